@@ -1,0 +1,109 @@
+"""Options that several subcommands share, defined once."""
+
+import logging
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+Decorator = Callable[[Any], Any]
+
+
+def together(*options: Decorator) -> Decorator:
+    """One decorator that adds several options, in the order given."""
+
+    def add(command: Command) -> Command:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return add
+
+
+class Finite(click.FloatRange):
+    """A range that, unlike click's, lets no NaN or infinity through."""
+
+    name = "number"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value!r} is not a finite number.", param, ctx)
+        return number
+
+    def _describe_range(self) -> str:
+        return "" if self.min is None and self.max is None else super()._describe_range()
+
+
+class CommaList(click.ParamType):
+    """`a,b,c` as a tuple of `item` values."""
+
+    name = "list"
+
+    def __init__(self, item: click.ParamType) -> None:
+        self.item = item
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if isinstance(value, tuple):
+            return value
+        parts = [part.strip() for part in str(value).split(",")]
+        if not all(parts):
+            self.fail(f"{value!r} has an empty entry.", param, ctx)
+        return tuple(self.item.convert(part, param, ctx) for part in parts)
+
+
+# Readers report a missing file themselves, as bad I/O rather than bad usage.
+FILE = click.Path(allow_dash=True, readable=False)
+
+
+def _silence(_ctx: click.Context, _param: click.Parameter, quiet: bool) -> None:
+    if quiet:
+        logging.getLogger("bbgp_cli").setLevel(logging.WARNING)
+
+
+quiet = click.option(
+    "-q",
+    "--quiet",
+    is_flag=True,
+    expose_value=False,
+    callback=_silence,
+    help="Show no progress bar and no closing tally. Warnings and errors still show.",
+)
+output = click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    default="-",
+    metavar="FILE",
+    help="Write here instead of to standard output. A name ending in .gz is compressed.",
+)
+jobs = click.option(
+    "-j",
+    "--jobs",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="Worker processes. Default: the cores that this process may use.",
+)
+scheduler = click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run on the Dask cluster with this scheduler, such as tcp://127.0.0.1:8786.",
+)
+seed = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=1,
+    show_default=True,
+    metavar="N",
+    help="Seed of the random numbers. The same seed gives the same bytes.",
+)
+score_column = together(
+    click.option(
+        "--column",
+        metavar="NAME",
+        help="The score column, by name or by number from 1. Default: that of bbgp's own tables.",
+    ),
+    click.option("--ascending", is_flag=True, help="Lower scores are better, as with p-values."),
+)

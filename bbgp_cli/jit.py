@@ -1,0 +1,78 @@
+"""Compile settings for every kernel, in one place."""
+
+import contextlib
+import functools
+import logging
+import sys
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+log = logging.getLogger(__name__)
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code between runs."""
+    # Numba names cache files after the function and notices edits to its own file only.
+    # The stamp makes an edit to a module that it calls into count as well.
+    function.__qualname__ += f"_{_source_stamp(function.__module__):08x}"
+    compiled = numba.njit(**_SETTINGS)(function)
+    with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each run instead
+        compiled.enable_caching()
+    return cast(Function, compiled)
+
+
+def device(function: Function) -> Function:
+    """Compile a function that only other compiled code calls."""
+    return cast(Function, numba.njit(**_SETTINGS, no_cpython_wrapper=True)(function))
+
+
+def inline(function: Function) -> Function:
+    """Like `device`, for a small function in a hot loop."""
+    compiler = numba.njit(**_SETTINGS, no_cpython_wrapper=True, forceinline=True)
+    return cast(Function, compiler(function))
+
+
+def summing(function: Function) -> Function:
+    """Like `device`, with sums free to be reordered into vector code. NaN stays NaN."""
+    compiler = numba.njit(**_SETTINGS, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+    return cast(Function, compiler(function))
+
+
+@functools.cache
+def _source_stamp(name: str) -> int:
+    """A checksum of the package's modules that module `name` imports from, however deeply."""
+    seen, queue = {name}, [name]
+    while queue:
+        for value in list(vars(sys.modules[queue.pop()]).values()):
+            is_module = isinstance(value, type(sys))
+            origin = value.__name__ if is_module else getattr(value, "__module__", None)
+            if isinstance(origin, str) and origin.startswith("bbgp_cli.") and origin not in seen:
+                seen.add(origin)
+                queue.append(origin)
+    sources = (Path(str(sys.modules[module].__file__)) for module in sorted(seen - {name}))
+    return zlib.crc32(b"".join(path.read_bytes() for path in sources))
+
+
+class _CompileNotice(event.Listener):
+    """Explains the wait, once."""
+
+    said = False
+
+    def on_start(self, _: object) -> None:
+        if not self.said:
+            self.said = True
+            log.info("bbgp: compiling for this machine; later runs start at once")
+
+    def on_end(self, _: object) -> None:
+        pass
+
+
+event.register("numba:compile", _CompileNotice())
