@@ -1,0 +1,182 @@
+"""Where tasks run: in this process, in a pool of local workers, or on a cluster."""
+
+import contextlib
+import multiprocessing
+import os
+import queue
+import signal
+import sys
+import traceback
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from multiprocessing.connection import Connection
+from typing import Any, Protocol, TypeVar
+
+from bbgp_cli.errors import BbgpError
+from bbgp_cli.pipeline import abort
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+
+class Executor(Protocol):
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        """Yield `task(item)` in the order of `items`, reading only a few items ahead.
+
+        Tasks, items and results must pickle. A task depends on nothing but its item.
+        """
+        ...
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch scheduler may have limited."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """The executor that `--jobs` and `--scheduler` ask for."""
+    jobs = jobs or available_cores()
+    if scheduler:
+        from bbgp_cli.pipeline.cluster import open_cluster
+
+        with open_cluster(scheduler) as cluster:
+            yield cluster
+    elif jobs == 1:
+        yield InProcess()
+    else:
+        yield LocalPool(jobs)
+
+
+def in_order(
+    submit: Callable[[Item], Any], items: Iterable[Item], ahead: Callable[[], int]
+) -> Iterator[Any]:
+    """Results of the futures that `submit` returns, with at most `ahead()` of them pending."""
+    pending: deque[Any] = deque()
+    for item in items:
+        pending.append(submit(item))
+        while pending and (len(pending) >= ahead() or pending[0].done()):
+            yield pending.popleft().result()
+    while pending:
+        yield pending.popleft().result()
+
+
+class InProcess:
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        return map(task, items)
+
+
+class LocalPool:
+    """Worker processes that live for one `map`.
+
+    The first item runs in this process. That compiles or loads the kernels once, before the
+    workers are forked, and spares a small input the pool.
+    """
+
+    def __init__(self, jobs: int) -> None:
+        self.jobs = jobs
+
+    def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        items = iter(items)
+        for first in items:
+            yield task(first)
+            break
+        for second in items:
+            with _Workers(task, self.jobs).running() as submit:
+                yield from in_order(submit, _prepend(second, items), lambda: 3 * self.jobs)
+
+
+def _prepend(first: Item, rest: Iterator[Item]) -> Iterator[Item]:
+    yield first
+    yield from rest
+
+
+class _Workers:
+    """Processes with a connection each.
+
+    ProcessPoolExecutor shares one pipe among its workers, so it hangs for good when one is
+    killed in the middle of a reply. A private connection just reads as closed.
+    """
+
+    def __init__(self, task: Callable[[Any], Any], jobs: int) -> None:
+        self.task, self.jobs = task, jobs
+        self.processes: list[Any] = []
+        self.connections: list[Connection] = []
+        self.idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+
+    @contextlib.contextmanager
+    def running(self) -> Iterator[Callable[[Any], Any]]:
+        threads = ThreadPoolExecutor(self.jobs)
+        try:
+            with abort.cleaning_up(self._kill), abort.watching_children(self._casualty):
+                for _ in range(self.jobs):
+                    self._start_one()
+                yield lambda item: threads.submit(self._call, item)
+        finally:
+            threads.shutdown(cancel_futures=True)
+            for connection in self.connections:
+                connection.close()
+
+    def _start_one(self) -> None:
+        # A forked worker starts with the kernels loaded. Forking is only safe on Linux.
+        forking = sys.platform == "linux"
+        context: Any = multiprocessing.get_context("fork" if forking else "spawn")
+        ours, theirs = context.Pipe()
+        self.connections.append(ours)
+        inherited = self.connections if forking else []
+        process = context.Process(target=_serve, args=(self.task, theirs, inherited), daemon=True)
+        # Until the worker has its own handlers, a signal would run the parent's in both.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, abort.ENDING_SIGNALS)
+        try:
+            process.start()
+            self.processes.append(process)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
+        theirs.close()
+        self.idle.put(ours)
+
+    def _call(self, item: Any) -> Any:
+        connection = self.idle.get()
+        try:
+            connection.send(item)
+            result, error = connection.recv()
+        except (EOFError, OSError):
+            raise BbgpError(_WORKER_DIED) from None
+        finally:
+            self.idle.put(connection)
+        if error is not None:
+            raise error
+        return result
+
+    def _casualty(self) -> str | None:
+        return None if all(process.is_alive() for process in self.processes) else _WORKER_DIED
+
+    def _kill(self) -> None:
+        for process in self.processes:
+            process.kill()
+        for process in self.processes:
+            process.join()
+
+
+_WORKER_DIED = (
+    "a worker process was killed, perhaps for want of memory. Run again, with fewer --jobs if so."
+)
+
+
+def _serve(task: Callable[[Any], Any], parent: Connection, inherited: list[Connection]) -> None:
+    abort.leave_signals_to_parent()
+    for connection in inherited:  # or a parent that was killed outright would go unnoticed
+        connection.close()
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            item = parent.recv()
+            try:
+                reply = task(item), None
+            except Exception as error:
+                error.add_note(traceback.format_exc())
+                reply = None, error  # type: ignore[assignment]
+            parent.send(reply)
+    os._exit(0)  # skip flushing the parent's buffered output a second time
