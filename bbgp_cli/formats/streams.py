@@ -1,0 +1,181 @@
+"""Any text input as a stream of bytes: unpacked, with no byte-order mark, lines ending in LF."""
+
+import codecs
+import contextlib
+import itertools
+import os
+import stat
+import sys
+from collections.abc import Iterator
+from typing import BinaryIO
+
+from isal import igzip_lib
+
+from bbgp_cli.errors import BbgpError
+
+MAX_LINE_BYTES = 8 << 20
+CHUNK_BYTES = 1 << 20
+
+_SNIFF_BYTES = 4096
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save it as text (CSV)",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as text (CSV)",
+    b"BZh9": "compressed with bzip2. Pipe it through `bzip2 -dc`",
+    b"\xfd7zXZ": "compressed with xz. Pipe it through `xz -dc`",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it through `zstd -dc`",
+    b"BAM\x01": "a BAM file. `bbgp convert` makes a sync file from it",
+    b"CRAM\x03": "a CRAM file. `bbgp convert` makes a sync file from it",
+    b"BCF\x02": "a BCF file. `bbgp convert` makes a sync file from it",
+}
+
+
+def display_name(path: str | os.PathLike[str]) -> str:
+    return "standard input" if path == "-" else os.fspath(path)
+
+
+class TextStream:
+    """One pass over a file. `position` and `size` count its bytes as stored."""
+
+    def __init__(self, file: BinaryIO, name: str) -> None:
+        self.file, self.name = file, name
+        status = os.fstat(file.fileno())
+        self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
+        self.position = 0
+
+    def blocks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
+        """Runs of whole lines, about `size` bytes each. Every one ends in a line feed."""
+        rest = b""
+        for chunk in self._text():
+            start = 0
+            while start < len(chunk):
+                cut = chunk.rfind(b"\n", start, start + size) + 1 or chunk.find(b"\n", start) + 1
+                if len(rest) + (chunk.find(b"\n", start) if cut else len(chunk)) > MAX_LINE_BYTES:
+                    raise BbgpError(
+                        f"{self.name}: a line is longer than the limit of "
+                        f"{MAX_LINE_BYTES >> 20} MiB. Is this the right file?"
+                    )
+                if not cut:
+                    break
+                yield b"".join((rest, memoryview(chunk)[start:cut]))
+                rest, start = b"", cut
+            rest += chunk[start:]
+        if rest:
+            yield rest + b"\n"
+
+    def _stored(self) -> Iterator[bytes]:
+        try:
+            while chunk := self.file.read(CHUNK_BYTES):
+                self.position += len(chunk)
+                yield chunk
+        except OSError as error:
+            raise BbgpError(f"cannot read {self.name}: {error.strerror}.") from None
+
+    def _text(self) -> Iterator[bytes]:
+        head, chunks = _peek(self._stored())
+        for _ in range(2):  # MimicrEE's gzip output sometimes gets gzipped again
+            if head.startswith(b"\x1f\x8b"):
+                head, chunks = _peek(self._unpacked(chunks))
+        for magic, what in _NOT_TEXT.items():
+            if head.startswith(magic):
+                raise BbgpError(f"{self.name} is {what}.")
+        if encoding := _wide_encoding(head):
+            head, chunks = _peek(self._transcoded(chunks, encoding))
+        if b"\0" in head[:_SNIFF_BYTES]:
+            raise BbgpError(f"{self.name} is not a text file.")
+        chunks = itertools.chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks)
+        if b"\r" in head and b"\n" not in head.rstrip(b"\n"):
+            return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
+        return chunks
+
+    def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        """Every gzip member in turn. Output is capped per step, so memory stays bounded."""
+        member, parts, filled = None, [], 0
+        is_bgzip, member_bytes = False, 0
+        try:
+            for chunk in chunks:
+                # Small slices, because the input that a step leaves over is copied each time.
+                for start in range(0, len(chunk), 1 << 15):
+                    data = chunk[start : start + (1 << 15)]
+                    while data or (member and not member.needs_input):
+                        if member is None:
+                            if not (data := data.lstrip(b"\0")):  # padding after a member
+                                break
+                            member = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
+                            is_bgzip, member_bytes = data[12:16] == b"BC\x02\0", 0
+                        parts.append(member.decompress(data, CHUNK_BYTES - filled))
+                        filled += len(parts[-1])
+                        member_bytes += len(parts[-1])
+                        data, member = (member.unused_data, None) if member.eof else (b"", member)
+                        if filled == CHUNK_BYTES:
+                            yield b"".join(parts)
+                            parts, filled = [], 0
+        except igzip_lib.IsalError:
+            raise BbgpError(f"{self.name}: the gzip data is corrupt. Copy it again.") from None
+        # A bgzip file that is cut between two members lacks only its empty last one.
+        if member is not None or (is_bgzip and member_bytes):
+            raise BbgpError(f"{self.name}: the gzip data is truncated. Copy the file again.")
+        yield b"".join(parts)
+
+    def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
+        try:
+            for text in codecs.iterdecode(chunks, encoding):
+                yield text.encode()
+        except UnicodeError:
+            raise BbgpError(
+                f"{self.name} starts as {encoding.upper()} text but is damaged or cut short."
+            ) from None
+
+
+def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
+    head = next(chunks, b"")
+    return head, itertools.chain([head], chunks)
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    # With no mark, UTF-16 shows as a zero in every other byte.
+    even, odd = head[0:200:2], head[1:200:2]
+    for zeros, letters, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if zeros.count(0) > 0.7 * len(zeros) and letters.count(0) < 0.1 * len(letters):
+            return encoding
+    return None
+
+
+@contextlib.contextmanager
+def open_text(path: str | os.PathLike[str]) -> Iterator[TextStream]:
+    """Open a path, or standard input for `-`. Compression and encoding are told by content."""
+    if path == "-":
+        yield TextStream(sys.stdin.buffer, display_name(path))
+        return
+    try:
+        file = open(path, "rb")  # noqa: SIM115
+    except OSError as error:
+        raise BbgpError(f"cannot read {os.fspath(path)}: {error.strerror}.") from None
+    with file:
+        yield TextStream(file, display_name(path))
+
+
+def decode(data: bytes) -> str:
+    """UTF-8, or failing that the Windows code page that Excel writes in the West."""
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", errors="replace")
+
+
+def read_lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
+    """Each line's number, from 1, and its text without the line end."""
+    number = 0
+    with open_text(path) as stream:
+        for block in stream.blocks():
+            for line in decode(block).split("\n")[:-1]:
+                number += 1
+                yield number, line.rstrip("\r\x1a")
