@@ -1,0 +1,151 @@
+"""The beta-binomial Gaussian process test: the global maximum of both models for each SNP."""
+
+import math
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.jit import kernel
+from bbgp_cli.stats.gp.climb import NOISE, ROUGHNESS, SIGNAL, climb
+from bbgp_cli.stats.gp.grid import noise_rows, profile
+from bbgp_cli.stats.gp.null import fit_null
+from bbgp_cli.stats.gp.starts import choose_starts
+
+Model = Literal["bbgp", "gp"]
+
+GP_NOISE_FLOOR = 1e-8
+_SNPS_PER_PASS = 1024
+
+
+class Fit(NamedTuple):
+    """One value per SNP; NaN where it was observed at fewer than two times.
+
+    Where no time dependence helps, `ln_bf` and `signal_var` are 0 and `length_scale` is inf.
+    """
+
+    ln_bf: Floats
+    length_scale: Floats
+    signal_var: Floats
+    noise_var: Floats
+    null_noise_var: Floats
+
+
+def beta_binomial(counts: Floats, depths: Floats) -> tuple[Floats, Floats]:
+    """Posterior mean and variance of a frequency, under a flat prior."""
+    mean = (counts + 1) / (depths + 2)
+    return mean, mean * (1 - mean) / (depths + 3)
+
+
+def fit(
+    counts: Floats, depths: Floats, times: Floats, model: Model = "bbgp", fineness: float = 1
+) -> Fit:
+    """Fit SNPs × samples arrays whose samples are in time order. Depth 0 is a missing sample.
+
+    `fineness` multiplies the density of the search grid, for checking that it is dense enough.
+    """
+    distinct, firsts = np.unique(times, return_index=True)
+    bounds, span = np.append(firsts, len(times)), distinct[-1] - distinct[0]
+    floor = GP_NOISE_FLOOR if model == "gp" else 0.0
+    y, variance, gaps, extremes = _observations(counts, depths, distinct, bounds, floor)
+    result = np.full((5, len(y)), np.nan)
+    # The shortest gap bounds the length scale, so SNPs that share it share a grid.
+    for gap in np.unique(gaps[np.isfinite(gaps)]):
+        search = _Search((distinct - distinct[0]) / span, bounds, gap / span, fineness)
+        members = np.flatnonzero(gaps == gap)
+        for snps in np.array_split(members, -(-len(members) // _SNPS_PER_PASS)):
+            result[:, snps] = search.run(y[snps], variance[snps], *extremes[:, snps])
+    result[1] *= span
+    result[3:] += floor
+    return Fit(*result)
+
+
+def load_kernels() -> None:
+    """Compile or load everything that `fit` can need."""
+    fit(np.array([[1.0, 9.0]]), np.full((1, 2), 10.0), np.arange(2.0))
+
+
+@kernel
+def _observations(
+    counts: Floats, depths: Floats, times: Floats, bounds: Ints, floor: float
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Centred means, their variances, the shortest gap, and (least variance, largest mean²)."""
+    y, variance = np.empty(counts.shape), np.empty(counts.shape)
+    gaps, extremes = np.full(len(y), np.inf), np.empty((2, len(y)))
+    for i in range(len(y)):
+        total, observed, previous = 0.0, 0, -np.inf
+        for t in range(len(times)):
+            before = observed
+            for j in range(bounds[t], bounds[t + 1]):
+                count, n = counts[i, j], depths[i, j]
+                # As m - 1/2, which only changes sign when the alleles are swapped.
+                y[i, j] = (count - n / 2) / (n + 2)
+                binomial = (count + 1) * (n - count + 1) / ((n + 2) ** 2 * (n + 3))
+                variance[i, j] = np.inf if n == 0 else floor if floor else binomial
+                total += y[i, j]
+                observed += n > 0
+            if observed > before:
+                gaps[i], previous = min(gaps[i], times[t] - previous), times[t]
+        mean, least, largest = total / observed, np.inf, 0.0
+        for j in range(y.shape[1]):
+            y[i, j] = y[i, j] - mean if depths[i, j] > 0 else 0.0
+            least, largest = min(least, variance[i, j]), max(largest, y[i, j] ** 2)
+        extremes[0, i], extremes[1, i] = least, largest
+    return y, variance, gaps, extremes
+
+
+class _Search:
+    """The grid for one shortest gap, with time scaled to run from 0 to 1."""
+
+    def __init__(self, times: Floats, bounds: Ints, gap: float, fineness: float) -> None:
+        self.times, self.bounds = times, bounds
+        if bounds[-1] < 2 * len(times):  # without replicates, noise and signal trade off
+            fineness *= 1.5
+        # Peaks narrow with the number of samples along the noise, and of times along the length.
+        self.noise_step = min(0.6, 3.3 / math.sqrt(bounds[-1])) / fineness
+        length_step = max(0.1, min(0.3, 1.8 / len(times))) / fineness
+        lengths = [gap]
+        while lengths[-1] < 4 * fineness:
+            lengths.append(lengths[-1] * math.exp(length_step * min(1 + lengths[-1], 4)))
+        self.roughness = np.append(np.array(lengths) ** -2, 0.0)
+        exponents = -0.5 * self.roughness[:, None, None] * (times[:, None] - times) ** 2
+        self.correlations = np.exp(np.maximum(exponents, -80))
+
+    def run(self, y: Floats, variance: Floats, least: Floats, largest: Floats) -> Floats:
+        """The fields of `Fit`, as rows."""
+        null_noise, null_best = fit_null(y, variance)
+        noise = self._noise_grid(null_noise, least, largest)
+        size = len(self.times)
+        snp, rows = np.empty(noise.size, np.int64), np.empty((noise.size, 2 + 2 * size))
+        count = noise_rows(y, variance, self.bounds, noise, null_best, snp, rows)
+        cells = profile(rows[:count], self.correlations)
+        level = np.log1p(rows[:count, 0] / least[snp[:count]])
+        starts, level = choose_starts(snp[:count], level, cells)
+        row, length = starts.T
+
+        owner, precision = snp[row], np.square(rows[row, 2 : 2 + size]).sum(axis=1)
+        noise_var = least[owner] * np.expm1(level)
+        start = np.column_stack([cells[row, length, 1], self.roughness[length], noise_var])
+        # Each scale is about the least value of its parameter that the data can notice.
+        scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least[owner]])
+        point, ceiling = np.log1p(start / scale), np.full(start.shape, 100.0)
+        ceiling[:, ROUGHNESS] = np.log1p(self.roughness[0] / scale[:, ROUGHNESS])
+        ln_bf = climb(y, variance, self.bounds, self.times, null_best, owner, point, scale, ceiling)
+
+        result = np.zeros((5, len(y)))
+        result[1], result[3:] = np.inf, null_noise
+        np.maximum.at(result[0], owner, np.where(ln_bf > 5e-7, ln_bf, 0))
+        best = np.flatnonzero((ln_bf == result[0, owner]) & (ln_bf > 0))
+        found = scale[best] * np.expm1(point[best])
+        with np.errstate(divide="ignore"):
+            length_scale = found[:, ROUGHNESS] ** -0.5
+        result[1:4, owner[best]] = length_scale, found[:, SIGNAL], found[:, NOISE]
+        return result
+
+    def _noise_grid(self, null_noise: Floats, least: Floats, largest: Floats) -> Floats:
+        """[step, SNP], even in ln(least + noise_var), through the null's optimum and 0."""
+        anchor = np.log1p(null_noise / least) / self.noise_step
+        top = np.maximum(np.log1p(largest / least) / self.noise_step, anchor) + 1
+        lowest = anchor - np.ceil(anchor)
+        steps = lowest + np.arange(int((top - lowest).max()) + 1)[:, None]
+        return np.where(steps < top, least * np.expm1(steps.clip(0) * self.noise_step), np.nan)
