@@ -57,6 +57,21 @@ class SnpList:
         return Intervals((name, pos - distance, pos + distance) for name, pos in self.snps)
 
 
+class SiteKeys:
+    """One number for each site, the same in every table that this object has seen."""
+
+    def __init__(self) -> None:
+        self.codes: dict[str, int] = {}
+
+    def of(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Ints:
+        codes = np.array([self.codes.setdefault(name, len(self.codes)) for name in names], np.int64)
+        return codes[chrom] * MAX_POSITION + pos
+
+    def of_list(self, snps: SnpList) -> Ints:
+        names, positions = [name for name, _ in snps.snps], [pos for _, pos in snps.snps]
+        return self.of(names, np.arange(len(names)), np.array(positions, np.int64))
+
+
 def rows_by_chromosome(chrom: Ints) -> list[tuple[int, Ints]]:
     """Each chromosome code that occurs, with its rows in order."""
     order = np.argsort(chrom, kind="stable")
