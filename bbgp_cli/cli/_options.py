@@ -107,3 +107,21 @@ score_column = together(
     ),
     click.option("--ascending", is_flag=True, help="Lower scores are better, as with p-values."),
 )
+score_tables = click.argument("scores", type=FILE, nargs=-1, required=True)
+
+
+def truth(required: bool) -> Decorator:
+    return click.option(
+        "--truth",
+        type=FILE,
+        required=required,
+        metavar="FILE",
+        help="The selected SNPs: chromosome and position, BED, or a MimicrEE list.",
+    )
+
+
+def top(help: str, default: int = 2000) -> Decorator:
+    kind = click.IntRange(min=1)
+    return click.option(
+        "--top", type=kind, default=default, show_default=True, metavar="N", help=help
+    )

@@ -3,9 +3,11 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeVar
 
 log = logging.getLogger(__name__)
+Item = TypeVar("Item")
 
 
 @contextlib.contextmanager
@@ -19,3 +21,11 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
     tqdm.monitor_interval = 0  # its thread would be running when the workers are forked
     with tqdm(total=total, unit=unit, unit_scale=unit == "B", leave=False) as bar:
         yield bar.update
+
+
+def counted(items: Iterable[Item], total: int | None, unit: str) -> Iterator[Item]:
+    """The items, with a bar that counts them."""
+    with progress_bar(total, unit) as advance:
+        for item in items:
+            advance(1)
+            yield item

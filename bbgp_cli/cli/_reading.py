@@ -1,0 +1,195 @@
+"""The options of every subcommand that reads a sync file, and of those that rank its SNPs."""
+
+import contextlib
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any, BinaryIO
+
+import click
+
+from bbgp_cli.cli import _options as shared
+from bbgp_cli.cli._options import FILE, CommaList, together
+from bbgp_cli.errors import UsageError
+
+if TYPE_CHECKING:
+    from bbgp_cli.pipeline.source import Reading
+    from bbgp_cli.pipeline.table import Arrangement
+
+
+class Time(click.ParamType):
+    name = "time"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from bbgp_cli.formats.design_sources import parse_time
+
+        try:
+            return parse_time(str(value))
+        except ValueError as problem:
+            self.fail(str(problem), param, ctx)
+
+
+class _MaxCoverage(click.ParamType):
+    name = "limit"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        if value.endswith("%"):
+            return shared.Finite(0, 100, max_open=True).convert(value[:-1], param, ctx)
+        return CommaList(click.IntRange(min=0)).convert(value, param, ctx)
+
+
+sync = click.argument("sync", type=FILE)
+design = together(
+    click.option(
+        "--design",
+        type=FILE,
+        metavar="FILE",
+        help="A table of sample, time and replicate, with a row for each count column. Not needed "
+        "if the header has names like F15_R2, or SYNC.pops exists.",
+    ),
+    click.option(
+        "--times",
+        type=CommaList(Time()),
+        metavar="T,T,...",
+        help="The time of each count column, in place of --design.",
+    ),
+    click.option(
+        "--replicates",
+        type=CommaList(click.STRING),
+        metavar="R,R,...",
+        help="The replicate of each count column, with --times.",
+    ),
+    click.option(
+        "--use-times", type=CommaList(Time()), metavar="T,T,...", help="Use only these times."
+    ),
+    click.option(
+        "--use-replicates",
+        type=CommaList(click.STRING),
+        metavar="R,R,...",
+        help="Use only these replicates.",
+    ),
+)
+region = click.option(
+    "--region",
+    multiple=True,
+    metavar="CHROM[:FROM-TO]",
+    help="Keep only these positions, 1-based and inclusive. May be repeated. A file with a tabix "
+    "index is not scanned.",
+)
+
+
+def filters(min_count: int = 2) -> shared.Decorator:
+    return together(
+        click.option(
+            "--min-count",
+            type=click.IntRange(min=0),
+            default=min_count,
+            metavar="N",
+            help=f"Least reads of the minor allele, summed over the samples. Default: {min_count}.",
+        ),
+        click.option(
+            "--min-coverage",
+            type=click.IntRange(min=0),
+            metavar="N",
+            help="Drop a SNP if any column in use has fewer reads. Default: no limit.",
+        ),
+        click.option(
+            "--max-coverage",
+            type=_MaxCoverage(),
+            metavar="N|N,N,...|P%",
+            help="Drop a SNP if any column in use has more reads: one limit, one for each count "
+            "column, or each column's top share, such as 2%. Default: no limit.",
+        ),
+        region,
+        click.option(
+            "--exclude", type=FILE, metavar="BED", help="Drop the SNPs in these intervals."
+        ),
+    )
+
+
+running = together(
+    shared.jobs,
+    shared.scheduler,
+    click.option(
+        "--block-size",
+        type=click.IntRange(1, 1 << 20),
+        default=1 << 20,
+        metavar="BYTES",
+        hidden=True,
+        help="Size of the blocks that workers get. It never changes a result.",
+    ),
+    shared.quiet,
+)
+table = together(
+    shared.output,
+    click.option(
+        "--order",
+        type=click.Choice(["rank", "input"]),
+        help="Best first, with ties in input order (the default), or in input order as read.",
+    ),
+    click.option("--top", type=click.IntRange(min=1), metavar="N", help="Keep the N best SNPs."),
+)
+
+
+pool_size = click.option(
+    "--pool-size",
+    type=shared.Finite(min=1),
+    metavar="N",
+    help="Diploid individuals (not chromosomes) in each sequenced pool. Default: so many that "
+    "pooling adds no noise.",
+)
+
+
+class _Ne(shared.Finite):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return float(value) if value.lower() == "inf" else super().convert(value, param, ctx)
+
+
+def ne(purpose: str) -> shared.Decorator:
+    return click.option(
+        "--ne",
+        type=CommaList(_Ne(min=1)),
+        metavar="N|N,N,...",
+        help=f"{purpose}, in diploid individuals: one for all, or one for each replicate in the "
+        "order of their labels.",
+    )
+
+
+def one_for_each(ne: tuple[float, ...], replicates: list[str]) -> tuple[float, ...]:
+    if len(ne) not in (1, len(replicates)):
+        raise UsageError(
+            f"--ne lists {len(ne)} sizes for {len(replicates)} replicates: {', '.join(replicates)}."
+        )
+    return ne * (len(replicates) // len(ne))
+
+
+def reading_from(options: dict[str, Any]) -> "Reading":
+    """Gather what `sync`, `design`, `filters` and `running` parsed."""
+    from dataclasses import fields
+
+    from bbgp_cli.formats.design_sources import DesignOptions
+    from bbgp_cli.pipeline.source import Reading
+
+    def given(kind: Any) -> dict[str, Any]:
+        return {f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None}
+
+    return Reading(**given(Reading) | {"design": DesignOptions(**given(DesignOptions))})
+
+
+def arrangement_from(options: dict[str, Any]) -> "Arrangement":
+    from bbgp_cli.pipeline.table import Arrangement
+
+    return Arrangement(options["order"] != "input", options["top"], options.get("min_logpvalue"))
+
+
+@contextlib.contextmanager
+def source_and_output(
+    options: dict[str, Any], design_of: Any = None
+) -> Iterator[tuple[Any, BinaryIO]]:
+    """Open both, and give the closing tally once the output is in place."""
+    from bbgp_cli.pipeline.output import open_output, refuse_overwrite
+    from bbgp_cli.pipeline.source import open_source
+
+    reading = reading_from(options)
+    refuse_overwrite([options["output"]], reading.inputs)
+    with open_output(options["output"]) as file, open_source(reading, design_of) as source:
+        yield source, file
+    source.report(describe_design=design_of is None)

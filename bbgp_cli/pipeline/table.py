@@ -1,0 +1,60 @@
+"""Running a per-SNP test over a sync file, into one table."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import BinaryIO
+
+import numpy as np
+
+from bbgp_cli.formats.result_rows import Rows, format_rows, header_line
+from bbgp_cli.pipeline.ranking import arrange
+from bbgp_cli.pipeline.sites import Sites
+from bbgp_cli.pipeline.snp_tests import SnpTest
+from bbgp_cli.pipeline.source import Source
+
+LETTER_COLUMNS = ("ref", "rising_allele", "other_allele")
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    ranked: bool = True
+    top: int | None = None
+    min_score: float | None = None
+
+
+def write_results(source: Source, test: SnpTest, file: BinaryIO, how: Arrangement) -> None:
+    header = header_line(LETTER_COLUMNS, test.columns)
+    write_rows(source, header, source.map(_Formatting(test)), file, how)
+
+
+def write_rows(
+    source: Source, header: bytes, batches: Iterable[Rows], file: BinaryIO, how: Arrangement
+) -> None:
+    """The header waits for the first rows, so that a run that fails early prints nothing."""
+    if (least := how.min_score) is not None:
+        batches = (rows.take(np.flatnonzero(~(rows.keys > -least))) for rows in batches)
+    written = 0
+    for rows in arrange(batches, how.ranked, how.top):
+        file.write(header)
+        _write_all(file, rows.text.data)
+        header, written = b"", written + len(rows)
+    file.write(header)
+    source.written = written
+
+
+def _write_all(file: BinaryIO, data: memoryview) -> None:
+    """Standard output is unbuffered under PYTHONUNBUFFERED, and may take only a part."""
+    while data:
+        data = data[file.write(data) :]
+
+
+@dataclass(frozen=True)
+class _Formatting:
+    test: SnpTest
+
+    def __call__(self, sites: Sites) -> Rows:
+        minor_rises, values = self.test(sites.counts, sites.depths)
+        columns = self.test.columns
+        rank_by = [column.name for column in columns].index(self.test.rank_by)
+        letters = sites.letters(minor_rises)
+        return format_rows(sites.names, sites.chrom, sites.pos, letters, columns, values, rank_by)
