@@ -1,0 +1,128 @@
+"""Cochran-Mantel-Haenszel tests. Each statistic has one degree of freedom.
+
+A statistic is NaN where its variance is 0: no stratum has both alleles at two times.
+"""
+
+import math
+
+import numpy as np
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.jit import kernel
+
+
+@kernel
+def classic(
+    counts: Floats, depths: Floats, pairs: Ints, correction: bool, pad_strata: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The statistic, and the sums whose ratio is the counted allele's odds, end against base.
+
+    `pairs` has a (base, end) row per stratum. With `pad_strata`, one of under two reads gets a
+    read of the other allele on each side, as in PoPoolation2.
+    """
+    statistic, rise, fall = np.empty(len(counts)), np.zeros(len(counts)), np.zeros(len(counts))
+    for i in range(len(counts)):
+        excess = variance = 0.0
+        for k in range(len(pairs)):
+            a0, n0 = counts[i, pairs[k, 0]], depths[i, pairs[k, 0]]
+            a1, n1 = counts[i, pairs[k, 1]], depths[i, pairs[k, 1]]
+            if n0 + n1 < 2:
+                if not pad_strata:
+                    continue
+                n0, n1 = n0 + 1, n1 + 1
+            n, a = n0 + n1, a0 + a1
+            excess += (a1 * n0 - a0 * n1) / n
+            variance += a * (n - a) * n0 * n1 / (n * n * (n - 1))
+            rise[i] += a1 * (n0 - a0) / n
+            fall[i] += a0 * (n1 - a1) / n
+        excess = abs(excess)
+        if correction and excess >= 0.5 - 1e-12:
+            excess = max(excess - 0.5, 0.0)
+        statistic[i] = excess * excess / variance
+    return statistic, rise, fall
+
+
+@kernel
+def generalised(counts: Floats, depths: Floats, series: Ints, bounds: Ints) -> Floats:
+    """Row mean scores differ, with mid-rank scores for the times.
+
+    Replicate r's samples, in time order, are `series[bounds[r]:bounds[r + 1]]`.
+    """
+    statistic = np.empty(len(counts))
+    for i in range(len(counts)):
+        excess = variance = 0.0
+        for r in range(len(bounds) - 1):
+            reads = allele = 0.0
+            for k in range(bounds[r], bounds[r + 1]):
+                reads, allele = reads + depths[i, series[k]], allele + counts[i, series[k]]
+            if allele == 0 or allele == reads:
+                continue
+            # The mean score is 1/2, and a score's distance from it is offset / (2 (reads + 1)).
+            running = along = spread = 0.0
+            for k in range(bounds[r], bounds[r + 1]):
+                n = depths[i, series[k]]
+                running += n
+                offset = 2 * running - n - reads
+                along += offset * counts[i, series[k]]
+                spread += n * offset * offset
+            unit = 0.5 / (reads + 1)
+            excess += along * unit
+            variance += allele * (reads - allele) / (reads * (reads - 1)) * spread * unit * unit
+        statistic[i] = excess * excess / variance
+    return statistic
+
+
+@kernel
+def drift_adjusted(
+    counts: Floats, depths: Floats, times: Floats, series: Ints, bounds: Ints, ne: Floats,
+    pool_chromosomes: float,
+) -> Floats:  # fmt: skip
+    """Spitzer, Pelizzola and Futschik's test between the ends of each series.
+
+    Drift is summed over the intervals between the series' covered samples. A series with an
+    uncovered end adds nothing.
+    """
+    statistic, per_pool = np.empty(len(counts)), 1 / pool_chromosomes
+    for i in range(len(counts)):
+        excess = variance = 0.0
+        for r in range(len(bounds) - 1):
+            first, last = series[bounds[r]], series[bounds[r + 1] - 1]
+            r0, rt = depths[i, first], depths[i, last]
+            if r0 == 0 or rt == 0:
+                continue
+            drift, start = 0.0, first
+            for k in range(bounds[r] + 1, bounds[r + 1]):
+                if depths[i, series[k]] > 0:
+                    p, generations = (
+                        counts[i, start] / depths[i, start],
+                        times[series[k]] - times[start],
+                    )
+                    drift -= p * (1 - p) * math.expm1(generations * math.log1p(-0.5 / ne[r]))
+                    start = series[k]
+            p0, pt, n = counts[i, first] / r0, counts[i, last] / rt, r0 + rt
+            pq = (p0 + pt) / 2 * (1 - (p0 + pt) / 2)
+            v0 = r0 * p0 * (1 - p0) * (1 + (r0 - 1) * per_pool)
+            vt = rt * pq + rt * (rt - 1) * (pq * per_pool + (1 - per_pool) * drift)
+            excess += r0 * rt / n * (p0 - pt)
+            variance += (rt / n) ** 2 * v0 + (r0 / n) ** 2 * vt
+        statistic[i] = excess * excess / variance
+    return statistic
+
+
+@kernel
+def p_values(statistic: Floats) -> tuple[Floats, Floats]:
+    """p, and -log10 p, which stays finite and precise where p underflows."""
+    p, neglog10 = np.empty(len(statistic)), np.empty(len(statistic))
+    for i in range(len(statistic)):
+        half = statistic[i] / 2
+        z = math.sqrt(half)
+        p[i] = math.erfc(z)
+        if z < 1e-3:
+            log_p = math.log1p(-math.erf(z))
+        elif z < 25:
+            log_p = math.log(p[i])
+        else:  # erfc's asymptotic series
+            series = 1 - 0.5 / half * (1 - 1.5 / half * (1 - 2.5 / half))
+            log_p = math.log(series / (z * math.sqrt(math.pi))) - half
+        neglog10[i] = -log_p / math.log(10)
+    return p, neglog10
