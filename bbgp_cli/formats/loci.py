@@ -60,8 +60,9 @@ class SnpList:
 class SiteKeys:
     """One number for each site, the same in every table that this object has seen."""
 
-    def __init__(self) -> None:
-        self.codes: dict[str, int] = {}
+    def __init__(self, names: Sequence[str] = ()) -> None:
+        """Keys rise along the chromosomes `names`, in that order."""
+        self.codes = {name: code for code, name in enumerate(names)}
 
     def of(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Ints:
         codes = np.array([self.codes.setdefault(name, len(self.codes)) for name in names], np.int64)
@@ -85,7 +86,11 @@ def natural_key(name: str) -> list[tuple[int, int, str]]:
     return [(0, int(p), p) if "0" <= p[0] <= "9" else (1, 0, p.casefold()) for p in parts]
 
 
-def parse_region(text: str) -> list[Interval]:
+def parse_regions(texts: Sequence[str]) -> Intervals | None:
+    return Intervals(span for text in texts for span in _parse_region(text)) if texts else None
+
+
+def _parse_region(text: str) -> list[Interval]:
     """`2L`, `2L:100-200`, `2L:100-` or `2L:100`, which is one site.
 
     A contig's own name may hold a colon, so the text also stands for a whole contig.

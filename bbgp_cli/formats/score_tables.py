@@ -56,19 +56,22 @@ def read_scores(
     column: str | None = None,
     ascending: bool = False,
     extra: Sequence[str] = (),
+    scored: bool = True,
 ) -> ScoreTable:
     """Read a table's SNPs and scores, and those of the numeric columns `extra` that it has.
 
-    `column` is a name or a number from 1; by default it is the score of our own tables.
+    `column` is a name or a number from 1; by default it is the score of our own tables. Where
+    only the SNPs are wanted, `scored=False` lets the position stand in for the score.
     """
     with open_text(path) as stream:
         first, separator, blocks = _first_row(stream.blocks(), stream.name)
         has_header = not (len(first.cells) > 1 and is_number(first.cells[1]))
         header = first.cells if has_header else []
-        score_at = _score_column(first, header, column)
         chrom_at, pos_at = first.find(CHROM_COLUMNS) or 0, first.find(POS_COLUMNS)
+        pos_at = 1 if pos_at is None else pos_at
+        score_at = _score_column(first, header, column) if scored else pos_at
         found = [name for name in extra if name in header]
-        wanted = [chrom_at, 1 if pos_at is None else pos_at, score_at, *map(header.index, found)]
+        wanted = [chrom_at, pos_at, score_at, *map(header.index, found)]
         reader = _Columns(first, separator, wanted, has_header)
         parts = [reader.parse(block) for block in blocks]
     chrom, pos, score, *others = (np.concatenate(pieces) for pieces in zip(*parts, strict=True))

@@ -150,17 +150,22 @@ def _wide_encoding(head: bytes) -> str | None:
 
 
 @contextlib.contextmanager
-def open_text(path: str | os.PathLike[str]) -> Iterator[TextStream]:
-    """Open a path, or standard input for `-`. Compression and encoding are told by content."""
+def open_text(path: str | os.PathLike[str], name: str = "") -> Iterator[TextStream]:
+    """Open a path, or standard input for `-`. Compression and encoding are told by content.
+
+    `name` is what messages call the file, where that is not its path.
+    """
     if path == "-":
-        yield TextStream(sys.stdin.buffer, display_name(path))
+        yield TextStream(sys.stdin.buffer, name or display_name(path))
         return
     try:
         file = open(path, "rb")  # noqa: SIM115
     except OSError as error:
         raise BbgpError(f"cannot read {os.fspath(path)}: {error.strerror}.") from None
     with file:
-        yield TextStream(file, display_name(path))
+        if file.seekable():
+            file.seek(0)  # on macOS, /dev/fd/N shares its offset with N
+        yield TextStream(file, name or display_name(path))
 
 
 def decode(data: bytes) -> str:

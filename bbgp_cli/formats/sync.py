@@ -16,7 +16,7 @@ log = logging.getLogger(__name__)
 
 _HEAD_LINES = 110  # data lines that the layout is judged by
 _HEAD_BYTES = 8 << 20
-_TABIX_REACH = {".tbi": 2**29, ".csi": 2**31 - 1}
+TABIX_REACH = {".tbi": 2**29, ".csi": 2**31 - 1}
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,20 @@ class SyncFile:
     layout: Layout
     lines_above: int  # the header, and comments before the first data line
     blocks: Iterator[bytes]
+    index: str | None = None  # the tabix index that the blocks come through
+
+    def seeking(self, path: str, regions: Intervals, block_bytes: int) -> "SyncFile":
+        """With only the lines in `regions` if the file has an index, and else unchanged."""
+        if (index := _find_index(path)) is None:
+            return self
+        return SyncFile(
+            self.stream, self.layout, 0, _fetch(path, index, regions, block_bytes), index
+        )
 
 
 @contextlib.contextmanager
 def open_sync(path: str, block_bytes: int = CHUNK_BYTES, name: str = "") -> Iterator[SyncFile]:
-    """`name` is what messages call the file, where that is not its path."""
-    with open_text(path) as stream:
-        stream.name = name or stream.name
+    with open_text(path, name) as stream:
         blocks, head, lines, data_lines = stream.blocks(block_bytes), [], [], 0
         for block in blocks:
             head.append(block)
@@ -54,9 +61,9 @@ def _without_lines(blocks: Iterator[bytes], count: int) -> Iterator[bytes]:
             yield block
 
 
-def find_index(path: str) -> str | None:
+def _find_index(path: str) -> str | None:
     """The tabix index beside `path`, unless it is older than the file."""
-    for suffix in _TABIX_REACH:
+    for suffix in TABIX_REACH:
         if path != "-" and os.path.isfile(path + suffix):
             # Copying both files can leave the index a moment older.
             if os.path.getmtime(path + suffix) + 2 >= os.path.getmtime(path):
@@ -65,12 +72,12 @@ def find_index(path: str) -> str | None:
     return None
 
 
-def indexed_blocks(path: str, index: str, regions: Intervals, block_bytes: int) -> Iterator[bytes]:
+def _fetch(path: str, index: str, regions: Intervals, block_bytes: int) -> Iterator[bytes]:
     """The lines in `regions`, in file order."""
     import pysam
 
     pysam.set_verbosity(0)
-    reach = _TABIX_REACH[index[-4:]]
+    reach = TABIX_REACH[index[-4:]]
     try:
         with pysam.TabixFile(path, index=index, encoding="utf-8") as file:
             lines = (

@@ -31,6 +31,10 @@ class SyncBlock:
     ref: Bytes  # upper-case ASCII
     cells: Ints  # sites × columns × (A, T, C, G, N, deletion)
 
+    def take(self, rows: Ints) -> "SyncBlock":
+        sites = self.chrom[rows], self.pos[rows], self.ref[rows], self.cells[rows]
+        return SyncBlock(len(rows), self.names, *sites)
+
 
 class MalformedLine(Exception):
     """Arguments: the line's index in its block, the column, the cause, and the line's start."""

@@ -6,36 +6,31 @@ import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
 from bbgp_cli.formats.numbers import COLON, NEWLINE, TAB, pack_names, put_integer, put_site
+from bbgp_cli.formats.sync_parser import SyncBlock
 from bbgp_cli.jit import kernel
 
 BASES = "ATCG"  # the order of a cell's counts; N and deletions follow
+BASE_CODES = np.frombuffer(BASES.encode(), np.uint8)
 
 
 def sync_header(samples: Sequence[str]) -> bytes:
     return "\t".join(["#chr", "pos", "ref", *samples]).encode() + b"\n"
 
 
-def sync_lines(
-    names: Sequence[str], chrom: Ints, pos: Ints, ref: Bytes, counts: Ints
-) -> tuple[Bytes, Ints]:
-    """The text, and where each line ends in it.
-
-    `chrom` indexes `names`, `ref` holds ASCII codes, and `counts` is sites × samples × 6.
-    """
-    packed, bounds = pack_names(names)
-    cell_bytes = 6 * (len(str(counts.max(initial=0))) + 1)
-    room = int(np.diff(bounds)[chrom].sum()) + len(pos) * (24 + counts.shape[1] * cell_bytes)
-    text, ends = np.empty(room, np.uint8), np.empty(len(pos), np.int64)
-    whole = [np.require(column, np.int64, "CW") for column in (chrom, pos)]
-    ref, counts = np.require(ref, np.uint8, "CW"), np.require(counts, np.int32, "CW")
-    return text[: _write_lines(packed, bounds, whole[0], whole[1], ref, counts, text, ends)], ends
+def sync_lines(block: SyncBlock) -> Bytes:
+    names, bounds = pack_names(block.names)
+    cell_bytes = 6 * (len(str(block.cells.max(initial=0))) + 1)
+    line_bytes = 24 + block.cells.shape[1] * cell_bytes
+    text = np.empty(int(np.diff(bounds)[block.chrom].sum()) + len(block.pos) * line_bytes, np.uint8)
+    chrom, pos, ref = np.array([block.chrom, block.pos, block.ref], np.int64)
+    counts = np.require(block.cells, np.int32, "CW")
+    return text[: _write_lines(names, bounds, chrom, pos, ref, counts, text)]
 
 
 @kernel
 def _write_lines(
-    names: Bytes, bounds: Ints, chrom: Ints, pos: Ints, ref: Bytes, counts: Ints, text: Bytes,
-    ends: Ints,
-) -> int:  # fmt: skip
+    names: Bytes, bounds: Ints, chrom: Ints, pos: Ints, ref: Ints, counts: Ints, text: Bytes
+) -> int:
     at = 0
     for site in range(len(pos)):
         at = put_site(text, at, names, bounds, chrom[site], pos[site])
@@ -48,5 +43,4 @@ def _write_lines(
                 at = put_integer(text, at + 1, counts[site, sample, base])
         text[at] = NEWLINE
         at += 1
-        ends[site] = at
     return at

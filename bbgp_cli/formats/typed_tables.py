@@ -65,10 +65,13 @@ def column_key(cell: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
 
 
-def read_rows(path: str | os.PathLike[str], max_rows: int = MAX_ROWS) -> list[Row]:
+def read_rows(
+    path: str | os.PathLike[str], max_rows: int = MAX_ROWS, keep_spaces: bool = False
+) -> list[Row]:
     """The rows that hold anything, split at tabs, semicolons, commas, bars or spaces.
 
-    Lines that start with `#` come back marked, since a header may be one of them.
+    Lines that start with `#` come back marked, since a header may be one of them. With
+    `keep_spaces`, spaces never split cells.
     """
     source = display_name(path)
     lines = []
@@ -82,9 +85,9 @@ def read_rows(path: str | os.PathLike[str], max_rows: int = MAX_ROWS) -> list[Ro
     separator = find_separator([line for _, line in lines[:200] if not _is_comment(line)])
     rows = []
     for number, line in lines:
-        cells = split_cells(line, separator)
-        comment = _is_comment(line)
-        rows.append(Row(source, number, cells, comment))
+        is_whole = keep_spaces and (separator == " " or separator not in line.strip())
+        cells = [line.strip()] if is_whole else split_cells(line, separator)
+        rows.append(Row(source, number, cells, _is_comment(line)))
     return rows
 
 

@@ -6,9 +6,10 @@ import secrets
 import shutil
 import stat
 import sys
+import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.pipeline.abort import cleaning_up
@@ -71,6 +72,11 @@ def naming_write_errors(what: PathLike, advice: str = "") -> Iterator[None]:
         raise BbgpError(f"cannot write {os.fspath(what)}: {reason}.{advice}") from None
 
 
+def naming_scratch_errors() -> contextlib.AbstractContextManager[None]:
+    where = f"a temporary file in {tempfile.gettempdir()}"
+    return naming_write_errors(where, " Set TMPDIR to a disk with more room.")
+
+
 @contextlib.contextmanager
 def open_output(path: PathLike) -> Iterator[BinaryIO]:
     """Standard output for `-`, else a file that is written atomically. `.gz` compresses."""
@@ -81,13 +87,20 @@ def open_output(path: PathLike) -> Iterator[BinaryIO]:
         return
     with atomic_path(path) as scratch, naming_write_errors(path), open(scratch, "ab") as file:
         if os.fspath(path).endswith(".gz"):
-            from isal import igzip
+            from bbgp_cli.formats.bgzf import BgzfWriter
 
-            # No name and no date in the header, so that equal runs give equal bytes.
-            with igzip.IGzipFile(filename="", mode="wb", fileobj=file, mtime=0) as packed:
-                yield cast(BinaryIO, packed)
+            packed = BgzfWriter(file)
+            yield cast(BinaryIO, packed)
+            packed.finish()
         else:
             yield file
+
+
+def write_all(file: BinaryIO, buffer: Any) -> None:
+    """An unbuffered file, as standard output can be, may take only a part at a time."""
+    data = memoryview(buffer)
+    while data:
+        data = data[file.write(data) :]
 
 
 def write_table(

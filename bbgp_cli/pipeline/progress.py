@@ -3,7 +3,7 @@
 import contextlib
 import logging
 import sys
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import TypeVar
 
 log = logging.getLogger(__name__)
@@ -23,7 +23,7 @@ def progress_bar(total: int | None, unit: str) -> Iterator[Callable[[int], objec
         yield bar.update
 
 
-def counted(items: Iterable[Item], total: int | None, unit: str) -> Iterator[Item]:
+def counted(items: Iterable[Item], total: int | None, unit: str) -> Generator[Item, None, None]:
     """The items, with a bar that counts them."""
     with progress_bar(total, unit) as advance:
         for item in items:

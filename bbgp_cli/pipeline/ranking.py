@@ -10,7 +10,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.formats.result_rows import Rows
-from bbgp_cli.pipeline.output import naming_write_errors
+from bbgp_cli.pipeline.output import naming_scratch_errors, write_all
 
 RUN_BYTES = 12 << 20
 
@@ -97,13 +97,11 @@ class _Spill:
     def add(self, rows: Rows, serial: Ints) -> None:
         index = np.empty(len(rows), _INDEX)
         index["key"], index["end"], index["serial"] = rows.keys, rows.ends, serial
-        advice = " Set TMPDIR to a disk with room for the table."
-        with naming_write_errors(f"a temporary file in {tempfile.gettempdir()}", advice):
+        with naming_scratch_errors():
             self.file = self.file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
             start = self.file.tell()
-            for data in (index.view(np.uint8).data, rows.text.data):
-                while data:
-                    data = data[self.file.write(data) :]
+            write_all(self.file, index.view(np.uint8))
+            write_all(self.file, rows.text)
         self.runs.append(_Run(start, start + index.nbytes, len(rows)))
 
     def merge(self, top: int | None, run_bytes: int) -> Iterator[Numbered]:

@@ -8,7 +8,7 @@ from bbgp_cli.arrays import Bools, Bytes, Floats, Ints
 from bbgp_cli.formats.design import Design
 from bbgp_cli.formats.loci import Intervals
 from bbgp_cli.formats.sync_parser import SyncBlock
-from bbgp_cli.formats.sync_writer import BASES
+from bbgp_cli.formats.sync_writer import BASE_CODES
 from bbgp_cli.jit import inline, kernel
 
 # A line gets the first cause that applies.
@@ -26,8 +26,6 @@ CAUSES = (
 )
 NOT_DATA, OUTSIDE, EXCLUDED, INVARIANT, RARE, DELETED, SHALLOW, DEEP, ONE_TIME, KEPT = range(10)
 NO_LIMIT = 2**62
-
-_LETTERS = np.frombuffer(BASES.encode(), np.uint8)
 
 
 @dataclass(frozen=True)
@@ -90,7 +88,7 @@ class SiteFilter:
         limits = (self.min_count, self.min_coverage, self.drop_deletions)
         n = _select(block.cells, self.used, self.times, *limits, cause, alleles, counts, depths)
         kept = cause == KEPT
-        major, minor = _LETTERS[alleles[:, :n]]
+        major, minor = BASE_CODES[alleles[:, :n]]
         where = (block.names, block.chrom[kept], block.pos[kept], block.ref[kept])
         return Sites(*where, major, minor, counts[:n], depths[:n]), cause
 

@@ -2,10 +2,6 @@
 
 import contextlib
 import logging
-import os
-import shutil
-import sys
-import tempfile
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
@@ -13,18 +9,17 @@ from typing import Any, TypeVar
 import numpy as np
 
 from bbgp_cli.arrays import Ints
-from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.errors import UsageError, quoted
 from bbgp_cli.formats.design import Design
 from bbgp_cli.formats.design_sources import DesignOptions, find_design, pops_files
-from bbgp_cli.formats.loci import Intervals, parse_region, read_bed
+from bbgp_cli.formats.loci import parse_regions, read_bed
 from bbgp_cli.formats.streams import CHUNK_BYTES, display_name
-from bbgp_cli.formats.sync import SyncFile, find_index, indexed_blocks, open_sync
+from bbgp_cli.formats.sync import SyncFile, open_sync
 from bbgp_cli.formats.sync_layout import Layout
-from bbgp_cli.formats.sync_parser import MalformedLine, SyncBlock, parse_block
+from bbgp_cli.formats.sync_parser import SyncBlock
+from bbgp_cli.pipeline.blocks import map_blocks, rereadable
 from bbgp_cli.pipeline.coverage import depth_histogram, percentile_limits
 from bbgp_cli.pipeline.executors import Executor, open_executor
-from bbgp_cli.pipeline.output import naming_write_errors
-from bbgp_cli.pipeline.progress import progress_bar
 from bbgp_cli.pipeline.sites import CAUSES, KEPT, NO_LIMIT, NOT_DATA, OUTSIDE, SiteFilter, Sites
 
 log = logging.getLogger(__name__)
@@ -59,8 +54,8 @@ def open_source(
     """`design_of` stands in for the usual search for a design."""
     with contextlib.ExitStack() as stack:
         path = reading.sync
-        if isinstance(reading.max_coverage, float) and not os.path.isfile(path):
-            path = stack.enter_context(_spooled(path))
+        if isinstance(reading.max_coverage, float):
+            path = stack.enter_context(rereadable(path))
         file = stack.enter_context(open_sync(path, reading.block_size, display_name(reading.sync)))
         if design_of is None:
             design = find_design(reading.design, reading.sync, file.layout)
@@ -70,17 +65,6 @@ def open_source(
         source = Source(reading, path, file, design, executor)
         stack.push(source.passes)
         yield source
-
-
-@contextlib.contextmanager
-def _spooled(path: str) -> Iterator[str]:
-    """A pipe's content in a file with no name, so that it can be read twice."""
-    with tempfile.TemporaryFile() as copy, contextlib.ExitStack() as stack:
-        pipe = sys.stdin.buffer if path == "-" else stack.enter_context(open(path, "rb"))
-        with naming_write_errors(f"a copy of the input in {tempfile.gettempdir()}"):
-            shutil.copyfileobj(pipe, copy)
-            copy.flush()
-        yield f"/dev/fd/{copy.fileno()}"
 
 
 class Source:
@@ -93,8 +77,7 @@ class Source:
         self.notes: list[str] = []  # for the closing tally
         self.tally = np.zeros(len(CAUSES), np.int64)
         self.written: int | None = None
-        places = [interval for text in reading.region for interval in parse_region(text)]
-        self.regions = Intervals(places) if places else None
+        self.regions = parse_regions(reading.region)
         self.excluded = read_bed(reading.exclude) if reading.exclude else None
 
     def map(self, task: Callable[[Sites], Result]) -> Iterator[Result]:
@@ -102,7 +85,7 @@ class Source:
         return self.map_with_cells(_IgnoringCells(task))
 
     def map_with_cells(
-        self, task: Callable[[Sites, Callable[[], Ints]], Result]
+        self, task: Callable[[Sites, Callable[[], SyncBlock]], Result]
     ) -> Iterator[Result]:
         """Like `map`, for a task that also fetches the SNPs' six counts in every column."""
         reading = self.reading
@@ -111,48 +94,28 @@ class Source:
         filtering = _Filtering(
             SiteFilter(self.design, *limits, reading.drop_deletions, *places), task
         )
-        index = find_index(self.path) if self.regions else None
-        blocks = None
-        if index and self.regions:
-            blocks = indexed_blocks(self.path, index, self.regions, reading.block_size)
-            self.notes.append(f"Only the lines in --region were read, through {index}.")
-        else:
-            self.tally[NOT_DATA] += self.file.lines_above
+        file = self.file
+        if self.regions:
+            file = file.seeking(self.path, self.regions, reading.block_size)
+        if file.index:
+            self.notes.append(f"Only the lines in --region were read, through {file.index}.")
+        self.tally[NOT_DATA] += file.lines_above
         example, bed_matches = "", False
-        for tally, names, result in self._pass(self.file, filtering, blocks):
+        for tally, names, result in self._pass(file, filtering):
             self.tally += tally
             example = example or "".join(names[:1])
             bed_matches |= self.excluded is None or not self.excluded.spans.keys().isdisjoint(names)
             yield result
         self._warn_of_misses(example, bed_matches)
 
-    def _pass(
-        self, file: SyncFile, task: Callable[[SyncBlock], Result], blocks: Iterator[bytes] | None
-    ) -> Iterator[Result]:
-        """`task` of every parsed block: the file's own, or `blocks` that an index found."""
-        results: Any = self.executor.map(_Parsing(file.layout, task), blocks or file.blocks)
-        if hasattr(results, "close"):
-            self.passes.callback(results.close)
-        lines, shown = file.lines_above, 0
-        with contextlib.ExitStack() as stack:
-            advance = stack.enter_context(progress_bar(None if blocks else file.stream.size, "B"))
-            self.passes.callback(stack.close)
-            try:
-                for count, result in results:
-                    lines += count
-                    advance(file.stream.position - shown)
-                    shown = file.stream.position
-                    yield result
-            except MalformedLine as bad:
-                index, column, problem, start = bad.args
-                line = f"the line {quoted(start)}" if blocks else f"line {lines + index + 1}"
-                raise BbgpError(f"{self.name}, {line}, column {column}: {problem}") from None
+    def _pass(self, file: SyncFile, task: Callable[[SyncBlock], Result]) -> Iterator[Result]:
+        return self.passes.enter_context(contextlib.closing(map_blocks(file, task, self.executor)))
 
     def _max_coverage(self) -> Ints:
         given, columns = self.reading.max_coverage, self.file.layout.columns
         if isinstance(given, float):
             with open_sync(self.path, self.reading.block_size, self.name) as again:
-                limits = percentile_limits(self._pass(again, depth_histogram, None), columns, given)
+                limits = percentile_limits(self._pass(again, depth_histogram), columns, given)
             self.notes.append(f"--max-coverage {given:g}% is {','.join(map(str, limits))}.")
             return limits
         if given is not None and len(given) not in (1, columns):
@@ -190,25 +153,19 @@ class Source:
 
 
 @dataclass(frozen=True)
-class _Parsing:
-    layout: Layout
-    task: Callable[[SyncBlock], Any]
-
-    def __call__(self, text: bytes) -> tuple[int, Any]:
-        block = parse_block(text, self.layout)
-        return block.lines, self.task(block)
-
-
-@dataclass(frozen=True)
 class _Filtering:
     filter: SiteFilter
-    task: Callable[[Sites, Callable[[], Ints]], Any]
+    task: Callable[[Sites, Callable[[], SyncBlock]], Any]
 
     def __call__(self, block: SyncBlock) -> tuple[Ints, list[str], Any]:
         sites, cause = self.filter.apply(block)
         tally = np.bincount(cause, minlength=len(CAUSES))
         tally[NOT_DATA] = block.lines - len(cause)
-        return tally, block.names, self.task(sites, lambda: block.cells[cause == KEPT])
+        return (
+            tally,
+            block.names,
+            self.task(sites, lambda: block.take(np.flatnonzero(cause == KEPT))),
+        )
 
 
 @dataclass(frozen=True)

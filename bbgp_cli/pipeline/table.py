@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 
 from bbgp_cli.formats.result_rows import Rows, format_rows, header_line
+from bbgp_cli.pipeline.output import write_all
 from bbgp_cli.pipeline.ranking import arrange
 from bbgp_cli.pipeline.sites import Sites
 from bbgp_cli.pipeline.snp_tests import SnpTest
@@ -36,16 +37,10 @@ def write_rows(
     written = 0
     for rows in arrange(batches, how.ranked, how.top):
         file.write(header)
-        _write_all(file, rows.text.data)
+        write_all(file, rows.text)
         header, written = b"", written + len(rows)
     file.write(header)
     source.written = written
-
-
-def _write_all(file: BinaryIO, data: memoryview) -> None:
-    """Standard output is unbuffered under PYTHONUNBUFFERED, and may take only a part."""
-    while data:
-        data = data[file.write(data) :]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.design import Design
 from bbgp_cli.formats.result_rows import Column, Rows
+from bbgp_cli.formats.sync_parser import SyncBlock
 from bbgp_cli.formats.sync_writer import sync_lines
 from bbgp_cli.pipeline.pairing import Strata
 from bbgp_cli.pipeline.sites import Sites
@@ -75,14 +76,14 @@ class Popoolation2Lines:
     pairs: Ints
     correction: bool
 
-    def __call__(self, sites: Sites, cells: Callable[[], Ints]) -> Rows:
+    def __call__(self, sites: Sites, kept: Callable[[], SyncBlock]) -> Rows:
         statistic, rise, fall = cmh.classic(
             sites.counts, sites.depths, self.pairs, self.correction, True
         )
         with np.errstate(divide="ignore", invalid="ignore"):
             results = zip(cmh.p_values(statistic)[1].tolist(), (rise / fall).tolist(), strict=True)
         tails = [(_as_r_prints(neglog10), _as_r_prints(odds)) for neglog10, odds in results]
-        text = sync_lines(sites.names, sites.chrom, sites.pos, sites.ref, cells())[0].tobytes()
+        text = sync_lines(kept()).tobytes()
         lines = [b"%b\t%b\t%b\n" % (a, *b) for a, b in zip(text.split(b"\n"), tails, strict=False)]
         keys = np.array([math.inf if p == b"NaN" else -float(p) for p, _ in tails])
         ends = np.cumsum([len(line) for line in lines], dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Forward simulation of evolve-and-resequence experiments."""

@@ -1,0 +1,153 @@
+"""Setting an experiment up: founders, the base population, the map and the selected loci."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.haplotypes import Haplotypes, read_haplotypes
+from bbgp_cli.formats.loci import rows_by_chromosome
+from bbgp_cli.formats.mimicree import (
+    Locus,
+    RecombinationMap,
+    read_recombination_map,
+    read_selected_loci,
+)
+from bbgp_cli.simulation.founders import generate_founders, weigh_carriers
+from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
+from bbgp_cli.simulation.wright_fisher import Genome, Selection
+
+Random = np.random.Generator
+
+
+def build_genome(given: Parameters, rng: Random) -> tuple[Genome, Ints]:
+    """The genome, and the founder of each individual in the base population."""
+    genetic_map = (
+        read_recombination_map(given.recombination_map) if given.recombination_map else None
+    )
+    loci = read_selected_loci(given.selected_loci) if given.selected_loci else None
+    if given.haplotypes:
+        founders = read_haplotypes(given.haplotypes, MAX_FOUNDERS)
+        if (given.founders or 0) > founders.count:
+            raise UsageError(
+                f"--founders is {given.founders}, but {given.haplotypes} holds {founders.count} "
+                "haplotypes."
+            )
+        lines = rng.permutation(founders.count)[: given.founders]
+    else:
+        lengths, fixed = (
+            _lengths(given, genetic_map, loci or []),
+            [(x.chrom, x.pos) for x in loci or []],
+        )
+        founders = generate_founders(
+            given.founders or DEFAULT_FOUNDERS, given.snps, lengths, fixed, rng
+        )
+        lines = np.arange(founders.count)
+    base = rng.choice(lines, given.population_size)
+    if loci is None:
+        selection = _random_selection(given, base_frequencies(founders, base), rng)
+    else:
+        loci.sort(key=lambda locus: _snp_of(founders, locus))
+        if not given.haplotypes:
+            founders = _planted(founders, loci, given, base, rng)
+        selection = _listed_selection(founders, loci)
+    return Genome(founders, _morgans(founders, given, genetic_map), selection), base
+
+
+def base_frequencies(founders: Haplotypes, base: Ints) -> Floats:
+    copies = np.bincount(base, minlength=founders.count).astype(float)
+    return weigh_carriers(founders.carriers, founders.bounds, copies) / len(base)
+
+
+def _lengths(
+    given: Parameters, genetic_map: RecombinationMap | None, loci: list[Locus]
+) -> dict[str, int]:
+    """The map's chromosomes, or else those that the loci name and as many more as asked for."""
+    if genetic_map:
+        lengths = {name: int(positions[-1]) for name, (positions, _) in genetic_map.items()}
+    else:
+        lengths = {locus.chrom: given.length for locus in loci}
+        for number in range(1, given.chromosomes + 1):
+            if len(lengths) < given.chromosomes:
+                lengths[f"chr{number}"] = given.length
+    for locus in loci:
+        if not 0 < locus.pos <= lengths.get(locus.chrom, 0):
+            limit = given.recombination_map or f"--length {given.length}"
+            raise locus.row.error(f"{quoted(locus.chrom)} {locus.pos} lies outside {limit}.")
+    return lengths
+
+
+def _morgans(
+    founders: Haplotypes, given: Parameters, genetic_map: RecombinationMap | None
+) -> Floats:
+    morgans = founders.pos * (given.recombination_rate * 1e-8)
+    for code, snps in rows_by_chromosome(founders.chrom) if genetic_map else []:
+        assert genetic_map is not None
+        if (name := founders.names[code]) not in genetic_map:
+            raise BbgpError(
+                f"{given.recombination_map} has no window on {quoted(name)}; it has names like "
+                f"{quoted(next(iter(genetic_map)))}."
+            )
+        morgans[snps] = np.interp(founders.pos[snps], *genetic_map[name])
+    return morgans
+
+
+def _random_selection(given: Parameters, frequency: Floats, rng: Random) -> Selection:
+    """Either allele of a SNP may be the favoured one, if it starts within the range."""
+    alleles = np.column_stack([1 - frequency, frequency]).round(12)
+    fits = (given.min_start <= alleles) & (alleles <= given.max_start) & (alleles % 1 > 0)
+    snps, second = np.divmod(rng.permutation(np.flatnonzero(fits)), 2)
+    chosen = np.sort(np.unique(snps, return_index=True)[1])[: given.selected]
+    if len(chosen) < given.selected:
+        raise UsageError(
+            f"only {len(chosen)} SNPs start between {given.min_start:g} and {given.max_start:g}, "
+            f"and {given.selected} are to be selected. Raise --snps, or widen the range."
+        )
+    chosen = chosen[np.argsort(snps[chosen])]
+    s, h = (np.full(len(chosen), value) for value in (given.selection, given.dominance))
+    return Selection(snps[chosen], second[chosen] == 1, s, h)
+
+
+def _snp_of(founders: Haplotypes, locus: Locus) -> int:
+    if locus.chrom in founders.names:
+        code = founders.names.index(locus.chrom)
+        start, end = np.searchsorted(founders.chrom, [code, code + 1])
+        snp = int(start + np.searchsorted(founders.pos[start:end], locus.pos))
+        if snp < end and founders.pos[snp] == locus.pos:
+            return snp
+    raise locus.row.error(
+        f"the founders have no SNP at {quoted(locus.chrom)} {locus.pos}; their first is "
+        f"{quoted(founders.names[founders.chrom[0]])} {founders.pos[0]}."
+    )
+
+
+def _planted(
+    founders: Haplotypes, loci: list[Locus], given: Parameters, base: Ints, rng: Random
+) -> Haplotypes:
+    """Give each listed locus its alleles, and the carriers of a SNP that starts within the range."""
+    models = _random_selection(
+        replace(given, selected=len(loci)), base_frequencies(founders, base), rng
+    )
+    bases, sizes, parts, done = founders.bases.copy(), np.diff(founders.bounds), [], 0
+    for locus, model in zip(loci, rng.permutation(len(loci)), strict=True):
+        snp, carriers = _snp_of(founders, locus), founders.carriers_of(models.snps[model])
+        if not models.second_favoured[model]:
+            carriers = np.setdiff1d(np.arange(founders.count, dtype=np.uint16), carriers)
+        favoured = locus.favoured or ("T" if locus.unfavoured == "A" else "A")
+        bases[snp], sizes[snp] = list((2 * locus.unfavoured + favoured).encode()), len(carriers)
+        parts += [founders.carriers[done : founders.bounds[snp]], carriers]
+        done = founders.bounds[snp + 1]
+    carriers = np.concatenate([*parts, founders.carriers[done:]])
+    return replace(founders, bases=bases, carriers=carriers, bounds=np.append(0, sizes.cumsum()))
+
+
+def _listed_selection(founders: Haplotypes, loci: list[Locus]) -> Selection:
+    snps = np.array([_snp_of(founders, locus) for locus in loci], np.int64)
+    for locus, snp in zip(loci, snps, strict=True):
+        alleles = founders.bases[snp, 1:].tobytes().decode()
+        if not {locus.unfavoured, locus.favoured or locus.unfavoured} <= set(alleles):
+            raise locus.row.error(f"the founders have the alleles {'/'.join(alleles)} here.", 2)
+    second_favoured = founders.bases[snps, 1] == [ord(locus.unfavoured) for locus in loci]
+    s, h = np.array([(locus.s, locus.h) for locus in loci], float).reshape(-1, 2).T
+    return Selection(snps, second_favoured, s, h)
