@@ -1,4 +1,4 @@
-"""BBGP as docs/method.md states it, with dense matrices and brute force. Slow, and meant to be read."""
+"""BBGP as docs/method.md states it, with dense matrices and brute force."""
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve

@@ -8,7 +8,6 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli._options import FILE, CommaList, together
-from bbgp_cli.errors import UsageError
 
 if TYPE_CHECKING:
     from bbgp_cli.pipeline.source import Reading
@@ -137,6 +136,18 @@ pool_size = click.option(
     "pooling adds no noise.",
 )
 
+census_size = click.option(
+    "--census-size",
+    type=shared.Finite(min=1),
+    metavar="N",
+    help="Diploid individuals in each population, if pools were taken from those that bred "
+    "(plan I). Default: pools were taken before breeding, or are offspring (plan II).",
+)
+ends = together(
+    click.option("--base", type=Time(), help="The base time. Default: each replicate's first."),
+    click.option("--end", type=Time(), help="The end time. Default: each replicate's last."),
+)
+
 
 class _Ne(shared.Finite):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
@@ -153,17 +164,9 @@ def ne(purpose: str) -> shared.Decorator:
     )
 
 
-def one_for_each(ne: tuple[float, ...], replicates: list[str]) -> tuple[float, ...]:
-    if len(ne) not in (1, len(replicates)):
-        raise UsageError(
-            f"--ne lists {len(ne)} sizes for {len(replicates)} replicates: {', '.join(replicates)}."
-        )
-    return ne * (len(replicates) // len(ne))
-
-
 def reading_from(options: dict[str, Any]) -> "Reading":
     """Gather what `sync`, `design`, `filters` and `running` parsed."""
-    from dataclasses import fields
+    from dataclasses import fields, replace
 
     from bbgp_cli.formats.design_sources import DesignOptions
     from bbgp_cli.pipeline.source import Reading
@@ -171,7 +174,7 @@ def reading_from(options: dict[str, Any]) -> "Reading":
     def given(kind: Any) -> dict[str, Any]:
         return {f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None}
 
-    return Reading(**given(Reading) | {"design": DesignOptions(**given(DesignOptions))})
+    return replace(Reading(**given(Reading)), design=DesignOptions(**given(DesignOptions)))
 
 
 def arrangement_from(options: dict[str, Any]) -> "Arrangement":

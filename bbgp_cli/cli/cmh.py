@@ -25,8 +25,7 @@ class _Pair(click.ParamType):
 @click.argument("sync", type=shared.FILE, required=False)
 @click.option("--input", "input_", type=shared.FILE, metavar="FILE", help="The same as SYNC.")
 @reading.design
-@click.option("--base", type=reading.Time(), help="The base time. Default: each replicate's first.")
-@click.option("--end", type=reading.Time(), help="The end time. Default: each replicate's last.")
+@reading.ends
 @click.option(
     "--population",
     type=shared.CommaList(_Pair()),
@@ -92,7 +91,7 @@ def command(input_: str | None, layout: str, no_correction: bool, **options: Any
         pairing.warn_if_shared(strata)
         source.notes.append(strata.describe(design))
         if options["ne"]:
-            ne = reading.one_for_each(options["ne"], list(strata.series))
+            ne = pairing.one_for_each(options["ne"], list(strata.series))
             drift = Drift(design.times, ne, options["pool_size"])
         if layout == "popoolation2":
             lines = source.map_with_cells(Popoolation2Lines(strata.pairs, not no_correction))

@@ -14,7 +14,7 @@ from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.loci import Interval
 from bbgp_cli.formats.streams import open_text
 from bbgp_cli.formats.sync_parser import SyncBlock
-from bbgp_cli.jit import kernel
+from bbgp_cli.jit import kernel, signed
 
 TAB, LF, ZERO = b"\t\n0"
 _AS_REFERENCE, _READ_START, _INDEL, _IGNORED = range(6, 10)
@@ -144,9 +144,9 @@ def _count_bases(text: Bytes, first: int, ref: Bytes, cells: Ints, sample: int) 
                 column += 1
                 site -= first * (column == 2)
             elif column == 1:
-                site = 10 * site + np.int64(byte) - ZERO
+                site = 10 * site + signed(byte) - ZERO
             elif column == 3:
-                depth = 10 * depth + np.int64(byte) - ZERO
+                depth = 10 * depth + signed(byte) - ZERO
             elif skip:
                 skip -= 1
             elif column == 4 and depth and 0 <= site < len(ref):
@@ -159,5 +159,5 @@ def _count_bases(text: Bytes, first: int, ref: Bytes, cells: Ints, sample: int) 
                     skip = 1  # the mapping quality
                 elif meaning == _INDEL:
                     while ZERO <= text[at] <= ZERO + 9:
-                        skip, at = 10 * skip + np.int64(text[at]) - ZERO, at + 1
+                        skip, at = 10 * skip + signed(text[at]) - ZERO, at + 1
         at += 1

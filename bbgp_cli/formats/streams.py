@@ -9,7 +9,7 @@ import sys
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from isal import igzip_lib
+from isal import igzip_lib, isal_zlib
 
 from bbgp_cli.errors import BbgpError
 
@@ -115,7 +115,7 @@ class TextStream:
                         if filled == CHUNK_BYTES:
                             yield b"".join(parts)
                             parts, filled = [], 0
-        except igzip_lib.IsalError:
+        except isal_zlib.error:
             raise BbgpError(f"{self.name}: the gzip data is corrupt. Copy it again.") from None
         # A bgzip file that is cut between two members lacks only its empty last one.
         if member is not None or (is_bgzip and member_bytes):

@@ -12,13 +12,13 @@ from bbgp_cli.arrays import Bytes, Ints
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.sync_layout import MAX_COUNT, Layout, explain
 from bbgp_cli.formats.typed_tables import MAX_POSITION
-from bbgp_cli.jit import device, inline, kernel
+from bbgp_cli.jit import device, inline, kernel, signed
 
 TAB, LF, CR, SPACE, QUOTE, HASH, COLON, DOT, DASH, EQUALS, PLUS = b'\t\n\r "#:.-=+'
 _BYTES = [bytes([byte]) for byte in range(256)]
 _PADDING = np.array([byte in b' \t\r",;\x1a' for byte in _BYTES])
 _UPPER_CASE_BASE = np.array([b.upper()[0] * (b.isalpha() or b in b"*.-") for b in _BYTES])
-_ONE, _ZERO, _TEN, _MAX_COUNT = np.uint64([1, ord("0"), 10, MAX_COUNT])
+_ONE, _ZERO, _TEN, _MAX_COUNT = map(np.uint64, [1, ord("0"), 10, MAX_COUNT])
 _REFUSED = np.uint64(0)  # in place of the offset after a field, which is never 0
 
 
@@ -94,7 +94,7 @@ def _parse(
             names = max(names, code + 1)
         sites[0, count] = code
         line, lines, count = at + _ONE, lines + 1, count + 1
-    return count, lines, names, np.int64(line)
+    return count, lines, names, signed(line)
 
 
 @inline
@@ -226,7 +226,7 @@ def _name(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, np.uin
 def _digits(text: Bytes, at: np.uint64, value: int) -> tuple[np.uint64, int]:
     """Append a run of digits to `value`, which sticks at 10**17 rather than overflow."""
     while text[at] - _ZERO < _TEN:
-        value, at = min(value * 10 + np.int64(text[at] - _ZERO), 10**17), at + _ONE
+        value, at = min(value * 10 + signed(text[at] - _ZERO), 10**17), at + _ONE
     return at, value
 
 
@@ -241,7 +241,7 @@ def _position(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, in
     if text[at] == DOT:
         start = at + _ONE
         at, value = _digits(text, start, value)
-        shift = -np.int64(at - start)
+        shift = -signed(at - start)
     if text[at] == ord("e") or text[at] == ord("E"):
         start = at + _ONE + np.uint64(text[at + _ONE] == PLUS)
         at, exponent = _digits(text, start, 0)
@@ -268,7 +268,7 @@ def _base(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, int]:
 
 @device
 def _rest_of_line(text: Bytes, at: np.uint64, separator: int, trailing: bool) -> np.uint64:
-    """Other programs' results may follow the counts, such as `0.31` or `1:2=0.05`. No sample may."""
+    """Other programs' results may follow, such as `0.31` or `1:2=0.05`. No sample may."""
     while text[at] != LF:
         at, has_colon, has_equals, has_text = _skip_gap(text, at, separator), False, False, False
         while not _is_gap(text[at], separator) and text[at] != LF:
@@ -298,11 +298,11 @@ def _name_code(
     """The name's index in `spans`, where a new one is added. `slots` is a hash table."""
     slot = 0
     for at in range(start, end):
-        slot = (slot * 257 + np.int64(text[at])) & 0xFFFFFFFFFF
+        slot = (slot * 257 + signed(text[at])) & 0xFFFFFFFFFF
     slot %= len(slots)
     while slots[slot] >= 0:
         if _is_name(text, start, end, spans, slots[slot]):
-            return np.int64(slots[slot])
+            return signed(slots[slot])
         slot = (slot + 1) % len(slots)
     slots[slot], spans[names, 0], spans[names, 1] = names, start, end
     return names

@@ -23,7 +23,7 @@ def sync_lines(block: SyncBlock) -> Bytes:
     line_bytes = 24 + block.cells.shape[1] * cell_bytes
     text = np.empty(int(np.diff(bounds)[block.chrom].sum()) + len(block.pos) * line_bytes, np.uint8)
     chrom, pos, ref = np.array([block.chrom, block.pos, block.ref], np.int64)
-    counts = np.require(block.cells, np.int32, "CW")
+    counts = np.require(block.cells, np.int32, ["C", "W"])
     return text[: _write_lines(names, bounds, chrom, pos, ref, counts, text)]
 
 

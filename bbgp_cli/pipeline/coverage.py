@@ -21,7 +21,7 @@ def depth_histogram(block: SyncBlock) -> Histogram:
 
 def percentile_limits(histograms: Iterable[Histogram], columns: int, percent: float) -> Ints:
     """The highest depth whose cumulative share of covered lines is at most 100 - `percent`."""
-    pairs, counts = np.zeros(0, np.int64), np.zeros(0)
+    pairs, counts = np.zeros(0, np.int64), np.zeros(0, np.int64)
     for more_pairs, more_counts in histograms:
         pairs, place = np.unique(np.append(pairs, more_pairs), return_inverse=True)
         counts = np.bincount(place, np.append(counts, more_counts))

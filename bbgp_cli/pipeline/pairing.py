@@ -91,6 +91,14 @@ def every_column(pairs: Sequence[tuple[int, int]], layout: Layout) -> Design:
     return Design.of_columns("--population", column_names(layout), range(layout.columns), None)
 
 
+def one_for_each(ne: Sequence[float], replicates: Sequence[str]) -> list[float]:
+    if len(ne) not in (1, len(replicates)):
+        raise UsageError(
+            f"--ne lists {len(ne)} sizes for {len(replicates)} replicates: {', '.join(replicates)}."
+        )
+    return list(ne) * (len(replicates) // len(ne))
+
+
 def warn_if_shared(strata: Strata) -> None:
     if len(np.unique(strata.pairs)) < strata.pairs.size:
         log.warning(

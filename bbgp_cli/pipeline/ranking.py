@@ -27,7 +27,9 @@ def arrange(
         return iter(batches)
     best = _sort(_numbered(batches), top, run_bytes)
     if not ranked:
-        by_place = ((Rows(rows.text, rows.ends, serial * 1.0), serial) for rows, serial in best)
+        by_place = (
+            (Rows(rows.text, rows.ends, serial.astype(float)), serial) for rows, serial in best
+        )
         best = _sort(by_place, None, run_bytes)
     return (rows for rows, _ in best)
 

@@ -1,6 +1,6 @@
 """From parsed lines to biallelic SNPs: the filters, and a cause for every line they drop."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -40,6 +40,9 @@ class Sites:
     minor: Bytes
     counts: Floats  # SNPs × samples: reads of the minor allele
     depths: Floats  # reads of both alleles
+
+    def take(self, rows: Ints) -> "Sites":
+        return Sites(self.names, *(getattr(self, field.name)[rows] for field in fields(self)[1:]))
 
     def letters(self, minor_rises: Bools) -> list[Bytes]:
         """The columns ref, rising_allele and other_allele."""

@@ -24,8 +24,8 @@ class Arrangement:
 
 
 def write_results(source: Source, test: SnpTest, file: BinaryIO, how: Arrangement) -> None:
-    header = header_line(LETTER_COLUMNS, test.columns)
-    write_rows(source, header, source.map(_Formatting(test)), file, how)
+    formatting = Formatting(test)
+    write_rows(source, formatting.header, source.map(formatting), file, how)
 
 
 def write_rows(
@@ -44,8 +44,14 @@ def write_rows(
 
 
 @dataclass(frozen=True)
-class _Formatting:
+class Formatting:
+    """A test as a task: SNPs in, lines out."""
+
     test: SnpTest
+
+    @property
+    def header(self) -> bytes:
+        return header_line(LETTER_COLUMNS, self.test.columns)
 
     def __call__(self, sites: Sites) -> Rows:
         minor_rises, values = self.test(sites.counts, sites.depths)

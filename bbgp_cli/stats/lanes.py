@@ -98,6 +98,7 @@ _operator((operator.sub, operator.isub), _LANES, _arithmetic("fsub"))
 _operator((operator.mul, operator.imul), _LANES, _arithmetic("fmul"))
 _operator((operator.truediv,), _LANES, _arithmetic("fdiv"))
 _operator((operator.gt,), _MASK, _comparison(">"))
+_operator((operator.lt,), _MASK, _comparison("<"))
 _operator((operator.ge,), _MASK, _comparison(">="))
 _operator((operator.and_,), _MASK, lambda builder, a, b: builder.and_(a, b))
 

@@ -87,7 +87,7 @@ def _observations(
             if observed > before:
                 gaps[i], previous = min(gaps[i], times[t] - previous), times[t]
         mean, least, largest = total / observed, np.inf, 0.0
-        for j in range(y.shape[1]):
+        for j in range(bounds[-1]):
             y[i, j] = y[i, j] - mean if depths[i, j] > 0 else 0.0
             least, largest = min(least, variance[i, j]), max(largest, y[i, j] ** 2)
         extremes[0, i], extremes[1, i] = least, largest

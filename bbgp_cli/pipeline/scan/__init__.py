@@ -1,0 +1,1 @@
+"""`bbgp scan`: ranking, significance and peaks, and the files that hold them."""
