@@ -9,7 +9,7 @@ from bbgp_cli.arrays import Bytes, Floats, Ints
 from bbgp_cli.formats.design import Design
 from bbgp_cli.formats.sync_parser import SyncBlock
 from bbgp_cli.formats.sync_writer import BASES
-from bbgp_cli.simulation.genome import base_frequencies, build_genome
+from bbgp_cli.simulation.genome import Sources, base_frequencies, build_genome, read_sources
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Population
 
@@ -28,9 +28,11 @@ def _stream(seed: int, *purpose: int) -> np.random.Generator:
 class Experiment:
     """Samples run by replicate, then time."""
 
-    def __init__(self, given: Parameters, seed: int) -> None:
+    def __init__(self, given: Parameters, seed: int, sources: Sources | None = None) -> None:
         self.given, self.seed = given, seed
-        self.genome, self.base = build_genome(given, _stream(seed, _SET_UP))
+        self.genome, self.base = build_genome(
+            given, sources or read_sources(given), _stream(seed, _SET_UP)
+        )
         self.samples = [
             (f"R{replicate}_F{time}", time, str(replicate))
             for replicate in range(1, given.replicates + 1)

@@ -1,6 +1,6 @@
 """Setting an experiment up: founders, the base population, the map and the selected loci."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -21,14 +21,28 @@ from bbgp_cli.simulation.wright_fisher import Genome, Selection
 Random = np.random.Generator
 
 
-def build_genome(given: Parameters, rng: Random) -> tuple[Genome, Ints]:
-    """The genome, and the founder of each individual in the base population."""
-    genetic_map = (
-        read_recombination_map(given.recombination_map) if given.recombination_map else None
+@dataclass(frozen=True)
+class Sources:
+    """The content of the files that the parameters name. Workers get this, not the paths."""
+
+    genetic_map: RecombinationMap | None = None
+    haplotypes: Haplotypes | None = None
+    loci: list[Locus] | None = None
+
+
+def read_sources(given: Parameters) -> Sources:
+    return Sources(
+        read_recombination_map(given.recombination_map) if given.recombination_map else None,
+        read_haplotypes(given.haplotypes, MAX_FOUNDERS) if given.haplotypes else None,
+        read_selected_loci(given.selected_loci) if given.selected_loci else None,
     )
-    loci = read_selected_loci(given.selected_loci) if given.selected_loci else None
-    if given.haplotypes:
-        founders = read_haplotypes(given.haplotypes, MAX_FOUNDERS)
+
+
+def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Genome, Ints]:
+    """The genome, and the founder of each individual in the base population."""
+    genetic_map, loci = sources.genetic_map, sources.loci
+    if sources.haplotypes:
+        founders = sources.haplotypes
         if (given.founders or 0) > founders.count:
             raise UsageError(
                 f"--founders is {given.founders}, but {given.haplotypes} holds {founders.count} "
@@ -48,7 +62,7 @@ def build_genome(given: Parameters, rng: Random) -> tuple[Genome, Ints]:
     if loci is None:
         selection = _random_selection(given, base_frequencies(founders, base), rng)
     else:
-        loci.sort(key=lambda locus: _snp_of(founders, locus))
+        loci = sorted(loci, key=lambda locus: _snp_of(founders, locus))
         if not given.haplotypes:
             founders = _planted(founders, loci, given, base, rng)
         selection = _listed_selection(founders, loci)
@@ -81,7 +95,7 @@ def _lengths(
 def _morgans(
     founders: Haplotypes, given: Parameters, genetic_map: RecombinationMap | None
 ) -> Floats:
-    morgans = founders.pos * (given.recombination_rate * 1e-8)
+    morgans = founders.pos.astype(float) * (given.recombination_rate * 1e-8)
     for code, snps in rows_by_chromosome(founders.chrom) if genetic_map else []:
         assert genetic_map is not None
         if (name := founders.names[code]) not in genetic_map:
@@ -125,7 +139,7 @@ def _snp_of(founders: Haplotypes, locus: Locus) -> int:
 def _planted(
     founders: Haplotypes, loci: list[Locus], given: Parameters, base: Ints, rng: Random
 ) -> Haplotypes:
-    """Give each listed locus its alleles, and the carriers of a SNP that starts within the range."""
+    """Give each listed locus its alleles, and the carriers of a SNP that starts in the range."""
     models = _random_selection(
         replace(given, selected=len(loci)), base_frequencies(founders, base), rng
     )

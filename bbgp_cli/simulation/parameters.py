@@ -38,5 +38,5 @@ class Parameters:
             raise UsageError("--selection and --dominance leave the heterozygote no fitness.")
 
     @property
-    def files(self) -> list[str | None]:
-        return [self.recombination_map, self.haplotypes, self.selected_loci]
+    def files(self) -> tuple[str | None, ...]:
+        return self.recombination_map, self.haplotypes, self.selected_loci

@@ -37,8 +37,8 @@ class Population:
         """Start with one homozygous individual for each founder in `base`."""
         self.genome, self.rng = genome, rng
         founders, selection, origin = genome.founders, genome.selection, np.repeat(base, 2)
-        self.segments = np.column_stack([np.zeros_like(origin), origin]).astype(np.int32)
-        self.bounds = np.arange(len(origin) + 1)
+        self.segments: Ints = np.column_stack([np.zeros_like(origin), origin]).astype(np.int32)
+        self.bounds: Ints = np.arange(len(origin) + 1)
         self.chromosomes = np.searchsorted(founders.chrom, np.arange(len(founders.names) + 1))
         has_second = np.zeros((founders.count, len(selection.snps)), bool)
         for locus, snp in enumerate(selection.snps):
@@ -91,7 +91,7 @@ def _gametes(
         longest = max(longest, bounds[i + 1] - bounds[i])
     # A gamete switches founder only where one of the parent's haplotypes does, or at a crossover.
     switches = np.empty(len(morgans) + 1, np.int64)
-    made = np.empty((len(segments) + 2 * len(parents), 2), np.int32)
+    made: Ints = np.empty((len(segments) + 2 * len(parents), 2), np.int32)
     made_bounds, made_favoured = np.zeros(len(parents) + 1, np.int64), np.empty_like(favoured)
     for child in range(len(parents)):
         count = _crossovers(chromosomes, morgans, switches, rng)

@@ -1,0 +1,104 @@
+import itertools
+import os
+from typing import Any
+
+import click
+
+from bbgp_cli.cli import _options as shared
+from bbgp_cli.cli import _simulation as simulation
+from bbgp_cli.defaults import METHODS
+from bbgp_cli.errors import UsageError
+
+
+class _Variation(click.ParamType):
+    """`name=a,b` as (name, {text: value})."""
+
+    name = "variation"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        flag, equals, values = value.partition("=")
+        name = flag.strip("- ").replace("-", "_")
+        if name not in simulation.PARAMETERS or not equals:
+            known = ", ".join(map(simulation.flag_of, simulation.PARAMETERS))
+            self.fail(f"{value!r} is not NAME=A,B,... with a NAME among {known}.", param, ctx)
+        kind, texts = simulation.PARAMETERS[name][0], [text.strip() for text in values.split(",")]
+        plain = [text.replace(":", ",") if name == "times" else text for text in texts]
+        return name, {
+            text: kind.convert(own, param, ctx) for text, own in zip(texts, plain, strict=True)
+        }
+
+
+@click.command("power")
+@click.option(
+    "--vary",
+    type=_Variation(),
+    multiple=True,
+    metavar="NAME=A,B,...",
+    help="Values of one of the simulation's options. Repeat it for every combination. Write lists "
+    "of times with colons: times=0:30:60,0:60:120.",
+)
+@click.option(
+    "--runs",
+    type=click.IntRange(1, 10**6),
+    default=10,
+    show_default=True,
+    metavar="N",
+    help="Simulations of each setting, with seeds counting up from --seed.",
+)
+@click.option(
+    "--methods",
+    type=shared.CommaList(click.Choice([*METHODS, "score"])),
+    default="bbgp,cmh",
+    show_default=True,
+    metavar="NAME,...",
+    help=f"Any of {', '.join(METHODS)}. score is another name for bbgp.",
+)
+@shared.seed
+@simulation.parameters
+@shared.output
+@shared.jobs
+@shared.scheduler
+@shared.quiet
+def command(
+    vary: Any, runs: int, methods: tuple[str, ...], seed: int, output: str, **options: Any
+) -> None:
+    """Compare designs and methods by simulation.
+
+    Writes the mean average precision, and its standard error, for each setting and method. With
+    -o FILE, finished runs are kept in FILE.runs.jsonl: the same command resumes an interrupted
+    sweep, and one with more runs or methods does only what is new.
+
+    \b
+    Example:
+      bbgp power --vary replicates=2,3,5,10 --runs 10 -o sweep.tsv
+    """
+    from bbgp_cli.formats.sweeps import SWEEP_COLUMNS
+    from bbgp_cli.pipeline.executors import open_executor
+    from bbgp_cli.pipeline.output import open_output, refuse_overwrite, write_table
+    from bbgp_cli.pipeline.power import sweep
+
+    varied = dict(vary)
+    if len(varied) < len(vary):
+        raise UsageError("--vary names a parameter twice. List all of its values in one.")
+    labels = list(itertools.product(*varied.values()))
+    settings = [
+        simulation.parameters_from(
+            options | {name: varied[name][text] for name, text in zip(varied, texts, strict=True)}
+        )
+        for texts in labels
+    ]
+    refuse_overwrite([output], [path for given in settings for path in given.files])
+    is_file = output != "-" and not os.path.abspath(output).startswith("/dev/")
+    journal = f"{output}.runs.jsonl" if is_file else None
+    tests = ["bbgp" if method == "score" else method for method in methods]
+    with (
+        open_output(output) as file,
+        open_executor(options["jobs"], options["scheduler"]) as executor,
+    ):
+        results = sweep(settings, range(seed, seed + runs), tests, journal, executor)
+        rows = [
+            [*texts, method, *summary]
+            for texts, own in zip(labels, results, strict=True)
+            for method, summary in zip(methods, own, strict=True)
+        ]
+        write_table(file, [*varied, *SWEEP_COLUMNS], rows)
