@@ -60,7 +60,7 @@ def evaluate(
     for table, own in zip(tables, sites, strict=True):
         is_selected = np.isin(own, selected)
         kept = _best_of_repeats(table, own)
-        _check_overlap(table, truth, int((is_selected & kept).sum()))
+        check_overlap(table, truth)
         if exclude_within:
             near = truth.within(exclude_within).contains(table.names, table.chrom, table.pos)
             kept &= is_selected | ~near
@@ -82,7 +82,10 @@ def _best_of_repeats(table: ScoreTable, sites: Ints) -> Bools:
     return kept
 
 
-def _check_overlap(table: ScoreTable, truth: SnpList, found: int) -> None:
+def check_overlap(table: ScoreTable, truth: SnpList) -> None:
+    keys = SiteKeys()
+    sites = keys.of(table.names, table.chrom, table.pos)
+    found = len(np.unique(sites[np.isin(sites, keys.of_list(truth))]))
     if not len(table.pos):
         raise BbgpError(f"{table.source} has no rows.")
     if not found:
