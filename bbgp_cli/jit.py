@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import logging
+import pickle
 import sys
 import zlib
 from collections.abc import Callable
@@ -12,11 +13,16 @@ from typing import Any, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _SETTINGS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+# Without its runtime, numba counts no references to array arguments, which costs an atomic
+# instruction each. Such a function cannot make or return an array.
+_HELPER = {**_SETTINGS, "no_cpython_wrapper": True, "_nrt": False}
 
 # In compiled code, int() leaves an unsigned number unsigned, and mixing the two gives a float.
 signed = cast(Callable[[Any], int], np.int64)
@@ -29,24 +35,24 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_source_stamp(function.__module__):08x}"
     compiled = numba.njit(**_SETTINGS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each run instead
-        compiled.enable_caching()
+        compiled._cache = _Cache(function)
     return cast(Function, compiled)
 
 
 def device(function: Function) -> Function:
-    """Compile a function that only other compiled code calls."""
-    return cast(Function, numba.njit(**_SETTINGS, no_cpython_wrapper=True)(function))
+    """Compile a function that only other compiled code calls, and that makes no array."""
+    return cast(Function, numba.njit(**_HELPER)(function))
 
 
 def inline(function: Function) -> Function:
     """Like `device`, for a small function in a hot loop."""
-    compiler = numba.njit(**_SETTINGS, no_cpython_wrapper=True, forceinline=True)
+    compiler = numba.njit(**_HELPER, forceinline=True)
     return cast(Function, compiler(function))
 
 
 def summing(function: Function) -> Function:
     """Like `device`, with sums free to be reordered into vector code. NaN stays NaN."""
-    compiler = numba.njit(**_SETTINGS, no_cpython_wrapper=True, fastmath={"reassoc", "contract"})
+    compiler = numba.njit(**_HELPER, fastmath={"reassoc", "contract"})
     return cast(Function, compiler(function))
 
 
@@ -63,6 +69,22 @@ def _source_stamp(name: str) -> int:
                 queue.append(origin)
     sources = (Path(str(sys.modules[module].__file__)) for module in sorted(seen - {name}))
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, less two habits."""
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba first imports its whole compiler, and SciPy with it: 0.4 s that only a miss needs.
+        rtsys.initialize(context)
+        try:
+            return self._load_overload(signature, context)
+        except (OSError, EOFError, pickle.UnpicklingError):  # damaged, or not ours to read
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # as on a full disk
+            super().save_overload(signature, result)
 
 
 class _CompileNotice(event.Listener):

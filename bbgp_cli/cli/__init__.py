@@ -4,6 +4,7 @@ Every module here whose name has no leading underscore is a subcommand, and call
 They import NumPy and the rest inside their functions, so that `--help` answers at once.
 """
 
+import ctypes
 import gc
 import importlib
 import logging
@@ -76,11 +77,20 @@ def _leave(status: int, problem: str | None = None) -> NoReturn:
     sys.exit(status)
 
 
+def _keep_freed_memory() -> None:
+    """Every block needs the same few arrays. glibc would unmap them, and fault them in again."""
+    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
+        trim_threshold, mmap_threshold = -1, -3
+        mallopt(trim_threshold, 64 << 20)
+        mallopt(mmap_threshold, 32 << 20)
+
+
 def main() -> None:
     # Parallel work is done by processes. Idle BLAS threads would only spin, and survive no fork.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(200_000)  # collecting during the imports is a fifth of start-up
+    _keep_freed_memory()
     abort.install_handlers()
     handler = logging.StreamHandler()
     handler.setFormatter(_Prefixed())

@@ -109,8 +109,7 @@ running = together(
     shared.scheduler,
     click.option(
         "--block-size",
-        type=click.IntRange(1, 1 << 20),
-        default=1 << 20,
+        type=click.IntRange(1, 1 << 24),
         metavar="BYTES",
         hidden=True,
         help="Size of the blocks that workers get. It never changes a result.",

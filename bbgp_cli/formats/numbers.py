@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
-from bbgp_cli.jit import device, inline
+from bbgp_cli.jit import inline, signed
 
 TAB, NEWLINE, COLON, ZERO, POINT, MINUS, PLUS = b"\t\n:0.-+"
 
@@ -28,7 +28,7 @@ def pack_names(names: Sequence[str]) -> tuple[Bytes, Ints]:
 
 @inline
 def power_of_ten(exponent: int) -> float:
-    return _POWERS[exponent - _LOWEST_POWER]
+    return _POWERS[np.uint64(exponent - _LOWEST_POWER)]
 
 
 @inline
@@ -61,17 +61,14 @@ def put_site(text: Bytes, at: int, names: Bytes, bounds: Ints, chrom: int, pos: 
 
 
 @inline
-def _put_decimal(text: Bytes, at: int, digits: int, decimals: int) -> int:
-    """`digits` / 10 ** `decimals`, with every decimal written."""
-    end = put_integer(text, at, digits)
-    if decimals <= 0:
-        return end
-    if end - at <= decimals:
-        end = put_digits(text, at, digits, decimals + 1)
-    for index in range(end, end - decimals, -1):
-        text[index] = text[index - 1]
-    text[end - decimals] = POINT
-    return end + 1
+def _put_decimal(text: Bytes, at: int, digits: int, width: int, decimals: int) -> int:
+    """The last `width` digits, with a point before the last `decimals` of them."""
+    rest, end = np.uint64(digits), at + width + (decimals > 0)
+    text[np.uint64(at + width - decimals)] = POINT
+    for place in range(width):
+        text[np.uint64(end - 1 - place - (place >= decimals > 0))] = ZERO + rest % _TEN
+        rest //= _TEN
+    return end
 
 
 @inline
@@ -82,15 +79,20 @@ def put_fixed(text: Bytes, at: int, value: float, decimals: int) -> tuple[int, f
     if value < 0 and digits:
         text[at] = MINUS
         at += 1
-    return _put_decimal(text, at, digits, decimals), math.copysign(digits / scale, value) + 0.0
+    width = decimals + 1
+    while digits >= power_of_ten(width):
+        width += 1
+    return _put_decimal(text, at, digits, width, decimals), math.copysign(
+        digits / scale, value
+    ) + 0.0
 
 
-@device
+@inline
 def _leading_digits(size: float, precision: int) -> tuple[int, int]:
     """The first `precision` digits of a positive number, rounded, and its decimal exponent."""
-    exponent = ((math.frexp(size)[1] - 1) * 78913) >> 18  # 78913 / 2**18 is log10(2)
-    if size >= power_of_ten(exponent + 1):
-        exponent += 1
+    binary = (signed(np.float64(size).view(np.int64)) >> 52) - 1023
+    exponent = (binary * 78913) >> 18  # 78913 / 2**18 is log10(2)
+    exponent += size >= power_of_ten(exponent + 1)
     digits = int(np.rint(size * power_of_ten(precision - 1 - exponent)))
     if digits >= power_of_ten(precision):
         return digits // 10, exponent + 1
@@ -110,9 +112,11 @@ def put_general(text: Bytes, at: int, value: float, precision: int) -> tuple[int
     printed = math.copysign(digits * power_of_ten(exponent + 1 - precision), value)
     scientific = exponent < -4 or exponent >= precision
     decimals = precision - 1 - (0 if scientific else exponent)
-    while decimals and digits % 10 == 0:
-        digits, decimals = digits // 10, decimals - 1
-    at = _put_decimal(text, at, digits, decimals)
+    at = _put_decimal(text, at, digits, max(precision, decimals + 1), decimals)
+    if decimals:
+        while text[np.uint64(at - 1)] == ZERO:
+            at -= 1
+        at -= text[np.uint64(at - 1)] == POINT
     if scientific:
         text[at] = ord("e")
         text[at + 1] = MINUS if exponent < 0 else PLUS

@@ -9,14 +9,14 @@ import sys
 from collections.abc import Iterator
 from typing import BinaryIO
 
-from isal import igzip_lib, isal_zlib
+from isal import igzip_lib
 
 from bbgp_cli.errors import BbgpError
 
 MAX_LINE_BYTES = 8 << 20
-CHUNK_BYTES = 1 << 20
+CHUNK_BYTES = 2 << 20
 
-_SNIFF_BYTES = 4096
+_PEEK_BYTES, _SNIFF_BYTES = 1 << 18, 4096
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -50,23 +50,23 @@ class TextStream:
 
     def blocks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         """Runs of whole lines, about `size` bytes each. Every one ends in a line feed."""
-        rest = b""
+        parts: list[bytes | memoryview] = []
+        held = unfinished = 0  # bytes in `parts`, and those of them since the last line feed
         for chunk in self._text():
-            start = 0
-            while start < len(chunk):
-                cut = chunk.rfind(b"\n", start, start + size) + 1 or chunk.find(b"\n", start) + 1
-                if len(rest) + (chunk.find(b"\n", start) if cut else len(chunk)) > MAX_LINE_BYTES:
-                    raise BbgpError(
-                        f"{self.name}: a line is longer than the limit of "
-                        f"{MAX_LINE_BYTES >> 20} MiB. Is this the right file?"
-                    )
-                if not cut:
-                    break
-                yield b"".join((rest, memoryview(chunk)[start:cut]))
-                rest, start = b"", cut
-            rest += chunk[start:]
-        if rest:
-            yield rest + b"\n"
+            first_end, view, start = chunk.find(b"\n"), memoryview(chunk), 0
+            if unfinished + (first_end if first_end >= 0 else len(chunk)) > MAX_LINE_BYTES:
+                raise BbgpError(
+                    f"{self.name}: a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
+                    "Is this the right file?"
+                )
+            unfinished = len(chunk) - 1 - chunk.rfind(b"\n") + (unfinished if first_end < 0 else 0)
+            while cut := chunk.find(b"\n", start + max(size - held - 1, 0)) + 1:
+                yield b"".join([*parts, view[start:cut]])
+                parts, held, start = [], 0, cut
+            parts.append(view[start:])
+            held += len(chunk) - start
+        if held:
+            yield b"".join([*parts, b"\n" * bool(unfinished)])
 
     def _stored(self) -> Iterator[bytes]:
         try:
@@ -95,8 +95,7 @@ class TextStream:
 
     def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
         """Every gzip member in turn. Output is capped per step, so memory stays bounded."""
-        member, parts, filled = None, [], 0
-        is_bgzip, member_bytes = False, 0
+        member, is_bgzip, member_bytes = None, False, 0
         try:
             for chunk in chunks:
                 # Small slices, because the input that a step leaves over is copied each time.
@@ -108,19 +107,14 @@ class TextStream:
                                 break
                             member = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
                             is_bgzip, member_bytes = data[12:16] == b"BC\x02\0", 0
-                        parts.append(member.decompress(data, CHUNK_BYTES - filled))
-                        filled += len(parts[-1])
-                        member_bytes += len(parts[-1])
+                        yield (text := member.decompress(data, CHUNK_BYTES))
+                        member_bytes += len(text)
                         data, member = (member.unused_data, None) if member.eof else (b"", member)
-                        if filled == CHUNK_BYTES:
-                            yield b"".join(parts)
-                            parts, filled = [], 0
-        except isal_zlib.error:
+        except igzip_lib.IsalError:  # type: ignore[misc]
             raise BbgpError(f"{self.name}: the gzip data is corrupt. Copy it again.") from None
         # A bgzip file that is cut between two members lacks only its empty last one.
         if member is not None or (is_bgzip and member_bytes):
             raise BbgpError(f"{self.name}: the gzip data is truncated. Copy the file again.")
-        yield b"".join(parts)
 
     def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         try:
@@ -133,7 +127,10 @@ class TextStream:
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
-    head = next(chunks, b"")
+    head = b""
+    for chunk in chunks:
+        if len(head := head + chunk) >= _PEEK_BYTES:
+            break
     return head, itertools.chain([head], chunks)
 
 

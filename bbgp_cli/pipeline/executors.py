@@ -3,14 +3,15 @@
 import contextlib
 import multiprocessing
 import os
+import pickle
 import queue
 import signal
+import socket
 import sys
 import traceback
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from multiprocessing.connection import Connection
 from typing import Any, Protocol, TypeVar
 
 from bbgp_cli.errors import BbgpError
@@ -104,8 +105,8 @@ class _Workers:
     def __init__(self, task: Callable[[Any], Any], jobs: int) -> None:
         self.task, self.jobs = task, jobs
         self.processes: list[Any] = []
-        self.connections: list[Connection] = []
-        self.idle: queue.SimpleQueue[Connection] = queue.SimpleQueue()
+        self.connections: list[_Channel] = []
+        self.idle: queue.SimpleQueue[_Channel] = queue.SimpleQueue()
 
     @contextlib.contextmanager
     def running(self) -> Iterator[Callable[[Any], Any]]:
@@ -124,7 +125,8 @@ class _Workers:
         # A forked worker starts with the kernels loaded. Forking is only safe on Linux.
         forking = sys.platform == "linux"
         context: Any = multiprocessing.get_context("fork" if forking else "spawn")
-        ours, theirs = context.Pipe()
+        end, theirs = socket.socketpair()
+        ours = _Channel(end)
         self.connections.append(ours)
         inherited = self.connections if forking else []
         process = context.Process(target=_serve, args=(self.task, theirs, inherited), daemon=True)
@@ -142,8 +144,8 @@ class _Workers:
         connection = self.idle.get()
         try:
             connection.send(item)
-            result, error = connection.recv()
-        except (EOFError, OSError):
+            result, error = connection.receive()
+        except _CLOSED:
             raise BbgpError(_WORKER_DIED) from None
         finally:
             self.idle.put(connection)
@@ -166,13 +168,36 @@ _WORKER_DIED = (
 )
 
 
-def _serve(task: Callable[[Any], Any], parent: Connection, inherited: list[Connection]) -> None:
+class _Channel:
+    """Pickles over a socket. Large buffers go straight between it and their own memory."""
+
+    def __init__(self, end: socket.socket) -> None:
+        self.end, self.file = end, end.makefile("rwb")
+
+    def send(self, message: Any) -> None:
+        pickle.dump(message, self.file, protocol=5)
+        self.file.flush()
+
+    def receive(self) -> Any:
+        return pickle.load(self.file)
+
+    def close(self) -> None:
+        with contextlib.suppress(OSError):
+            self.file.close()
+        self.end.close()
+
+
+_CLOSED = (EOFError, OSError, pickle.UnpicklingError)
+
+
+def _serve(task: Callable[[Any], Any], end: socket.socket, inherited: list[_Channel]) -> None:
     abort.leave_signals_to_parent()
-    for connection in inherited:  # or a parent that was killed outright would go unnoticed
-        connection.close()
-    with contextlib.suppress(EOFError, OSError):
+    for channel in inherited:  # or a parent that was killed outright would go unnoticed
+        channel.close()
+    parent = _Channel(end)
+    with contextlib.suppress(*_CLOSED):
         while True:
-            item = parent.recv()
+            item = parent.receive()
             try:
                 reply = task(item), None
             except Exception as error:

@@ -146,7 +146,7 @@ def _crossovers(
     return count + 1
 
 
-@inline
+@kernel
 def _grown(segments: Ints, used: int, needed: int) -> Ints:
     larger = np.empty((needed + needed // 2, 2), np.int32)
     for k in range(used):

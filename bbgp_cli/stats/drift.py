@@ -16,17 +16,13 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.jit import device, inline, kernel
+from bbgp_cli.stats.lane_math import arctan, at_least, clip, exp, log
 from bbgp_cli.stats.lanes import (
     WIDTH,
     Lanes,
     any_lane,
-    arctan,
-    at_least,
-    clip,
-    exp,
     gather,
     load,
-    log,
     spread,
     sqrt,
     store,
@@ -39,6 +35,7 @@ _PRIOR_SCALE = 3.0
 _PRIOR_TOTAL = 2 * _PRIOR_SCALE * 0.60190723  # the Bessel function K₁(1)
 _MAX_SHIFT = 40.0
 _POINTS = 17  # in each grid over the shift
+_REFINEMENT = 4
 _NEGLIGIBLE = 8.0  # so far below its peak in ln, the posterior holds no mass that matters
 _LOGIT_LIMIT = 14.0
 
@@ -124,7 +121,7 @@ def _fit(x: Floats, variance: Floats, start_logit: Floats, design: _Design) -> F
     result, path = np.empty((6, len(x))), np.empty((len(design[0]), 4, WIDTH))
     data, known = np.empty((2, x.shape[1], WIDTH)), np.zeros((3, WIDTH))
     heights, final = np.empty((_POINTS, WIDTH)), np.empty((_POINTS, WIDTH))
-    ranges = np.empty((2, WIDTH))
+    ranges, cumulative = np.empty((2, WIDTH)), np.empty((_POINTS - 1) * _REFINEMENT + 1)
     for first in range(0, len(x), WIDTH):
         for lane in range(WIDTH):
             i = min(first + lane, len(x) - 1)
@@ -152,7 +149,9 @@ def _fit(x: Floats, variance: Floats, start_logit: Floats, design: _Design) -> F
                 break
             low, width = low + step * left, step * (right - left)
         for lane in range(min(WIDTH, len(x) - first)):
-            _summarise(final, lane, ranges[0, lane], ranges[1, lane], result, first + lane)
+            _summarise(
+                final, lane, ranges[0, lane], ranges[1, lane], cumulative, result, first + lane
+            )
             result[0, first + lane] -= known[1, lane]
             result[5, first + lane], known[2, lane] = known[1, lane], result[1, first + lane]
         store(known, 2, _marginal(data, design, path, load(known, 0), load(known, 2), 2)[1])
@@ -172,10 +171,11 @@ def _mass_bounds(heights: Floats, top: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @device
-def _summarise(heights: Floats, lane: int, low: float, step: float, result: Floats, i: int) -> None:
-    """ln of the posterior's integral, and its quantiles, on the grid refined by cubics."""
-    fine = 4
-    top, cumulative = -np.inf, np.empty((_POINTS - 1) * fine + 1)
+def _summarise(
+    heights: Floats, lane: int, low: float, step: float, cumulative: Floats, result: Floats, i: int
+) -> None:
+    """ln of the posterior's integral, and its quantiles, on the grid refined by parabolas."""
+    top, fine = -np.inf, _REFINEMENT
     for k in range(_POINTS):
         top = max(top, heights[k, lane])
     cumulative[0] = 0.0

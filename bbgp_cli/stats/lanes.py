@@ -1,18 +1,18 @@
-"""A number type for kernels that holds WIDTH doubles, one per SNP.
+"""A number type for kernels that holds many floats, one for each SNP.
 
 Arithmetic on it is vector code by construction, so a kernel reads like its scalar formula and
 never depends on the auto-vectoriser. Every lane does the same operations wherever it sits,
 which makes results independent of how SNPs are batched.
 
-In memory, lanes are the last axis of a C-contiguous array. Everything here works in compiled
-code only.
+In memory, lanes are the last axis of a C-contiguous array: WIDTH doubles, or twice as many
+singles. Everything here works in compiled code only.
 """
 
-import math
 import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
@@ -23,36 +23,47 @@ from bbgp_cli.jit import inline
 
 WIDTH = 16
 
-Lanes = Any  # in signatures: WIDTH doubles
-Mask = Any  # WIDTH booleans
-
-_DOUBLES = ir.VectorType(ir.DoubleType(), WIDTH)
-_INTEGERS = ir.VectorType(ir.IntType(64), WIDTH)
-_BITS = ir.VectorType(ir.IntType(1), WIDTH)
+Lanes = Any  # in signatures
 
 
-class _VectorType(types.Type):
-    pass
+class _Vector(types.Type):
+    def __init__(self, dtype: Any, element: Any, count: int) -> None:
+        super().__init__(f"Lanes({count} x {dtype})")
+        self.dtype, self.count, self.element = dtype, count, element
 
 
-_LANES, _MASK = _VectorType("Lanes"), _VectorType("LaneMask")
-
-
-@register_model(_VectorType)
+@register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _DOUBLES if kind == _LANES else _BITS)
+    def __init__(self, manager: Any, kind: _Vector) -> None:
+        super().__init__(manager, kind, ir.VectorType(kind.element, kind.count))
 
 
-def _instruction(result: Any, emit: Callable[..., Any], arity: int) -> Any:
-    """An intrinsic that calls `emit(builder, *operands)`, with scalars spread over the lanes."""
+_DOUBLES = _Vector(types.float64, ir.DoubleType(), WIDTH)
+_SINGLES = _Vector(types.float32, ir.FloatType(), 2 * WIDTH)
+_OF_DTYPE = {kind.dtype: kind for kind in (_DOUBLES, _SINGLES)}
+_OF_COUNT = {kind.count: kind for kind in (_DOUBLES, _SINGLES)}
+
+
+def _mask(numbers: _Vector) -> _Vector:
+    return _Vector(types.boolean, ir.IntType(1), numbers.count)
+
+
+def _instruction(
+    emit: Callable[..., Any], arity: int, result: Any = lambda numbers: numbers
+) -> Any:
+    """An intrinsic that calls `emit(builder, *operands)`, with scalars spread over the lanes.
+
+    Its precision is that of its vector operands, and double if it has none.
+    """
 
     def typed(*kinds: Any) -> Any:
+        numbers = next((_OF_COUNT[k.count] for k in kinds if isinstance(k, _Vector)), _DOUBLES)
+
         def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
             pairs = zip(values, kinds, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair) for pair in pairs))
+            return emit(builder, *(_as_vector(context, builder, *pair, numbers) for pair in pairs))
 
-        return result(*kinds), generate
+        return result(numbers)(*kinds), generate
 
     shapes = (
         lambda _, a: typed(a),
@@ -62,74 +73,82 @@ def _instruction(result: Any, emit: Callable[..., Any], arity: int) -> Any:
     return intrinsic(shapes[arity - 1])
 
 
-def _as_vector(context: Any, builder: Any, value: Any, kind: Any) -> Any:
-    if isinstance(kind, _VectorType):
+def _as_vector(context: Any, builder: Any, value: Any, kind: Any, numbers: _Vector) -> Any:
+    if isinstance(kind, _Vector):
         return value
-    blank, index = ir.Constant(_DOUBLES, ir.Undefined), ir.IntType(32)
+    blank, index = ir.Constant(context.get_value_type(numbers), ir.Undefined), ir.IntType(32)
     first = builder.insert_element(
-        blank, context.cast(builder, value, kind, types.float64), index(0)
+        blank, context.cast(builder, value, kind, numbers.dtype), index(0)
     )
-    return builder.shuffle_vector(first, blank, ir.Constant(ir.VectorType(index, WIDTH), None))
+    return builder.shuffle_vector(
+        first, blank, ir.Constant(ir.VectorType(index, numbers.count), None)
+    )
 
 
-def _operator(symbols: tuple[Any, ...], result: Any, emit: Callable[..., Any]) -> None:
-    instruction = _instruction(result, emit, 2)
-
+def _define(symbols: tuple[Any, ...], instruction: Any) -> None:
     def choose(a: Any, b: Any) -> Any:
-        if isinstance(a, _VectorType) or isinstance(b, _VectorType):
+        if isinstance(a, _Vector) or isinstance(b, _Vector):
             return lambda a, b: instruction(a, b)
         return None
 
     choose.__annotations__.clear()  # numba wants it to match the lambda's signature
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(choose)
+        overload(symbol, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
 
 
-def _arithmetic(name: str) -> Callable[..., Any]:
-    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
+def _arithmetic(name: str) -> Any:
+    return _instruction(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)), 2)
 
 
-def _comparison(symbol: str) -> Callable[..., Any]:
-    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
+def _comparison(symbol: str) -> Any:
+    return _instruction(lambda builder, a, b: builder.fcmp_ordered(symbol, a, b), 2, _mask)
 
 
-_operator((operator.add, operator.iadd), _LANES, _arithmetic("fadd"))
-_operator((operator.sub, operator.isub), _LANES, _arithmetic("fsub"))
-_operator((operator.mul, operator.imul), _LANES, _arithmetic("fmul"))
-_operator((operator.truediv,), _LANES, _arithmetic("fdiv"))
-_operator((operator.gt,), _MASK, _comparison(">"))
-_operator((operator.lt,), _MASK, _comparison("<"))
-_operator((operator.ge,), _MASK, _comparison(">="))
-_operator((operator.and_,), _MASK, lambda builder, a, b: builder.and_(a, b))
+_define((operator.add, operator.iadd), _arithmetic("fadd"))
+_define((operator.sub, operator.isub), _arithmetic("fsub"))
+_define((operator.mul, operator.imul), _arithmetic("fmul"))
+_define((operator.truediv,), _arithmetic("fdiv"))
+_define((operator.gt,), _comparison(">"))
+_define((operator.lt,), _comparison("<"))
+_define((operator.ge,), _comparison(">="))
+_define((operator.and_,), _instruction(lambda builder, a, b: builder.and_(a, b), 2, _mask))
+
+
+def _bit_count(a: Any) -> int:
+    return 64 if a.type.count == WIDTH else 32
 
 
 def _square_root(builder: Any, a: Any) -> Any:
-    kind = ir.FunctionType(_DOUBLES, [_DOUBLES])
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.sqrt.v{WIDTH}f64")
-    return builder.call(function, [a])
+    name, kind = f"llvm.sqrt.v{a.type.count}f{_bit_count(a)}", ir.FunctionType(a.type, [a.type])
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a])
 
 
 def _any_lane(builder: Any, mask: Any) -> Any:
-    packed = builder.bitcast(mask, ir.IntType(WIDTH))
+    packed = builder.bitcast(mask, ir.IntType(mask.type.count))
     return builder.icmp_unsigned("!=", packed, packed.type(0))
 
 
-def _on_bits(*steps: tuple[str, int]) -> Any:
-    """Integer operations on the doubles' own bits."""
+def on_bits(steps: Callable[[int], list[tuple[str, int]]]) -> Any:
+    """Integer instructions on the floats' own bits. `steps` gets their number, 32 or 64."""
 
     def emit(builder: Any, a: Any) -> Any:
-        bits = builder.bitcast(a, _INTEGERS)
-        for name, operand in steps:
-            bits = getattr(builder, name)(bits, ir.Constant(_INTEGERS, [operand] * WIDTH))
-        return builder.bitcast(bits, _DOUBLES)
+        integers = ir.VectorType(ir.IntType(_bit_count(a)), a.type.count)
+        bits = builder.bitcast(a, integers)
+        for name, operand in steps(_bit_count(a)):
+            bits = getattr(builder, name)(bits, ir.Constant(integers, [operand] * a.type.count))
+        return builder.bitcast(bits, a.type)
 
-    return _instruction(_LANES, emit, 1)
+    return _instruction(emit, 1)
 
 
-spread = _instruction(_LANES, lambda _, a: a, 1)
-sqrt = _instruction(_LANES, _square_root, 1)
-where = _instruction(_LANES, lambda builder, mask, a, b: builder.select(mask, a, b), 3)
-any_lane = _instruction(types.boolean, _any_lane, 1)
+spread = _instruction(lambda _, a: a, 1)  # a scalar, in doubles
+spread_like = _instruction(lambda _, a, _other: a, 2)  # a scalar, in another value's precision
+by_precision = _instruction(
+    lambda _, a, single, double: single if _bit_count(a) == 32 else double, 3
+)
+sqrt = _instruction(_square_root, 1)
+where = _instruction(lambda builder, mask, a, b: builder.select(mask, a, b), 3)
+any_lane = _instruction(_any_lane, 1, lambda _: types.boolean)
 
 
 def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any, index: Any) -> Any:
@@ -137,24 +156,25 @@ def _address(context: Any, builder: Any, kind: Any, array: Any, index_kind: Any,
         parts = zip(cgutils.unpack_tuple(builder, index), index_kind, strict=True)
     else:
         parts = zip([index], [index_kind], strict=True)
-    view = context.make_array(kind)(context, builder, array)
-    offset = context.get_constant(types.intp, 0)
-    for (part, part_kind), size in zip(parts, cgutils.unpack_tuple(builder, view.shape)):  # noqa: B905
-        part = context.cast(builder, part, part_kind, types.intp)
-        offset = builder.add(builder.mul(offset, size), part)
-    start = builder.gep(view.data, [builder.mul(offset, offset.type(WIDTH))], inbounds=True)
-    return builder.bitcast(start, _DOUBLES.as_pointer())
+    view, numbers = context.make_array(kind)(context, builder, array), _OF_DTYPE[kind.dtype]
+    offset, sizes = context.get_constant(types.intp, 0), cgutils.unpack_tuple(builder, view.shape)
+    for (part, part_kind), size in zip(parts, sizes[:-1], strict=True):
+        offset = builder.add(
+            builder.mul(offset, size), context.cast(builder, part, part_kind, types.intp)
+        )
+    start = builder.gep(view.data, [builder.mul(offset, offset.type(numbers.count))], inbounds=True)
+    return builder.bitcast(start, context.get_value_type(numbers).as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
     """`array[index]`, where the index leaves only the lanes' axis."""
 
-    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         address = _address(context, builder, array, values[0], index, values[1])
-        return builder.load(address, align=8, typ=_DOUBLES)
+        return builder.load(address, align=4, typ=context.get_value_type(signature.return_type))
 
-    return _LANES(array, index), generate
+    return _OF_DTYPE[array.dtype](array, index), generate
 
 
 @intrinsic
@@ -163,71 +183,16 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
         address = _address(context, builder, array, values[0], index, values[1])
-        builder.store(_as_vector(context, builder, values[2], value), address, align=8)
+        vector = _as_vector(context, builder, values[2], value, _OF_DTYPE[array.dtype])
+        builder.store(vector, address, align=4)
         return context.get_dummy_value()
 
     return types.none(array, index, value), generate
 
 
-# A double near 2**52 keeps a small integer in its low bits, which gives cheap conversions.
-_TWO_52 = 2.0**52
-_TWO_52_BITS = 0x4330000000000000
-_ONE_BITS, _ROOT_HALF_BITS = 0x3FF0000000000000, 0x3FE6A09E667F3BCD
-_recentre = ("add", _ONE_BITS - _ROOT_HALF_BITS)
-_exponent_field = _on_bits(_recentre, ("lshr", 52), ("or_", _TWO_52_BITS))
-_mantissa = _on_bits(_recentre, ("and_", (1 << 52) - 1), ("add", _ROOT_HALF_BITS))
-_low_bits_as_exponent = _on_bits(("shl", 52))
-_LN_2 = math.log(2)
-_EXP_SERIES = tuple(1 / math.factorial(k) for k in range(11, -1, -1))
-_ARCTAN_SERIES = tuple((-1) ** k * 2 / (2 * k + 1) for k in range(10, -1, -1))
-_ATANH_SERIES = tuple(2 / k for k in range(13, 0, -2))
-
-
-@inline
-def at_least(a: Lanes, floor: Lanes) -> Lanes:
-    """The larger one; `floor` where `a` is NaN."""
-    return where(a > floor, a, floor)
-
-
-@inline
-def log(a: Lanes) -> Lanes:
-    """For positive, finite values. The error is below 1e-12."""
-    mantissa = _mantissa(a)  # between √½ and √2
-    ratio = (mantissa - 1.0) / (mantissa + 1.0)
-    square, series = ratio * ratio, spread(_ATANH_SERIES[0])
-    for coefficient in _ATANH_SERIES[1:]:
-        series = series * square + coefficient
-    return (_exponent_field(a) - (_TWO_52 + 1023)) * _LN_2 + series * ratio
-
-
-@inline
-def exp(a: Lanes) -> Lanes:
-    """For values below 700. Stops at e**-80, which keeps products clear of slow denormals."""
-    a = at_least(a, -80.0)
-    biased = a * (1 / _LN_2) + (_TWO_52 + 1023)
-    rest, series = a - (biased - (_TWO_52 + 1023)) * _LN_2, spread(_EXP_SERIES[0])
-    for coefficient in _EXP_SERIES[1:]:
-        series = series * rest + coefficient
-    return series * _low_bits_as_exponent(biased)
-
-
-@inline
-def arctan(a: Lanes) -> Lanes:
-    """For values of at least 0. The error is below 1e-9."""
-    ratio = (a - 1.0) / (a + 1.0 + sqrt(2.0 * (1.0 + a * a)))  # tan of half the angle from π/4
-    square, series = ratio * ratio, spread(_ARCTAN_SERIES[0])
-    for coefficient in _ARCTAN_SERIES[1:]:
-        series = series * square + coefficient
-    return math.pi / 4 + series * ratio
-
-
-@inline
-def clip(a: Lanes, low: Lanes, high: Lanes) -> Lanes:
-    return where(a > high, high, at_least(a, low))
-
-
 @inline
 def gather(source: Floats, row: int, lanes: Floats, lane: int) -> None:
     """Copy a row of an ordinary array into one lane."""
+    row_at, lane_at = np.uint64(row), np.uint64(lane)
     for index in range(source.shape[1]):
-        lanes[index, lane] = source[row, index]
+        lanes[index, lane_at] = source[row_at, index]

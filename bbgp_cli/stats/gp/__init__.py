@@ -15,7 +15,7 @@ from bbgp_cli.stats.gp.starts import choose_starts
 Model = Literal["bbgp", "gp"]
 
 GP_NOISE_FLOOR = 1e-8
-_SNPS_PER_PASS = 1024
+_CELLS_PER_PASS = 40_000
 
 
 class Fit(NamedTuple):
@@ -53,7 +53,9 @@ def fit(
     for gap in np.unique(gaps[np.isfinite(gaps)]):
         search = _Search((distinct - distinct[0]) / span, bounds, gap / span, fineness)
         members = np.flatnonzero(gaps == gap)
-        for snps in np.array_split(members, -(-len(members) // _SNPS_PER_PASS)):
+        for snps in np.array_split(
+            members, min(-(-len(members) * len(times) // _CELLS_PER_PASS), len(members))
+        ):
             result[:, snps] = search.run(y[snps], variance[snps], *extremes[:, snps])
     result[1] *= span
     result[3:] += floor
@@ -114,18 +116,20 @@ class _Search:
     def run(self, y: Floats, variance: Floats, least: Floats, largest: Floats) -> Floats:
         """The fields of `Fit`, as rows."""
         null_noise, null_best = fit_null(y, variance)
-        noise = self._noise_grid(null_noise, least, largest)
-        size = len(self.times)
-        snp, rows = np.empty(noise.size, np.int64), np.empty((noise.size, 2 + 2 * size))
-        count = noise_rows(y, variance, self.bounds, noise, null_best, snp, rows)
+        # The levels of noise run from 0, through the null's optimum, to past the largest y².
+        anchor, step, size = np.log1p(null_noise / least), self.noise_step, len(self.times)
+        lowest = anchor - step * np.ceil(anchor / step)
+        highest = np.maximum(np.log1p(largest / least), anchor) + step / 2
+        facts = np.column_stack([least, null_best, lowest, highest])
+        room = len(y) * (int((highest - lowest).max() / step) + 1)
+        snp, rows = np.empty(room, np.int64), np.empty((room, 2 + 2 * size))
+        count = noise_rows(y, variance, self.bounds, facts, step, snp, rows)
         cells = profile(rows[:count], self.correlations)
-        level = np.log1p(rows[:count, 0] / least[snp[:count]])
-        starts, level = choose_starts(snp[:count], level, cells)
-        row, length = starts.T
+        row, start = choose_starts(snp[:count], rows[:count], cells, self.roughness)
 
-        owner, precision = snp[row], np.square(rows[row, 2 : 2 + size]).sum(axis=1)
-        noise_var = least[owner] * np.expm1(level)
-        start = np.column_stack([cells[row, length, 1], self.roughness[length], noise_var])
+        owner, roots = snp[row], rows[row, 2 : 2 + size]
+        precision = np.einsum("st,st->s", roots, roots)
+        start[:, NOISE] = least[owner] * np.expm1(start[:, NOISE])
         # Each scale is about the least value of its parameter that the data can notice.
         scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least[owner]])
         point, ceiling = np.log1p(start / scale), np.full(start.shape, 100.0)
@@ -141,11 +145,3 @@ class _Search:
             length_scale = found[:, ROUGHNESS] ** -0.5
         result[1:4, owner[best]] = length_scale, found[:, SIGNAL], found[:, NOISE]
         return result
-
-    def _noise_grid(self, null_noise: Floats, least: Floats, largest: Floats) -> Floats:
-        """[step, SNP], even in ln(least + noise_var), through the null's optimum and 0."""
-        anchor = np.log1p(null_noise / least) / self.noise_step
-        top = np.maximum(np.log1p(largest / least) / self.noise_step, anchor) + 1
-        lowest = anchor - np.ceil(anchor)
-        steps = lowest + np.arange(int((top - lowest).max()) + 1)[:, None]
-        return np.where(steps < top, least * np.expm1(steps.clip(0) * self.noise_step), np.nan)

@@ -10,7 +10,13 @@ import numpy as np
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.jit import device, inline, kernel
 from bbgp_cli.stats.gp.likelihood import collapse, correlate, gain
-from bbgp_cli.stats.lanes import WIDTH, exp, gather, load, store
+from bbgp_cli.stats.lane_math import exp
+from bbgp_cli.stats.lanes import (
+    WIDTH,
+    gather,
+    load,
+    store,
+)
 
 SIGNAL, ROUGHNESS, NOISE = range(3)
 
@@ -86,7 +92,7 @@ def climb(
                 promise, is_free = _propose(
                     start, point, ceiling, gradient, hessian, radius[start], trial, step
                 )
-                if is_free and promise < 3e-5:  # so close that the quadratic model is exact
+                if is_free and promise < 3e-4:  # so close that the quadratic model is exact
                     value[start] += promise
                     for p in range(3):
                         point[start, p] = trial[start, p]

@@ -13,7 +13,15 @@ The term in ln 2π is the same in both models and is left out.
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.jit import device
-from bbgp_cli.stats.lanes import Lanes, at_least, exp, load, log, spread, sqrt, store, where
+from bbgp_cli.stats.lane_math import at_least, exp, log
+from bbgp_cli.stats.lanes import (
+    Lanes,
+    load,
+    spread,
+    sqrt,
+    store,
+    where,
+)
 
 # Determinants are products with a logarithm taken every so many factors, before they overflow.
 FACTORS_PER_LOG = 12
