@@ -22,8 +22,8 @@ def score(
     Every field of the result has a value for each feature.
 
     >>> fit = score([[2, 3, 20, 24]], [[40, 40, 40, 40]], times=[0, 0, 15, 15])
-    >>> fit.ln_bf.round(2)
-    array([2.22])
+    >>> fit.ln_bf.round(3)
+    array([2.004])
     """
     if model not in ("bbgp", "gp"):
         raise ValueError(f"model must be 'bbgp' or 'gp', not {model!r}")

@@ -192,7 +192,7 @@ def _from_header(header: tuple[str, ...] | None) -> Design | None:
         times.append(float(stated[0]))
         replicates += ["".join(label).upper() for label in labels]
         # What is left must be common to all, or it may be a treatment: hot_F15_R1, cold_F15_R1.
-        rest = _TIME_IN_NAME.sub("0", _REPLICATE_IN_NAME.sub("0", name))
+        rest = _TIME_IN_NAME.sub("", _REPLICATE_IN_NAME.sub(" ", name))
         leftovers.add(re.sub(r"[\W_]", "", rest))
     if len(leftovers) > 1 or len(replicates) not in (0, len(header)):
         return None

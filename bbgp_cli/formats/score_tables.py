@@ -85,17 +85,24 @@ def _first_row(blocks: Iterator[bytes], source: str) -> tuple[Row, str, Iterator
     """The header or first data row, the separator, and the blocks from that row on."""
     number = 0
     for block in blocks:
-        start = 0
-        for line in block.split(b"\n")[:-1]:
+        start, lines = 0, block.split(b"\n")[:-1]
+        for line, following in zip(lines, [*lines[1:], b""], strict=True):
             number += 1
-            text = decode(line).rstrip("\r")
-            separator = find_separator([text])
-            row = Row(source, number, split_cells(text, separator))
-            is_comment = text.startswith("#") and row.find(POS_COLUMNS) is None
-            if len(row.cells) > 1 and not is_comment:
+            (row, separator), (below, _) = (
+                _split(source, number, own) for own in (line, following)
+            )
+            names_position = row.find(POS_COLUMNS) is not None
+            is_preamble = line.startswith(b"#") or below.find(POS_COLUMNS) is not None
+            if len(row.cells) > 1 and (names_position or not is_preamble):
                 return row, separator, itertools.chain([block[start:]], blocks)
             start += len(line) + 1
     raise BbgpError(f"{source} is empty, or is not a table of chromosome, position and score.")
+
+
+def _split(source: str, number: int, line: bytes) -> tuple[Row, str]:
+    text = decode(line).rstrip("\r")
+    separator = find_separator([text])
+    return Row(source, number, split_cells(text, separator)), separator
 
 
 def _score_column(first: Row, header: list[str], column: str | None) -> int:

@@ -17,6 +17,7 @@ from bbgp_cli.pipeline.gene_map import GeneMap, expand_runs, merge_runs, require
 from bbgp_cli.pipeline.progress import counted
 from bbgp_cli.stats import enrichment as stats
 from bbgp_cli.stats.enrichment import Lists
+from bbgp_cli.stats.fdr import false_discovery_rates
 
 log = logging.getLogger(__name__)
 
@@ -161,7 +162,7 @@ class Enrichment:
         z = stats.mann_whitney_z(u, inside, total, tie_factor)
         columns = [
             p,
-            stats.false_discovery_rates(p),
+            false_discovery_rates(p),
             u,
             expected,
             stats.upper_tail(z),

@@ -23,6 +23,7 @@ ALL = "all"
 _WIDEST_BLOCK = 20  # as a power of 2 in bp
 _ENOUGH_BLOCKS = 32
 _FEWEST_BLOCKS = 4
+_FEWEST_REPLICATES = 3
 
 
 @dataclass
@@ -113,6 +114,10 @@ class NeEstimator:
         rates, margin = ne.drift_rates(sums, ends - starts), np.full(len(pairs) + 1, np.nan)
         if len(blocks) >= _FEWEST_BLOCKS:
             margin = stdtrit(len(blocks) - 1, 0.975) * ne.rate_errors(blocks, ends - starts, rng)
+        # Drift is correlated along whole chromosomes, which blocks miss and replicates do not.
+        if len(known := rates[:-1][np.isfinite(rates[:-1])]) >= _FEWEST_REPLICATES:
+            error = known.std(ddof=1) / np.sqrt(len(known))
+            margin[-1] = np.fmax(margin[-1], stdtrit(len(known) - 1, 0.975) * error)
         sizes = ne.size_of(np.array([rates, rates + margin, rates - margin])).T.tolist()
         snps = sums[:, 2].astype(int).tolist()
         each = zip(self.strata.series, starts, ends, snps, sizes, strict=False)

@@ -148,7 +148,7 @@ def _planted(
         snp, carriers = _snp_of(founders, locus), founders.carriers_of(models.snps[model])
         if not models.second_favoured[model]:
             carriers = np.setdiff1d(np.arange(founders.count, dtype=np.uint16), carriers)
-        favoured = locus.favoured or ("T" if locus.unfavoured == "A" else "A")
+        favoured = locus.favoured or ("A" if locus.unfavoured == "T" else "T")
         bases[snp], sizes[snp] = list((2 * locus.unfavoured + favoured).encode()), len(carriers)
         parts += [founders.carriers[done : founders.bounds[snp]], carriers]
         done = founders.bounds[snp + 1]

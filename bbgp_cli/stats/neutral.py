@@ -10,6 +10,8 @@ from bbgp_cli.stats.drift import DriftModel
 _TAIL = 200  # simulated values that the tail is fitted to
 # The tail's scale is raised by two standard errors, so that extrapolation errs on the safe side.
 _TAIL_CAUTION = 1 + 2 / math.sqrt(_TAIL)
+_CLASS_EDGES = (0.015, 0.05, 0.15)
+_FEWEST_IN_CLASS = 5000
 _DRIFT_PER_STEP = 0.01
 
 
@@ -34,7 +36,30 @@ def drifted_counts(
     return rng.binomial(depths.astype(np.int64), frequencies).astype(float)
 
 
-def p_values(observed: Floats, null: Floats) -> Floats:
+def minor_frequency(counts: Floats, depths: Floats) -> Floats:
+    """Over all samples."""
+    frequency = counts.sum(axis=1) / depths.sum(axis=1)
+    return np.minimum(frequency, 1 - frequency)
+
+
+def p_values(observed: Floats, frequency: Floats, null: Floats, null_frequency: Floats) -> Floats:
+    """Each value against the simulated SNPs of like frequency, since rare alleles score higher.
+
+    Neighbouring classes are joined until each has enough simulated SNPs.
+    """
+    edges = [0.0]
+    for edge in _CLASS_EDGES:
+        below = ((null_frequency >= edges[-1]) & (null_frequency < edge)).sum()
+        if min(below, (null_frequency >= edge).sum()) >= _FEWEST_IN_CLASS:
+            edges.append(edge)
+    own, simulated = (np.digitize(values, edges[1:]) for values in (frequency, null_frequency))
+    p = np.empty(len(observed))
+    for index in range(len(edges)):
+        p[own == index] = _upper_tail(observed[own == index], null[simulated == index])
+    return p
+
+
+def _upper_tail(observed: Floats, null: Floats) -> Floats:
     """The null's share at or above each value, with an exponential tail beyond its highest 200."""
     null = np.sort(null)
     p = (len(null) - np.searchsorted(null, observed) + 1) / (len(null) + 1)

@@ -15,12 +15,13 @@ from bbgp_cli.pipeline.ne_table import NeEstimator
 from bbgp_cli.pipeline.pairing import pair_by_time
 from bbgp_cli.pipeline.progress import counted
 from bbgp_cli.pipeline.scan.scoring import Genome, Scores, score_genome
+from bbgp_cli.pipeline.sites import Sites
 from bbgp_cli.pipeline.snp_tests.drift import describe_ne, with_fitted_ne
 from bbgp_cli.pipeline.source import Source
 from bbgp_cli.pipeline.store import SnpStore, spaced
 from bbgp_cli.stats import neutral
 from bbgp_cli.stats.drift import DriftModel
-from bbgp_cli.stats.enrichment import false_discovery_rates
+from bbgp_cli.stats.fdr import false_discovery_rates
 from bbgp_cli.stats.peaks import Peak, find_peaks
 
 log = logging.getLogger(__name__)
@@ -72,7 +73,7 @@ def analyse(source: Source, store: SnpStore, model: DriftModel, settings: Settin
 
     scores = score_genome(genome, model, settings.linkage, executor)
     null = _neutral_ln_bfs(genome, model, source.reading.min_count, settings.seed, executor)
-    p = neutral.p_values(scores.drift.ln_bf, null)
+    p = neutral.p_values(scores.drift.ln_bf, scores.frequency, *null)
     q = false_discovery_rates(p)
     place = genome.chrom, genome.pos, settings.linkage
     peaks = find_peaks(scores.evidence, scores.score, q < Q_LIMIT, *place)
@@ -83,19 +84,22 @@ def analyse(source: Source, store: SnpStore, model: DriftModel, settings: Settin
 def _neutral_ln_bfs(
     genome: Genome, model: DriftModel, min_count: int, seed: int, executor: Executor
 ) -> Floats:
-    """Each simulated SNP takes its starting frequency and its depths from a real one."""
+    """Each simulated SNP takes its starting frequency and its depths from a real one.
+
+    Returns two rows: ln BF, and the frequency of the minor allele.
+    """
     size, step = len(genome.pos), genome.store.chunk_size
     templates = np.resize(spaced(size, NULL_SNPS), NULL_SNPS)
     starts = range(0, NULL_SNPS, step)
     items = ((start, genome.sites(templates[start : start + step])) for start in starts)
     task = functools.partial(_simulate, model, min_count, seed)
-    null = np.concatenate(list(counted(executor.map(task, items), len(starts), "block")))
-    if len(null) < NULL_SNPS // 50:
+    null = np.concatenate(list(counted(executor.map(task, items), len(starts), "block")), axis=1)
+    if null.shape[1] < NULL_SNPS // 50:
         raise BbgpError("hardly any simulated neutral SNP passes --min-count. Lower it.")
     return null
 
 
-def _simulate(model: DriftModel, min_count: int, seed: int, item: tuple[int, Any]) -> Floats:
+def _simulate(model: DriftModel, min_count: int, seed: int, item: tuple[int, Sites]) -> Floats:
     number, sites = item
     start, rng = (
         model.pooled_start(sites.counts, sites.depths),
@@ -104,4 +108,5 @@ def _simulate(model: DriftModel, min_count: int, seed: int, item: tuple[int, Any
     counts = neutral.drifted_counts(model, start, sites.depths, rng)
     minor = np.minimum(counts.sum(axis=1), (sites.depths - counts).sum(axis=1))
     kept = minor >= max(min_count, 1)
-    return model.fit(counts[kept], sites.depths[kept]).ln_bf
+    counts, depths = counts[kept], sites.depths[kept]
+    return np.array([model.fit(counts, depths).ln_bf, neutral.minor_frequency(counts, depths)])

@@ -16,6 +16,7 @@ from bbgp_cli.pipeline.store import SnpStore
 from bbgp_cli.stats import gp, linkage
 from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.drift import DriftFit, DriftModel
+from bbgp_cli.stats.neutral import minor_frequency
 
 # In units of the linkage reach: the width of a covariance window, and how far it is smoothed.
 _WINDOW, _SMOOTHING = 2.5, 12
@@ -51,6 +52,7 @@ class Genome:
 class Scores:
     ln_bf: Floats
     change: Floats  # of the minor allele
+    frequency: Floats  # of the minor allele, over all samples
     drift: DriftFit
     evidence: Floats
     score: Floats
@@ -60,7 +62,7 @@ def score_genome(
     genome: Genome, model: DriftModel, reach: int, executor: Executor, show_progress: bool = True
 ) -> Scores:
     windows = _Windows(genome, reach, len(model.times))
-    fits = np.empty((2 + len(DriftFit._fields), len(genome.pos)))
+    fits = np.empty((3 + len(DriftFit._fields), len(genome.pos)))
     moments = np.zeros((len(windows.chrom), len(model.times) + 2, len(model.times)))
     spans = genome.store.spans()
     items = ((sites.counts, sites.depths, windows.pieces(span)) for span, sites in genome.chunks())
@@ -71,7 +73,7 @@ def score_genome(
         for window, own in sums:
             moments[window] += own
 
-    drift, own_path_z = DriftFit(*fits[2:]), np.empty(len(genome.pos))
+    drift, own_path_z = DriftFit(*fits[3:]), np.empty(len(genome.pos))
     covariances = linkage.regional_covariances(
         moments, windows.chrom, windows.pos, _SMOOTHING * reach, model
     )
@@ -83,7 +85,7 @@ def score_genome(
             own_path_z[span][rows] = block.own_path_z(rows, covariances[window])
     evidence = linkage.evidence(own_path_z, drift.start, drift.shift, fits[0] + drift.ln_bf)
     score = linkage.against_neighbours(evidence, genome.chrom, genome.pos, float(reach))
-    return Scores(fits[0], fits[1], drift, evidence, score)
+    return Scores(fits[0], fits[1], fits[2], drift, evidence, score)
 
 
 def _fit(
@@ -94,6 +96,7 @@ def _fit(
     columns = [
         gp.fit(counts, depths, model.times).ln_bf,
         frequency_change(counts, depths, model.times),
+        minor_frequency(counts, depths),
     ]
     block = linkage.Trajectories(counts, depths, model, drift.start, drift.shift)
     return np.array([*columns, *drift]), [(window, block.moments(rows)) for window, rows in pieces]
