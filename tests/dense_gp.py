@@ -57,8 +57,9 @@ def ln_bf(y, variance, times):
     heights = np.array([-np.inf, *(height for height, _ in starts), -np.inf])
     is_peak = (heights[1:-1] >= heights[:-2]) & (heights[1:-1] >= heights[2:])
     is_peak[[0, len(lengths) - 1, len(lengths)]] = True
-    near = is_peak & (heights[1:-1] > heights.max() - 3)
-    return max(0, *(polish(at, starts[k][1], limits) - null for k in np.flatnonzero(near)))
+    near = np.flatnonzero(is_peak & (heights[1:-1] > heights.max() - 3))
+    best = near[np.argsort(-heights[1 + near])][:8]
+    return max(0, *(polish(at, starts[k][1], limits) - null for k in best))
 
 
 def cells(y, variance, times, lengths, signals):

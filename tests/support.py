@@ -3,6 +3,7 @@
 import csv
 import io
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -13,12 +14,19 @@ import pytest
 ROOT = Path(__file__).resolve().parent.parent
 TESTDATA = ROOT / "testdata"
 FORMS = TESTDATA / "sync-forms"
+EXAMPLE = TESTDATA / "example.sync"
+TRUTH = TESTDATA / "example.truth.tsv"
+CLEAN = [FORMS / "clean.sync", "--design", FORMS / "design.tsv"]
 REFERENCE = Path(os.environ.get("BBGP_REFERENCE", ROOT.parent / "shared" / "reference"))
 COMMAND = [sys.executable, "-m", "bbgp_cli"]
 
 needs_reference = pytest.mark.skipif(
     not REFERENCE.is_dir() and "BBGP_REFERENCE" not in os.environ, reason="no reference data"
 )
+REAL_DATA = [
+    pytest.param(name, marks=needs_reference) for name in ("dmel_f37", "dmel_f59", "dsim_hot")
+]
+DATA_SETS = ["sim_small", *REAL_DATA]
 
 
 def bbgp(*arguments, status=0, stdin=b"", **options):
@@ -41,3 +49,45 @@ def rows_of(table):
 
 def column(rows, name):
     return np.array([float(row[name].replace("NA", "nan")) for row in rows])
+
+
+def write_sync(path, counts, depths, names=None, chrom="2L", spacing=1000):
+    """A sync file in which A is the counted allele and T the other."""
+    lines = [] if names is None else ["\t".join(["#chr", "pos", "ref", *names])]
+    for row, pairs in enumerate(zip(np.asarray(counts), np.asarray(depths), strict=True), 1):
+        cells = (f"{y:.0f}:{n - y:.0f}:0:0:0:0" for y, n in zip(*pairs, strict=True))
+        lines.append("\t".join([chrom, str(row * spacing), "A", *cells]))
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def reference(name):
+    """The arguments that read a reference data set, and its expected rows."""
+    folder = TESTDATA if name == "sim_small" else REFERENCE
+    arguments = [folder / f"{name}.sync", "--design", folder / f"{name}.design.tsv"]
+    return arguments, rows_of(folder / f"{name}.expected.tsv")
+
+
+def matching(rows, expected):
+    """Our rows for the expected rows' SNPs, in their order."""
+    by_site = {(row["chrom"], row["pos"]): row for row in rows}
+    return [by_site[row["chrom"], row["pos"]] for row in expected]
+
+
+def tally_of(stderr):
+    lines = re.findall(r"^ +(\d+)  (.+)$", stderr, re.MULTILINE)
+    return {cause: int(count) for count, cause in lines}
+
+
+def unlinked_loci(rng, loci, s, size, replicates, times, depth, start=(0.12, 0.8)):
+    """Counts, depths and sample names from a plain Wright-Fisher model, by time then replicate."""
+    p, sampled = np.repeat(rng.uniform(*start, (loci, 1)), replicates, axis=1), []
+    for generation in range(times[-1] + 1):
+        if generation in times:
+            sampled.append(p)
+        expected = p * (1 + s / 2 + p * s / 2) / (1 + p * s)
+        p = rng.binomial(2 * size, expected.clip(0, 1)) / (2 * size)
+    frequencies = np.concatenate(sampled, axis=1)
+    depths = rng.poisson(depth, frequencies.shape)
+    names = [f"F{time}_R{replicate + 1}" for time in times for replicate in range(replicates)]
+    return rng.binomial(depths, frequencies), depths, names
