@@ -37,7 +37,7 @@ def parse_line(line, trailing):
         raise ValueError
     pos, base, *cells = re.findall(rb"[^ \t\r]+", parts[2])
     cells, extra = cells[:2], cells[2:]
-    position = field(rb"\d+(?:\.\d*)?(?:[eE]\+?\d+)?", pos).lower().split(b"e")
+    position = field(rb"(?!\d+\.\d{3}\"?$)\d+(?:\.\d*)?(?:[eE]\+?\d+)?", pos).lower().split(b"e")
     number = Decimal(position[0].decode()) * 10 ** min(int(b"".join(position[1:]) or 0), 99)
     counts = [
         [int(n) if n.isdigit() else 0 for n in (field(CELL, c).split(b":") * 6)[:6]] for c in cells

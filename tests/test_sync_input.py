@@ -100,7 +100,8 @@ def test_contig_names_stay_as_they_are(name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "damage", [("\t0:0:3:25:0:0", ""), ("0:0:5:50:0:0", "0:0:5"), ("50000", "x")]
+    "damage",
+    [("\t0:0:3:25:0:0", ""), ("0:0:5:50:0:0", "0:0:5"), ("50000", "x"), ("50000", "50.000")],
 )
 def test_a_bad_first_line_gets_the_blame(damage):
     done = bbgp("cmh", "-", *CLEAN[1:], stdin=TEXT.replace(*damage, 1).encode(), status=1)

@@ -146,6 +146,8 @@ def _field_problem(at: int, field: str, layout: Layout) -> str | None:
     if at == 0:
         return None if field else "the chromosome is missing."
     if at == 1:
+        if re.fullmatch(r"\d+([.,'’]\d{3})+", field):
+            return f"the position {quoted(field)} has a thousands separator. Write only digits."
         if re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d+)?", field, re.ASCII):
             if float(field).is_integer() and float(field) < MAX_POSITION:
                 return None

@@ -248,6 +248,8 @@ def _position(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, in
         if at == start:
             return _REFUSED, 0
         shift += exponent
+    elif shift == -3:  # 250.000 may have a thousands separator
+        return _REFUSED, 0
     while shift < 0 < value < 10**17 and value % 10 == 0:
         value, shift = value // 10, shift + 1
     while shift > 0 and 0 < value < MAX_POSITION:
