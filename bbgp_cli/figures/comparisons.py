@@ -21,6 +21,8 @@ def precision_recall(rankings: Sequence[Ranking], sources: Sequence[str]) -> Fig
     axes, lines, texts = figure.subplots(), [], []
     for k, (ranking, name) in enumerate(zip(rankings, style.table_labels(sources), strict=True)):
         recall, precision = ranking.curve()[2:]
+        rises = np.diff(recall, prepend=0) > 0
+        recall, precision = recall[rises], precision[rises]
         look: dict[str, Any] = {"color": style.colour(k), "ls": style.dashes(k), "lw": 1.3}
         lines += axes.step(
             np.append(0, recall), np.append(precision[:1], precision), where="pre", **look

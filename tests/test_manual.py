@@ -1,0 +1,86 @@
+"""The manual's commands run, and its man pages are current."""
+
+import os
+import re
+import runpy
+import shlex
+import subprocess
+import sys
+import sysconfig
+
+import click
+import pytest
+from support import ROOT, TESTDATA, bbgp
+
+from bbgp_cli import __version__
+
+MAN = runpy.run_path(ROOT / "tools" / "write_man.py")
+COMMANDS = dict(MAN["commands"]())
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+ON_PATH = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text(), re.DOTALL | re.MULTILINE)
+
+
+def parse(line):
+    """Parse a `bbgp ...` command as click would, without running it."""
+    words = shlex.split(re.split(r" [|>#] ", line)[0])
+    known = max((own for own in COMMANDS if tuple(words[: len(own)]) == own), key=len)
+    assert not isinstance(COMMANDS[known], click.Group), line
+    COMMANDS[known].make_context("bbgp", [w for w in words[len(known) :] if w != "-q"])
+
+
+def test_man_pages_are_current():
+    written = {path.name: path.read_text() for path in (ROOT / "man").iterdir()}
+    assert written == MAN["pages"](), "run tools/write_man.py"
+
+
+@pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
+def test_every_help_has_an_example_that_parses(words):
+    examples = re.findall(r"bbgp \w[^|\n]*", COMMANDS[words].help.partition("Example")[2])
+    assert any(example.startswith(" ".join(words)) for example in examples)
+    for example in examples:
+        parse(example)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_commands_parse_and_links_lead_somewhere(page):
+    for block in blocks(page, "sh"):
+        for line in re.findall(r"(?:^|\| )(bbgp \w.*)", block.replace("\\\n", ""), re.MULTILINE):
+            parse(line)
+    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
+        assert (page.parent / link).exists(), link
+
+
+def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
+    (tmp_path / "testdata").symlink_to(TESTDATA)
+    first = blocks(PAGES[0], "sh")[0].rpartition(".venv/bin/")[2]
+    script = "".join([first, *blocks(ROOT / "docs" / "tutorial.md", "sh")])
+    options = {"cwd": tmp_path, "env": ON_PATH, "capture_output": True, "text": True}
+    done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], **options)
+    assert done.returncode == 0, done.stderr
+    assert done.stdout.startswith("chrom\tpos")
+    assert (tmp_path / "results" / "report.html").exists()
+    (code,) = blocks(ROOT / "docs" / "tutorial.md", "python")
+    assert (
+        subprocess.run([sys.executable, "-c", code], **options).stdout
+        == re.search("# (.*\n)", code)[1]
+    )
+
+
+def test_help_imports_nothing_heavy():
+    imports = bbgp("--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"}).stderr
+    assert "click" in imports
+    assert not re.search("numpy|numba|matplotlib", imports)
+    assert bbgp("--version").stdout == f"bbgp {__version__}\n"
+
+
+def test_shell_completion():
+    asking = {
+        "_BBGP_COMPLETE": "bash_complete",
+        "COMP_WORDS": "bbgp score --use-t",
+        "COMP_CWORD": "2",
+    }
+    assert bbgp(env=os.environ | asking).stdout == "plain,--use-times\n"
