@@ -116,7 +116,7 @@ def _contrasts(rows: Floats) -> Floats:
 
 
 @kernel
-def _profile(rows: Floats, chosen: Ints, correlations: Floats, cells: Floats) -> None:
+def _profile(rows: Floats, chosen: Ints, correlations: np.ndarray, cells: Floats) -> None:
     """In the precision of `correlations`. Roots are scaled to a total precision of 1."""
     lengths, size = correlations.shape[:2]
     kind, width = correlations.dtype, WIDTH * 8 // correlations.itemsize
