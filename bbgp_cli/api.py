@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbgp_cli.formats.design import MAX_TIMES
+from bbgp_cli.formats.design import past_limits
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp import Fit
 
@@ -39,7 +39,9 @@ def score(
             f"counts must lie between 0 and their depths, and depths be at most {_MAX_DEPTH:.0e}; "
             "give a missing sample a count and a depth of 0"
         )
-    if not np.isfinite(t).all() or not 2 <= len(np.unique(t)) <= MAX_TIMES:
-        raise ValueError(f"times must be finite, with 2 to {MAX_TIMES} distinct values")
+    if not np.isfinite(t).all() or len(np.unique(t)) < 2:
+        raise ValueError("times must be finite, with at least 2 distinct values")
+    if problem := past_limits(t.tolist()):
+        raise ValueError(f"there are {problem}")
     order = np.argsort(t, kind="stable")
     return gp.fit(y.take(order, axis=1), n.take(order, axis=1), t[order], model)

@@ -91,6 +91,7 @@ def test_no_features_and_no_reads_are_not_errors():
         (([np.nan, 1], [4, 4], [0, 1]), "between 0 and their depths"),
         (([1, 1], [4, 4], [0, 1, 2]), "shapes"),
         (([1, 1], [4, 4], [3, 3]), "distinct"),
+        (([1, 1, 1], [4, 4, 4], [0, 1e-300, 1e300]), "such gaps"),
         (([1, 1], [4, 4], [0, 1], "drift"), "model"),
     ],
 )

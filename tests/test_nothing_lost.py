@@ -102,7 +102,12 @@ def test_the_input_is_never_overwritten(tmp_path):
     sync = shutil.copy(EXAMPLE, tmp_path / "x.sync")
     (tmp_path / "link").symlink_to(sync)
     assert "overwrite" in bbgp("score", sync, "-o", tmp_path / "link", status=1).stderr
+    assert "is a file" in bbgp("scan", sync, "--out-dir", sync, status=1).stderr
     assert sync.read_bytes() == EXAMPLE.read_bytes()
+
+
+def test_standard_input_serves_one_input_only():
+    assert "only one input" in bbgp("eval", "-", "--truth", "-", stdin=b"", status=2).stderr
 
 
 @pytest.mark.parametrize(

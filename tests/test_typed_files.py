@@ -120,6 +120,11 @@ def test_too_many_times_are_refused():
         find_design(DesignOptions(times=range(501)), "-", Layout(501))
 
 
+def test_times_that_differ_only_by_rounding_are_refused():
+    with pytest.raises(BbgpError, match="give samples of one time the same number"):
+        find_design(DesignOptions(times=[0, 0.3, 0.1 + 0.2]), "-", Layout(3))
+
+
 def test_libraries_of_one_sample_are_added_up():
     split = bbgp(
         "score",

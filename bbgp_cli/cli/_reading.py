@@ -187,11 +187,11 @@ def source_and_output(
     options: dict[str, Any], design_of: Any = None
 ) -> Iterator[tuple[Any, BinaryIO]]:
     """Open both, and give the closing tally once the output is in place."""
-    from bbgp_cli.pipeline.output import open_output, refuse_overwrite
+    from bbgp_cli.pipeline.output import open_output, refuse_clashes
     from bbgp_cli.pipeline.source import open_source
 
     reading = reading_from(options)
-    refuse_overwrite([options["output"]], reading.inputs)
+    refuse_clashes([options["output"]], reading.inputs)
     with open_output(options["output"]) as file, open_source(reading, design_of) as source:
         yield source, file
     source.report(describe_design=design_of is None)

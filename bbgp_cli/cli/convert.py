@@ -64,9 +64,9 @@ def command(inputs: tuple[str, ...], output: str, reference: str | None, **optio
     from bbgp_cli.pipeline.convert import convert
     from bbgp_cli.pipeline.count_sources import Inputs
     from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import refuse_overwrite
+    from bbgp_cli.pipeline.output import refuse_clashes
 
-    refuse_overwrite([output], [*inputs, reference])
+    refuse_clashes([output], [*inputs, reference])
     qualities = options["min_base_quality"], options["min_mapping_quality"]
     given = Inputs(inputs, parse_regions(options["region"]), reference, *qualities)
     with open_executor(options["jobs"]) as executor:

@@ -77,11 +77,11 @@ def command(
     from bbgp_cli.formats.score_tables import read_scores
     from bbgp_cli.pipeline.enrich import CANDIDATE_COLUMNS, RANK_COLUMNS, Enrichment
     from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import open_output, refuse_overwrite, write_table
+    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
 
     if candidates and method == "ranks":
         raise UsageError("--method ranks uses every SNP's score, and takes no --candidates.")
-    refuse_overwrite([options["output"]], [scores, annotation, gene_sets, candidates])
+    refuse_clashes([options["output"]], [scores, annotation, gene_sets, candidates])
     exons_only = options["gene_definition"] == "exon"
     flank = flank if flank is not None else 0 if exons_only else 200
     with open_output(options["output"]) as file, open_executor(options["jobs"]) as executor:

@@ -55,11 +55,11 @@ def command(
     from bbgp_cli.formats.loci import read_snp_list
     from bbgp_cli.formats.score_tables import read_scores
     from bbgp_cli.pipeline.evaluation import CURVE_COLUMNS, SUMMARY_COLUMNS, evaluate
-    from bbgp_cli.pipeline.output import open_output, refuse_overwrite, write_table
+    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
 
     if curve == output:
         raise UsageError("--curve and the summary need a file each.")
-    refuse_overwrite([output, curve], [*scores, truth])
+    refuse_clashes([output, curve], [*scores, truth])
     selected = read_snp_list(truth)
     tables = [read_scores(path, column, ascending, ["afc"] if afc_bins else []) for path in scores]
     results = list(evaluate(tables, selected, afc_bins, exclude_within))

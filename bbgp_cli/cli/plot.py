@@ -39,9 +39,9 @@ def _drawing(output: str, inputs: Sequence[str | None]) -> Iterator[Callable[[An
     if kind not in _KINDS:
         raise UsageError(f"-o {output}: the name must end in .png, .pdf or .svg.")
     from bbgp_cli.figures.style import render
-    from bbgp_cli.pipeline.output import open_output, refuse_overwrite
+    from bbgp_cli.pipeline.output import open_output, refuse_clashes
 
-    refuse_overwrite([output], inputs)
+    refuse_clashes([output], inputs)
     with open_output(output) as file:
         yield lambda figure: file.write(render(figure, kind))
 

@@ -74,7 +74,7 @@ def command(
     """
     from bbgp_cli.formats.sweeps import SWEEP_COLUMNS
     from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import open_output, refuse_overwrite, write_table
+    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
     from bbgp_cli.pipeline.power import sweep
 
     varied = dict(vary)
@@ -87,7 +87,7 @@ def command(
         )
         for texts in labels
     ]
-    refuse_overwrite([output], [path for given in settings for path in given.files])
+    refuse_clashes([output], [path for given in settings for path in given.files])
     is_file = output != "-" and not os.path.abspath(output).startswith("/dev/")
     journal = f"{output}.runs.jsonl" if is_file else None
     tests = ["bbgp" if method == "score" else method for method in methods]

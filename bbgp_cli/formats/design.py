@@ -1,8 +1,9 @@
 """The design: which time and replicate each count column holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.loci import natural_key
 
 MAX_TIMES = 500
+MAX_SPAN_IN_GAPS = 1e9  # the grid of length scales runs from the shortest gap to the span
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,8 @@ class Design:
         if distinct < 2:
             kind = BbgpError if times is None and replicates is None else UsageError
             raise kind(f"a test needs at least two times, and the samples in use have {distinct}.")
-        if distinct > MAX_TIMES:
-            raise BbgpError(f"the design has {distinct} distinct times. The limit is {MAX_TIMES}.")
+        if problem := past_limits([sample.time for sample in kept]):
+            raise BbgpError(f"the design has {problem}.")
         return replace(self, samples=kept)
 
     def require_time(self, time: float, option: str) -> None:
@@ -112,6 +114,20 @@ class Design:
             lead = "" if label is None else f"replicate {label}: "
             lines.append(f"  {lead}{', '.join(groups[label])}")
         return lines
+
+
+def past_limits(times: Iterable[float]) -> str | None:
+    """What is wrong with two or more distinct times, if the tests cannot take them."""
+    distinct = sorted(set(times))
+    if len(distinct) > MAX_TIMES:
+        return f"{len(distinct)} distinct times. The limit is {MAX_TIMES}"
+    gap, span = min(b - a for a, b in pairwise(distinct)), distinct[-1] - distinct[0]
+    if not span / gap <= MAX_SPAN_IN_GAPS:
+        return (
+            f"times only {gap:.3g} apart, in a span of {span:.3g}. The limit is a span of "
+            f"{MAX_SPAN_IN_GAPS:,.0f} such gaps; give samples of one time the same number"
+        )
+    return None
 
 
 def _counted(count: int, noun: str) -> str:

@@ -11,14 +11,20 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, cast
 
-from bbgp_cli.errors import BbgpError
+from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.pipeline.abort import cleaning_up
 
 PathLike = str | os.PathLike[str]
 
 
-def refuse_overwrite(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
-    """Stop if an output is an input under any name. `-` is a standard stream; None is unused."""
+def refuse_clashes(outputs: Iterable[PathLike | None], inputs: Iterable[PathLike | None]) -> None:
+    """Stop if an output is an input under any name, or if two inputs are standard input.
+
+    `-` is a standard stream; None is unused.
+    """
+    inputs = list(inputs)
+    if inputs.count("-") > 1:
+        raise UsageError("only one input can be -, standard input. Name a file for the others.")
     sources = {_identity(path, 0): path for path in inputs if path is not None}
     sources.pop(None, None)
     for path in outputs:

@@ -6,7 +6,7 @@ import logging
 from bbgp_cli.arrays import Bytes
 from bbgp_cli.formats.sync_writer import sync_header, sync_lines
 from bbgp_cli.pipeline.executors import Executor
-from bbgp_cli.pipeline.output import open_output, refuse_overwrite, write_all, write_table
+from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_all, write_table
 from bbgp_cli.pipeline.progress import counted
 from bbgp_cli.simulation.experiment import TRUTH_COLUMNS, Experiment, Pools
 from bbgp_cli.simulation.parameters import Parameters
@@ -18,7 +18,7 @@ def write_experiment(given: Parameters, seed: int, prefix: str, executor: Execut
     sync, design, truth = paths = [
         f"{prefix}.{end}" for end in ("sync.gz", "design.tsv", "truth.tsv")
     ]
-    refuse_overwrite(paths, given.files)
+    refuse_clashes(paths, given.files)
     with contextlib.ExitStack() as stack:
         design_file, truth_file = (stack.enter_context(open_output(p)) for p in (design, truth))
         file = stack.enter_context(open_output(sync))

@@ -11,6 +11,7 @@ from typing import Any, BinaryIO
 import numpy as np
 
 from bbgp_cli import __version__
+from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.annotation import Gene, read_genes
 from bbgp_cli.formats.result_rows import Column, format_rows, header_line
 from bbgp_cli.pipeline.abort import cleaning_up
@@ -19,7 +20,7 @@ from bbgp_cli.pipeline.ne_table import NE_COLUMNS
 from bbgp_cli.pipeline.output import (
     naming_write_errors,
     open_output,
-    refuse_overwrite,
+    refuse_clashes,
     write_all,
     write_table,
 )
@@ -55,7 +56,7 @@ _PEAK_COLUMNS = (
 
 def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
     paths = [Path(out_dir, name) for name in _FILES]
-    refuse_overwrite(paths, [*reading.inputs, settings.annotation])
+    refuse_clashes(paths, [*reading.inputs, settings.annotation])
     genes = read_genes(settings.annotation) if settings.annotation else None
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_source(reading))
@@ -86,6 +87,8 @@ def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
 @contextlib.contextmanager
 def _directory(path: Path) -> Iterator[None]:
     """A directory that is made here goes again if the run leaves it empty."""
+    if path.exists() and not path.is_dir():
+        raise BbgpError(f"--out-dir {path} is a file. Name a directory.")
     made = [folder for folder in (path, *path.parents) if not folder.exists()]
 
     def remove() -> None:
