@@ -122,6 +122,8 @@ def test_names_that_match_nothing_get_a_warning(tmp_path):
     (tmp_path / "x.bed").write_text("chra\t0\t7\n")
     assert "holds no line" in on_sites("-q", "--region", "chra").stderr
     assert "nothing was excluded" in on_sites("-q", "--exclude", tmp_path / "x.bed").stderr
+    (tmp_path / "x.bed").write_text("chrom\tstart\tend\n")
+    assert "has no intervals" in on_sites("-q", "--exclude", tmp_path / "x.bed").stderr
 
 
 def test_a_subset_is_the_same_as_a_file_of_those_columns():

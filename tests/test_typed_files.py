@@ -115,6 +115,16 @@ def test_sources_of_the_design_in_their_order(saved):
     assert [design.times[-1] for design in designs] == [4, 5, 3, 7.5]
 
 
+def test_a_stray_byte_spoils_no_other_name_and_another_code_page_is_noticed(tmp_path, caplog):
+    path = tmp_path / "truth.tsv"
+    path.write_bytes("né\t1\n".encode() + "où\t2\n".encode("cp1252"))
+    assert read_snp_list(path).snps == [("né", 1), ("où", 2)]
+    assert not caplog.text
+    path.write_bytes("хромосома\t1\n".encode("cp1251"))
+    read_snp_list(path)
+    assert "Save it as UTF-8" in caplog.text
+
+
 def test_too_many_times_are_refused():
     with pytest.raises(BbgpError, match="limit is 500"):
         find_design(DesignOptions(times=range(501)), "-", Layout(501))

@@ -3,7 +3,9 @@
 import codecs
 import contextlib
 import itertools
+import logging
 import os
+import re
 import stat
 import sys
 from collections.abc import Iterator
@@ -12,6 +14,8 @@ from typing import BinaryIO
 from isal import igzip_lib
 
 from bbgp_cli.errors import BbgpError
+
+log = logging.getLogger(__name__)
 
 MAX_LINE_BYTES = 8 << 20
 CHUNK_BYTES = 2 << 20
@@ -165,19 +169,34 @@ def open_text(path: str | os.PathLike[str], name: str = "") -> Iterator[TextStre
         yield TextStream(file, name or display_name(path))
 
 
+def _as_western(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeDecodeError)
+    return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
+
+
+codecs.register_error("bbgp_western", _as_western)
+
+
 def decode(data: bytes) -> str:
-    """UTF-8, or failing that the Windows code page that Excel writes in the West."""
-    try:
-        return data.decode()
-    except UnicodeDecodeError:
-        return data.decode("cp1252", errors="replace")
+    """UTF-8. Bytes that are not are taken as the code page that Excel writes in the West."""
+    return data.decode(errors="bbgp_western")
+
+
+def _has_other_code_page(data: bytes) -> bool:
+    """Western words have a few accents. Other scripts have long runs of such bytes."""
+    return bool(re.search("[\udc80-\udcff]{4}", data.decode(errors="surrogateescape")))
 
 
 def read_lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
     """Each line's number, from 1, and its text without the line end."""
-    number = 0
+    number, warned = 0, False
     with open_text(path) as stream:
         for block in stream.blocks():
+            if not warned and not block.isascii() and (warned := _has_other_code_page(block)):
+                log.warning(
+                    f"{stream.name} is neither UTF-8 nor Western text, so its names may be "
+                    "garbled. Save it as UTF-8."
+                )
             for line in decode(block).split("\n")[:-1]:
                 number += 1
                 yield number, line.rstrip("\r\x1a")

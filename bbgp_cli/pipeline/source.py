@@ -131,7 +131,9 @@ class Source:
             log.warning(f"--region {self.reading.region[0]} holds no line of {self.name}{has}.")
         elif not self.tally[KEPT]:
             log.warning(f"no line of {self.name} is a SNP that passes the filters.")
-        if self.excluded and self.excluded.spans and example and not bed_matches:
+        if self.excluded and not self.excluded.spans:
+            log.warning(f"nothing was excluded: {self.reading.exclude} has no intervals.")
+        elif self.excluded and example and not bed_matches:
             theirs = quoted(next(iter(self.excluded.spans)))
             log.warning(
                 f"nothing was excluded: no chromosome of {self.reading.exclude}, such as {theirs}, "
