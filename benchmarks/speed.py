@@ -121,7 +121,7 @@ def reader(given: Any) -> None:
         )
         with open("positions.sync", "wb") as file:
             file.write(header)
-            for line in lines[: len(lines) // 2]:
+            for line in lines[: len(lines) // 5]:
                 *site, cells = line.split(b"\t", 3)
                 depths = (sum(map(int, cell.split(b":"))) for cell in cells.split())
                 file.write(
