@@ -41,14 +41,17 @@ def _numbered(batches: Iterable[Rows]) -> Iterator[Numbered]:
         count += len(rows)
 
 
-def _sorted_run(parts: list[Numbered], top: int | None) -> Numbered:
+def _sorted_run(parts: list[Numbered], top: int | None, each_sorted: bool = False) -> Numbered:
     rows = Rows.join([rows for rows, _ in parts])
-    order = _stable_order(rows.keys)[:top]
+    # NumPy's stable sort finds sorted stretches, and only has to merge them.
+    order = (np.argsort(rows.keys, kind="stable") if each_sorted else _stable_order(rows.keys))[
+        :top
+    ]
     return rows.take(order), np.concatenate([serial for _, serial in parts])[order]
 
 
 def _stable_order(keys: Floats) -> Ints:
-    """A stable argsort from two of NumPy's vectorised sorts, which beat its stable one."""
+    """A stable argsort from two of NumPy's vectorised sorts, which win on unsorted keys."""
     order = np.argsort(keys)
     ordered = keys[order]
     tie_group = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(keys)]
@@ -127,7 +130,7 @@ class _Spill:
                     head["key"], key, "right" if number <= holder else "left"
                 ):
                     parts.append(self._take(run, head[:count]))
-            rows, serial = _sorted_run(parts, left)
+            rows, serial = _sorted_run(parts, left, each_sorted=True)
             left -= len(rows)
             yield rows, serial
 
