@@ -138,15 +138,12 @@ def reader(given: Any) -> None:
 
     seconds(str(EXAMPLE), True)
     parsing = statistics.median(seconds("positions.sync", True) for _ in range(given.repeats))
-    whole, start = medians(
-        [f"{COMMAND} score -q -j 1 {p}" for p in ("positions.sync", EXAMPLE)], given.repeats
-    )
-    rows = [
-        (
-            "`score` on 98% invariant lines, less start-up, against parsing alone",
-            f"{(whole.cpu - start.cpu) / parsing:.1f}",
-        )
-    ]
+    rows = []
+    for test in ("score", "cmh"):
+        commands = [f"{COMMAND} {test} -q -j 1 {path}" for path in ("positions.sync", EXAMPLE)]
+        whole, start = medians(commands, given.repeats)
+        label = f"`{test}` on 98% invariant lines, less start-up, against parsing alone"
+        rows.append((label, f"{(whole.cpu - start.cpu) / parsing:.1f}"))
     rows.append(("Reading and unpacking alone, CPU s", f"{seconds(genome(given), False):.1f}"))
     print_table(["Measure", "Value"], rows)
 
