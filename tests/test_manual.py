@@ -50,8 +50,11 @@ def test_commands_parse_and_links_lead_somewhere(page):
     for block in blocks(page, "sh"):
         for line in re.findall(r"(?:^|\| )(bbgp \w.*)", block.replace("\\\n", ""), re.MULTILINE):
             parse(line)
-    for link in re.findall(r"\]\(([^)#]+)", page.read_text()):
-        assert (page.parent / link).exists(), link
+    for link, anchor in re.findall(r"\]\(([^)#]+)#?([^)]*)", page.read_text()):
+        assert (page.parent / link).stat().st_size, link
+        if anchor:
+            headings = re.findall("^#+ (.*)", (page.parent / link).read_text(), re.MULTILINE)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
 def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
