@@ -54,10 +54,8 @@ def neutral(given: Any) -> None:
 def peaks(given: Any) -> None:
     def measure(selected: int, seed: int) -> list[int]:
         name = _scanned(f"selected{selected}_", f"--selected {selected}", seed)
-        truth, found = (
-            {int(row["pos"]) for row in table_in(f"{name}.truth.tsv")},
-            table_in(f"{name}/peaks.tsv"),
-        )
+        truth = {int(row["pos"]) for row in table_in(f"{name}.truth.tsv")}
+        found = table_in(f"{name}/peaks.tsv")
         lists = [set(map(int, peak["candidates"].split(","))) for peak in found]
         spanning = sum(any(int(p["start"]) <= pos <= int(p["end"]) for pos in truth) for p in found)
         listed = [len(own & truth) for own in lists]

@@ -158,10 +158,8 @@ def cluster(given: Any) -> None:
         rows = []
         for command in ("cmh", "score", "scan --out-dir scan"):
             line = f"{COMMAND} {command} -q {genome(given)}"
-            alone, client = (
-                cost(f"{line} -j 1"),
-                cost(f"{line} --scheduler {local.scheduler_address}"),
-            )
+            alone = cost(f"{line} -j 1")
+            client = cost(f"{line} --scheduler {local.scheduler_address}")
             rows.append(
                 [
                     f"`{command.split()[0]}`",
@@ -210,10 +208,8 @@ def downstream(given: Any) -> None:
 def peer(given: Any) -> None:
     if given.peer:
         cost(f"gzip -dc {tenth(given)} | sed -n 2,5001p > peer.sync")
-        theirs, ours = (
-            cost(given.peer.replace("{}", "peer.sync")),
-            cost(f"{COMMAND} cmh -q {genome(given)}"),
-        )
+        theirs = cost(given.peer.replace("{}", "peer.sync"))
+        ours = cost(f"{COMMAND} cmh -q {genome(given)}")
         per_line = [f"{1e6 * theirs.cpu / 5000:.0f}", f"{1e6 * ours.cpu / given.snps:.1f}"]
         print_table(["The peer, CPU µs a line", "`cmh`, CPU µs a line"], [per_line])
 

@@ -116,10 +116,8 @@ def test_candidates_match_exact_enumeration(enrich):
 
 
 def test_ranks_match_every_rotation_and_scipy(enrich):
-    scores, inside = (
-        np.array([3, 9, 9, 1, 0, 4, 7, 0, 2, 8, 5]),
-        np.isin(np.arange(1, 12), [2, 3, 4, 10]),
-    )
+    scores = np.array([3, 9, 9, 1, 0, 4, 7, 0, 2, 8, 5])
+    inside = np.isin(np.arange(1, 12), [2, 3, 4, 10])
     (row,) = rows_of(
         enrich(scores, [(2, 3), (3, 4), (10, 10)], [[0, 1, 2]], "--method", "ranks").stdout
     )

@@ -129,10 +129,8 @@ def test_the_files_agree_and_jobs_change_no_byte(tmp_path):
     assert a == b != c
     header, *lines = gzip.decompress(a).decode().splitlines()
     assert header.split("\t")[3:] == [row["sample"] for row in rows_of(tmp_path / "a.design.tsv")]
-    sites, truth = (
-        {tuple(line.split("\t")[:2]) for line in lines},
-        rows_of(tmp_path / "a.truth.tsv"),
-    )
+    sites = {tuple(line.split("\t")[:2]) for line in lines}
+    truth = rows_of(tmp_path / "a.truth.tsv")
     assert (len(sites), len(truth)) == (9000, 4)
     assert {(row["chrom"], row["pos"]) for row in truth} < sites
     assert (

@@ -97,10 +97,8 @@ def manhattan(
         from bbgp_cli.formats.loci import read_bed, read_snp_list
         from bbgp_cli.pipeline.evaluation import check_overlap
 
-        selected, excluded = (
-            read_snp_list(truth) if truth else None,
-            read_bed(exclude) if exclude else None,
-        )
+        selected = read_snp_list(truth) if truth else None
+        excluded = read_bed(exclude) if exclude else None
         tables = _tables(scores, **how)
         if selected and selected.snps:
             for table in tables:

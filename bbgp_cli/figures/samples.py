@@ -16,10 +16,8 @@ def depth_by_sample(depths: Floats, design: Design) -> Figure:
     axes, (low, median, high) = figure.subplots(), np.percentile(depths, [5, 50, 95], axis=0)
     order: list[int] = []
     for k, mask in enumerate(replicate_groups(design).values()):
-        places, reach = (
-            len(order) + np.arange(mask.sum()),
-            [(median - low)[mask], (high - median)[mask]],
-        )
+        places = len(order) + np.arange(mask.sum())
+        reach = [(median - low)[mask], (high - median)[mask]]
         axes.errorbar(
             places, median[mask], reach, fmt=style.marker(k), color=style.colour(k), ms=3, lw=0.8
         )

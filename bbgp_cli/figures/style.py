@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
-ORANGE, SKY, GREY = "#E69F00", "#56B4E9", "#666666"
+ORANGE, SKY = "#E69F00", "#56B4E9"
 WIDTH = 7.2  # inches: two columns of a journal
 
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")

@@ -104,15 +104,7 @@ class Pileup:
     def _mpileup(self, path: str, region: str) -> str:
         """Without -f, samtools need not load a whole chromosome for each window."""
         output = os.path.join(self.scratch, f"{os.getpid()}.pileup")
-        options = [
-            "-B",
-            "-d",
-            str(2**31 - 1),
-            "-Q",
-            str(self.base_quality),
-            "-q",
-            str(self.mapping_quality),
-        ]
+        options = f"-B -d {2**31 - 1} -Q {self.base_quality} -q {self.mapping_quality}".split()
         options += ["--input-fmt-option", f"reference={self.reference}"] * _is_cram(path)
         usual, tempfile.tempdir = tempfile.tempdir, self.scratch  # pysam makes files of its own
         try:

@@ -77,9 +77,9 @@ def read_genes(path: str) -> list[Gene]:
         else:
             owners = {tags.get("ID") or tags.get("gene_id") or tags["Parent"]}
         for owner in sorted(owners):
-            gene = genes.get(owner) or genes.setdefault(
-                owner, Gene(re.sub(r"^gene[:-]", "", owner))
-            )
+            if owner not in genes:
+                genes[owner] = Gene(re.sub(r"^gene[:-]", "", owner))
+            gene = genes[owner]
             (gene.exons if is_exon else gene.bodies).append(interval)
             if not (is_exon and "Parent" in tags):
                 gene.aliases.update(value for key, value in tags.items() if key != "Parent")

@@ -82,9 +82,8 @@ def put_fixed(text: Bytes, at: int, value: float, decimals: int) -> tuple[int, f
     width = decimals + 1
     while digits >= power_of_ten(width):
         width += 1
-    return _put_decimal(text, at, digits, width, decimals), math.copysign(
-        digits / scale, value
-    ) + 0.0
+    printed = math.copysign(digits / scale, value) + 0.0
+    return _put_decimal(text, at, digits, width, decimals), printed
 
 
 @inline

@@ -104,9 +104,8 @@ def _record_counts(fields: list[str]) -> list[int] | str:
 def _sample_depths(values: dict[str, str], alleles: int) -> list[int]:
     """Reads of each allele, or nothing for a missing sample."""
     listed = _numbers(values.get("AD", "."))
-    if "RD" in values and len(listed) < alleles + (
-        alleles == 1
-    ):  # VarScan and PoolSNP: alternates only
+    # VarScan and PoolSNP list only the alternates in AD.
+    if "RD" in values and len(listed) < max(alleles, 2):
         depths = _numbers(values["RD"]) or [0]
         depths += [0] * (alleles - 1)
         if any(listed):

@@ -40,11 +40,9 @@ class Enrichment:
     ) -> None:
         if len(table.pos) < 2:
             raise BbgpError(f"{table.source} has fewer than two SNPs.")
-        self.source, self.genes, sets = (
-            table.source,
-            read_genes(annotation),
-            read_gene_sets(gene_sets),
-        )
+        self.source = table.source
+        self.genes = read_genes(annotation)
+        sets = read_gene_sets(gene_sets)
         require_shared_chromosome(self.genes, annotation, table.names, table.source)
         self.keys = SiteKeys(sorted(table.names, key=natural_key))
         ranked = table.best(len(table.pos))
@@ -150,14 +148,10 @@ class Enrichment:
         batches = np.array_split(shifts, -(-len(shifts) // _ROTATIONS_PER_TASK))
         own, as_high, mean = rank_sums(np.zeros(1, np.int64))[0], 1, 0
         for sums in counted(executor.map(rank_sums, batches), len(batches), "batch"):
-            as_high, mean = (
-                as_high + (sums >= own).sum(axis=0),
-                mean + sums.sum(axis=0) / len(shifts),
-            )
-        p, inside = (
-            np.divide(as_high, len(shifts) + 1),
-            np.bincount(owner, end - first).astype(float),
-        )
+            as_high = as_high + (sums >= own).sum(axis=0)
+            mean = mean + sums.sum(axis=0) / len(shifts)
+        p = np.divide(as_high, len(shifts) + 1)
+        inside = np.bincount(owner, end - first).astype(float)
         u, expected = (sums - inside * (inside + 1) / 2 for sums in (own, mean))
         z = stats.mann_whitney_z(u, inside, total, tie_factor)
         columns = [

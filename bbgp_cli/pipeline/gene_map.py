@@ -55,10 +55,8 @@ class GeneMap:
             if name in keys.codes
         ]
         gene, offset, low, high = np.array(parts, np.int64).reshape(-1, 4).T
-        first, end = (
-            np.searchsorted(sites, offset + low),
-            np.searchsorted(sites, offset + high, "right"),
-        )
+        first = np.searchsorted(sites, offset + low)
+        end = np.searchsorted(sites, offset + high, "right")
         return cls(*merge_runs(gene, first, end))
 
     def pairs(self) -> tuple[Ints, Ints]:

@@ -78,10 +78,8 @@ class SiteFilter:
 
     def apply(self, block: SyncBlock) -> tuple[Sites, Bytes]:
         """The SNPs that pass, and the cause for each of the block's sites."""
-        cause, place = (
-            np.full(len(block.pos), KEPT, np.uint8),
-            (block.names, block.chrom, block.pos),
-        )
+        cause = np.full(len(block.pos), KEPT, np.uint8)
+        place = (block.names, block.chrom, block.pos)
         if self.excluded is not None:
             cause[self.excluded.contains(*place)] = EXCLUDED
         if self.regions is not None:

@@ -50,10 +50,8 @@ def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Geno
             )
         lines = rng.permutation(founders.count)[: given.founders]
     else:
-        lengths, fixed = (
-            _lengths(given, genetic_map, loci or []),
-            [(x.chrom, x.pos) for x in loci or []],
-        )
+        lengths = _lengths(given, genetic_map, loci or [])
+        fixed = [(x.chrom, x.pos) for x in loci or []]
         founders = generate_founders(
             given.founders or DEFAULT_FOUNDERS, given.snps, lengths, fixed, rng
         )

@@ -93,10 +93,8 @@ def drift_adjusted(
             drift, start = 0.0, first
             for k in range(bounds[r] + 1, bounds[r + 1]):
                 if depths[i, series[k]] > 0:
-                    p, generations = (
-                        counts[i, start] / depths[i, start],
-                        times[series[k]] - times[start],
-                    )
+                    p = counts[i, start] / depths[i, start]
+                    generations = times[series[k]] - times[start]
                     drift -= p * (1 - p) * math.expm1(generations * math.log1p(-0.5 / ne[r]))
                     start = series[k]
             p0, pt, n = counts[i, first] / r0, counts[i, last] / rt, r0 + rt

@@ -183,10 +183,8 @@ def _summarise(
         b, c = heights[k, lane] - top, heights[k + 1, lane] - top
         bend = 0.0
         if 0 < k < _POINTS - 2:  # the smaller of the two curvatures, so that a kink adds no peak
-            here, there = (
-                heights[k - 1, lane] - top - 2 * b + c,
-                b - 2 * c + heights[k + 2, lane] - top,
-            )
+            here = heights[k - 1, lane] - top - 2 * b + c
+            there = b - 2 * c + heights[k + 2, lane] - top
             bend = min(max(here, there), 0.0)
         for part in range(fine):
             u = (part + 0.5) / fine
@@ -220,12 +218,10 @@ def _marginal(
         ln_det, product = spread(0.0), spread(1.0)
         for r in range(len(drift)):
             # The filter follows the residuals, and a unit change of the start, side by side.
-            residual, unit, spread_so_far, clock = (
-                spread(0.0),
-                spread(0.0),
-                spread(0.0),
-                spread(0.0),
-            )
+            residual = spread(0.0)
+            unit = spread(0.0)
+            spread_so_far = spread(0.0)
+            clock = spread(0.0)
             for j in range(bounds[r], bounds[r + 1]):
                 t = time_index[j]
                 sine, pull = load(path, (t, 1)), drift[r] * load(path, (t, 3))

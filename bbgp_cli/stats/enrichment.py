@@ -23,9 +23,6 @@ class Lists(NamedTuple):
             items[order].astype(np.int32), np.searchsorted(owners[order], np.arange(count + 1))
         )
 
-    def of(self, owner: int) -> Ints:
-        return self.items[self.bounds[owner] : self.bounds[owner + 1]]
-
 
 @kernel
 def draw_gene_counts(

@@ -9,7 +9,7 @@ from bbgp_cli.arrays import Bools, Floats, Ints
 PROMINENCE = 1.0  # how far, in evidence, the valley between two peaks lies below the lower one
 MOST_CANDIDATES = 10
 
-_SHARPNESS = 1.9  # ln odds of being the cause, per unit of evidence
+_SHARPNESS = 1.9  # ln odds of being the cause, per unit of score
 _CANDIDATE_MASS = 0.95
 
 

@@ -101,10 +101,8 @@ def _neutral_ln_bfs(
 
 def _simulate(model: DriftModel, min_count: int, seed: int, item: tuple[int, Sites]) -> Floats:
     number, sites = item
-    start, rng = (
-        model.pooled_start(sites.counts, sites.depths),
-        np.random.default_rng([seed, number]),
-    )
+    start = model.pooled_start(sites.counts, sites.depths)
+    rng = np.random.default_rng([seed, number])
     counts = neutral.drifted_counts(model, start, sites.depths, rng)
     minor = np.minimum(counts.sum(axis=1), (sites.depths - counts).sum(axis=1))
     kept = minor >= max(min_count, 1)

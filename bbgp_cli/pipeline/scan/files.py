@@ -136,24 +136,14 @@ def _peak_rows(analysis: Analysis, genes: list[Gene] | None) -> Iterator[list[An
             spans.setdefault(name, []).append((first, last, gene.id))
     for number, peak in enumerate(analysis.peaks, 1):
         lead = peak.candidates[0]
-        name, (at, start, end) = (
-            genome.store.names[genome.chrom[lead]],
-            genome.pos[[lead, peak.first, peak.last]].tolist(),
-        )
+        name = genome.store.names[genome.chrom[lead]]
+        at, start, end = genome.pos[[lead, peak.first, peak.last]].tolist()
         shift = scores.drift.shift[lead] * (1 if scores.change[lead] >= 0 else -1)
-        row = [
-            name,
-            at,
-            number,
-            start,
-            end,
-            int((analysis.q[peak.first : peak.last + 1] < Q_LIMIT).sum()),
-        ]
-        row += [
-            round(scores.score[lead], 6),
-            float(f"{analysis.model.selection_coefficient(shift):.5g}"),
-        ]
-        row += [float(f"{analysis.q[lead]:.5g}"), ",".join(map(str, genome.pos[peak.candidates]))]
+        s = analysis.model.selection_coefficient(shift)
+        significant = int((analysis.q[peak.first : peak.last + 1] < Q_LIMIT).sum())
+        row = [name, at, number, start, end, significant, round(scores.score[lead], 6)]
+        row += [float(f"{s:.5g}"), float(f"{analysis.q[lead]:.5g}")]
+        row.append(",".join(map(str, genome.pos[peak.candidates])))
         if genes:
             under = [
                 (max(a - at, at - b, 0), a, g)

@@ -29,10 +29,8 @@ class DriftTest:
     rank_by = LN_BF.name
 
     def __call__(self, counts: Floats, depths: Floats) -> Results:
-        fit, change = (
-            self.model.fit(counts, depths),
-            frequency_change(counts, depths, self.model.times),
-        )
+        fit = self.model.fit(counts, depths)
+        change = frequency_change(counts, depths, self.model.times)
         return change >= 0, [fit.ln_bf, abs(change), *selection_on(change >= 0, fit, self.model)]
 
 

@@ -147,10 +147,8 @@ def _profile(rows: Floats, chosen: Ints, correlations: np.ndarray, cells: Floats
         for lane in range(min(width, len(chosen) - first)):
             at = np.uint64(chosen[first + lane])
             for length in range(lengths):
-                cells[at, length, 0], cells[at, length, 1] = (
-                    found[length, 0, lane],
-                    found[length, 1, lane],
-                )
+                cells[at, length, 0] = found[length, 0, lane]
+                cells[at, length, 1] = found[length, 1, lane]
 
 
 @device
