@@ -12,6 +12,7 @@ from common import (
     mean_and_error,
     print_table,
     run_sections,
+    sweep,
     table_in,
 )
 
@@ -27,6 +28,13 @@ def replicates_and_times(given: Any) -> None:
         [*PAIR, "gcmh", "gp"],
         given.runs,
     )
+
+
+def between_runs(given: Any) -> None:
+    results = sweep("", PAIR, given.runs)
+    leads = sum(ours > theirs for ours, theirs in zip(*results.values(), strict=True))
+    ranges = [f"{min(own):.3f} to {max(own):.3f}" for own in results.values()]
+    print_table([*PAIR, "Runs in which bbgp leads"], [[*ranges, f"{leads} of {given.runs}"]])
 
 
 def population(given: Any) -> None:
@@ -113,5 +121,6 @@ def whole_genome(_: Any) -> None:
 
 
 if __name__ == "__main__":
-    sections = [replicates_and_times, population, selection, dominance, many_replicates, length]
-    run_sections(__doc__, [*sections, classes_and_hitchhikers, whole_genome], runs=20)
+    sections = [replicates_and_times, between_runs, population, selection, dominance]
+    sections += [many_replicates, length, classes_and_hitchhikers, whole_genome]
+    run_sections(__doc__, sections, runs=40)
