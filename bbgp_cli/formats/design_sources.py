@@ -51,8 +51,6 @@ def find_design(options: DesignOptions, sync: str, layout: Layout) -> Design:
         raise UsageError("--replicates goes with --times. To pick some, pass --use-replicates.")
     design: Design | None
     if options.design is not None:
-        if options.design == "-" == sync:
-            raise UsageError("the sync file and the design cannot both be standard input.")
         design = _from_file(options.design, sync, layout)
     elif options.times is not None:
         for option, values in (("--times", options.times), ("--replicates", options.replicates)):

@@ -44,9 +44,8 @@ def _numbered(batches: Iterable[Rows]) -> Iterator[Numbered]:
 def _sorted_run(parts: list[Numbered], top: int | None, each_sorted: bool = False) -> Numbered:
     rows = Rows.join([rows for rows, _ in parts])
     # NumPy's stable sort finds sorted stretches, and only has to merge them.
-    order = (np.argsort(rows.keys, kind="stable") if each_sorted else _stable_order(rows.keys))[
-        :top
-    ]
+    order = np.argsort(rows.keys, kind="stable") if each_sorted else _stable_order(rows.keys)
+    order = order[:top]
     return rows.take(order), np.concatenate([serial for _, serial in parts])[order]
 
 
