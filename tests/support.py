@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,15 @@ def bbgp(*arguments, status=0, stdin=b"", **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stderr
     return done
+
+
+def wait_until(condition):
+    """The first true value of `condition`, which must last or a busy machine will miss it."""
+    deadline = time.monotonic() + 200
+    while not (value := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return value
 
 
 def rows_of(table):
@@ -89,5 +99,5 @@ def unlinked_loci(rng, loci, s, size, replicates, times, depth, start=(0.12, 0.8
         p = rng.binomial(2 * size, expected.clip(0, 1)) / (2 * size)
     frequencies = np.concatenate(sampled, axis=1)
     depths = rng.poisson(depth, frequencies.shape)
-    names = [f"F{time}_R{replicate + 1}" for time in times for replicate in range(replicates)]
+    names = [f"F{t}_R{replicate + 1}" for t in times for replicate in range(replicates)]
     return rng.binomial(depths, frequencies), depths, names

@@ -1,13 +1,16 @@
 """A real scheduler and two worker processes, on loopback, in a directory with none of the files."""
 
+import contextlib
 import json
+import os
+import signal
 import subprocess
 import sys
-import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from distributed import Client
-from support import CLEAN, COMMAND, EXAMPLE, FORMS, bbgp
+from support import CLEAN, COMMAND, EXAMPLE, FORMS, bbgp, wait_until
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -69,27 +72,41 @@ def test_a_bad_line_is_reported_from_the_cluster(cluster):
     )
 
 
+@contextlib.contextmanager
+def frozen(workers):
+    for worker in workers:
+        worker.send_signal(signal.SIGSTOP)
+    try:
+        yield
+    finally:
+        for worker in workers:
+            worker.send_signal(signal.SIGCONT)
+
+
+def holding_a_block(client):
+    """Workers that were given a block, or hold a result that has yet to be collected."""
+    tasks = [*client.processing().items(), *client.has_what().items()]
+    return [worker for worker, keys in tasks if any(key.startswith("_run") for key in keys)]
+
+
 def test_a_worker_killed_halfway_changes_no_byte(cluster, tmp_path):
+    """Frozen workers finish nothing, so the one that is killed takes a block with it."""
     (address, workers, client), half = cluster, EXAMPLE.read_bytes() * 12
-    command = [
-        *COMMAND,
-        "score",
-        "-",
-        "--block-size",
-        "100000",
-        "--scheduler",
-        address,
-        "-o",
-        tmp_path / "out",
-    ]
-    with subprocess.Popen(command, stdin=subprocess.PIPE) as run:
-        run.stdin.write(half)
-        run.stdin.flush()
-        deadline = time.monotonic() + 120
-        while not all(client.has_what().values()) and time.monotonic() < deadline:
-            time.sleep(0.05)
-        assert all(client.has_what().values())
-        workers[0].kill()
-        run.stdin.write(half)
+    pids = client.run(os.getpid)
+    options = ["--block-size", "100000", "--scheduler", address, "-o", tmp_path / "out"]
+    with (
+        subprocess.Popen([*COMMAND, "score", "-", *options], stdin=subprocess.PIPE) as run,
+        ThreadPoolExecutor(1) as feeder,
+    ):
+        run.stdin.write(half)  # which returns once most of it is scored
+        with frozen(workers):
+            rest = feeder.submit(run.communicate, half, timeout=200)
+            victim = wait_until(lambda: holding_a_block(client))[0]
+            os.kill(pids[victim], signal.SIGKILL)
+        try:
+            rest.result()
+        finally:
+            run.kill()
     assert run.returncode == 0
+    assert victim not in client.nthreads()
     assert (tmp_path / "out").read_text() == bbgp("score", "-", stdin=2 * half).stdout

@@ -7,24 +7,16 @@ import shutil
 import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, EXAMPLE, ROOT, bbgp
+from support import COMMAND, EXAMPLE, ROOT, bbgp, wait_until
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc and /dev/full")
 
 
 def files_in(folder):
     return {path.name: path.read_bytes() for path in folder.iterdir()}
-
-
-def wait_until(condition):
-    deadline = time.monotonic() + 200
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
 
 
 def group_of(leader):
