@@ -5,7 +5,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bbgp_cli.formats.design import past_limits
+from bbgp_cli.formats.design.experiment import past_limits
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp import Fit
 

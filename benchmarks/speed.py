@@ -112,8 +112,8 @@ def scaling(given: Any) -> None:
 
 def reader(given: Any) -> None:
     """What one process can feed to workers, and the cost of lines that are not SNPs."""
-    from bbgp_cli.formats.sync import open_sync
-    from bbgp_cli.formats.sync_parser import parse_block
+    from bbgp_cli.formats.counts.sync import open_sync
+    from bbgp_cli.formats.counts.sync_parser import parse_block
 
     if not Path("positions.sync").exists():
         header, *lines = subprocess.check_output(["gzip", "-dc", tenth(given)]).splitlines(

@@ -6,9 +6,9 @@ import random
 import re
 from decimal import Decimal
 
+from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.sync_layout import Layout
-from bbgp_cli.formats.sync_parser import MalformedLine, parse_block
 
 CELL = rb"\d+(?::\d+){5}|-|NA|\.(?::\.){5}"
 SEEDS = [

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 from support import bbgp, column, rows_of
 
-from bbgp_cli.formats.annotation import index_by_name, read_gene_sets, read_genes
+from bbgp_cli.formats.genes.annotation import index_by_name, read_gene_sets, read_genes
 from bbgp_cli.stats.enrichment import count_significance
 
 METHODS = [["--top", 300, "--permutations", 1000], ["--method", "ranks", "--permutations", 500]]

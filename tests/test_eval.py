@@ -3,7 +3,7 @@ import pytest
 from sklearn import metrics
 from support import EXAMPLE, TRUTH, bbgp, column, rows_of
 
-from bbgp_cli.formats.score_tables import read_scores
+from bbgp_cli.formats.tables.scores import read_scores
 from bbgp_cli.stats.accuracy import Ranking
 
 TABLE = (

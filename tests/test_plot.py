@@ -6,7 +6,7 @@ from support import EXAMPLE, TRUTH, bbgp, rows_of
 
 from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
-from bbgp_cli.formats.score_tables import ScoreTable
+from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats.gp.posterior import posterior
 
 

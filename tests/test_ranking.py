@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from bbgp_cli.formats.result_rows import Column, format_rows
-from bbgp_cli.pipeline.ranking import arrange
+from bbgp_cli.engine.ranking import arrange
+from bbgp_cli.formats.tables.result_rows import Column, format_rows
 
 
 def rows(values, column, first=0):

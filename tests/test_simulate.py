@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from support import REFERENCE, bbgp, column, needs_reference, rows_of
 
-from bbgp_cli.formats.haplotypes import Haplotypes
-from bbgp_cli.formats.mimicree import read_recombination_map
+from bbgp_cli.formats.founders.haplotypes import Haplotypes
+from bbgp_cli.formats.founders.mimicree import read_recombination_map
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters

@@ -11,8 +11,8 @@ import pytest
 from support import CLEAN, EXAMPLE, FORMS, bbgp, rows_of
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.sync import open_sync
-from bbgp_cli.formats.sync_parser import parse_block
+from bbgp_cli.formats.counts.sync import open_sync
+from bbgp_cli.formats.counts.sync_parser import parse_block
 
 TEXT = CLEAN[0].read_text()
 CAUSES = {

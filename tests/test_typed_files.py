@@ -6,9 +6,9 @@ import pytest
 from support import CLEAN, FORMS, bbgp
 
 from bbgp_cli.errors import BbgpError, UsageError
-from bbgp_cli.formats.design_sources import DesignOptions, find_design
-from bbgp_cli.formats.loci import read_bed, read_snp_list
-from bbgp_cli.formats.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.design.sources import DesignOptions, find_design
+from bbgp_cli.formats.tables.loci import read_bed, read_snp_list
 
 DESIGN = "sample\ttime\treplicate\nné1\t0\t1\nb\t7.5\t1\nc\t0\t2\nd\t7.5\t2\n"
 EXPECTED = [(0, "1", (0,)), (0, "2", (2,)), (7.5, "1", (1,)), (7.5, "2", (3,))]

@@ -16,8 +16,8 @@ from typing import NoReturn
 import click
 
 from bbgp_cli import __version__
+from bbgp_cli.engine import abort
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.pipeline import abort
 
 
 class _Subcommands(click.Group):

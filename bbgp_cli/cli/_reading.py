@@ -10,15 +10,15 @@ from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli._options import FILE, CommaList, together
 
 if TYPE_CHECKING:
-    from bbgp_cli.pipeline.source import Reading
-    from bbgp_cli.pipeline.table import Arrangement
+    from bbgp_cli.analyses.reading.source import Reading
+    from bbgp_cli.analyses.snp_tests.table import Arrangement
 
 
 class Time(click.ParamType):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from bbgp_cli.formats.design_sources import parse_time
+        from bbgp_cli.formats.design.sources import parse_time
 
         try:
             return parse_time(str(value))
@@ -167,8 +167,8 @@ def reading_from(options: dict[str, Any]) -> "Reading":
     """Gather what `sync`, `design`, `filters` and `running` parsed."""
     from dataclasses import fields, replace
 
-    from bbgp_cli.formats.design_sources import DesignOptions
-    from bbgp_cli.pipeline.source import Reading
+    from bbgp_cli.analyses.reading.source import Reading
+    from bbgp_cli.formats.design.sources import DesignOptions
 
     def given(kind: Any) -> dict[str, Any]:
         return {f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None}
@@ -177,7 +177,7 @@ def reading_from(options: dict[str, Any]) -> "Reading":
 
 
 def arrangement_from(options: dict[str, Any]) -> "Arrangement":
-    from bbgp_cli.pipeline.table import Arrangement
+    from bbgp_cli.analyses.snp_tests.table import Arrangement
 
     return Arrangement(options["order"] != "input", options["top"], options.get("min_logpvalue"))
 
@@ -187,8 +187,8 @@ def source_and_output(
     options: dict[str, Any], design_of: Any = None
 ) -> Iterator[tuple[Any, BinaryIO]]:
     """Open both, and give the closing tally once the output is in place."""
-    from bbgp_cli.pipeline.output import open_output, refuse_clashes
-    from bbgp_cli.pipeline.source import open_source
+    from bbgp_cli.analyses.reading.source import open_source
+    from bbgp_cli.engine.output import open_output, refuse_clashes
 
     reading = reading_from(options)
     refuse_clashes([options["output"]], reading.inputs)

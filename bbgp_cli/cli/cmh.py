@@ -75,9 +75,9 @@ def command(input_: str | None, layout: str, no_correction: bool, **options: Any
         defaults = {"min_coverage": 4, "order": "input", "drop_deletions": True}
         options |= {name: value for name, value in defaults.items() if options.get(name) is None}
 
-    from bbgp_cli.pipeline import pairing
-    from bbgp_cli.pipeline.snp_tests.cmh import CmhTest, Drift, Popoolation2Lines
-    from bbgp_cli.pipeline.table import write_results, write_rows
+    from bbgp_cli.analyses.reading import pairing
+    from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, Popoolation2Lines
+    from bbgp_cli.analyses.snp_tests.table import write_results, write_rows
 
     pairs, how = options["population"], reading.arrangement_from(options)
     design_of = functools.partial(pairing.every_column, pairs) if pairs else None

@@ -60,11 +60,11 @@ def command(inputs: tuple[str, ...], output: str, reference: str | None, **optio
       bbgp convert F*.bam --reference genome.fa --min-count 2 -o experiment.sync.gz
       bbgp convert experiment.sync.gz --to frequencies -o frequencies.tsv
     """
-    from bbgp_cli.formats.loci import parse_regions
-    from bbgp_cli.pipeline.convert import convert
-    from bbgp_cli.pipeline.count_sources import Inputs
-    from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import refuse_clashes
+    from bbgp_cli.analyses.convert.run import convert
+    from bbgp_cli.analyses.convert.sources import Inputs
+    from bbgp_cli.engine.executors import open_executor
+    from bbgp_cli.engine.output import refuse_clashes
+    from bbgp_cli.formats.tables.loci import parse_regions
 
     refuse_clashes([output], [*inputs, reference])
     qualities = options["min_base_quality"], options["min_mapping_quality"]

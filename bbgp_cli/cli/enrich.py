@@ -73,11 +73,11 @@ def command(
     Example:
       bbgp enrich results/snps.tsv --annotation genes.gtf --gene-sets go.txt -o sets.tsv
     """
-    from bbgp_cli.formats.loci import read_snp_list
-    from bbgp_cli.formats.score_tables import read_scores
-    from bbgp_cli.pipeline.enrich import CANDIDATE_COLUMNS, RANK_COLUMNS, Enrichment
-    from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
+    from bbgp_cli.analyses.enrich.sets import CANDIDATE_COLUMNS, RANK_COLUMNS, Enrichment
+    from bbgp_cli.engine.executors import open_executor
+    from bbgp_cli.engine.output import open_output, refuse_clashes, write_table
+    from bbgp_cli.formats.tables.loci import read_snp_list
+    from bbgp_cli.formats.tables.scores import read_scores
 
     if candidates and method == "ranks":
         raise UsageError("--method ranks uses every SNP's score, and takes no --candidates.")

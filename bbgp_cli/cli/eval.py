@@ -52,10 +52,10 @@ def command(
       bbgp eval scores.tsv cmh.tsv --truth sim.truth.tsv
       bbgp score sim.sync.gz | bbgp eval - --truth sim.truth.tsv
     """
-    from bbgp_cli.formats.loci import read_snp_list
-    from bbgp_cli.formats.score_tables import read_scores
-    from bbgp_cli.pipeline.evaluation import CURVE_COLUMNS, SUMMARY_COLUMNS, evaluate
-    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
+    from bbgp_cli.analyses.evaluation import CURVE_COLUMNS, SUMMARY_COLUMNS, evaluate
+    from bbgp_cli.engine.output import open_output, refuse_clashes, write_table
+    from bbgp_cli.formats.tables.loci import read_snp_list
+    from bbgp_cli.formats.tables.scores import read_scores
 
     if curve == output:
         raise UsageError("--curve and the summary need a file each.")

@@ -21,8 +21,8 @@ def command(**options: Any) -> None:
     Example:
       bbgp gcmh experiment.sync.gz --design design.tsv -o gcmh.tsv
     """
-    from bbgp_cli.pipeline.snp_tests.cmh import GcmhTest
-    from bbgp_cli.pipeline.table import write_results
+    from bbgp_cli.analyses.snp_tests.cmh import GcmhTest
+    from bbgp_cli.analyses.snp_tests.table import write_results
 
     with reading.source_and_output(options) as (source, file):
         write_results(source, GcmhTest(source.design), file, reading.arrangement_from(options))

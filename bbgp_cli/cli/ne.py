@@ -26,9 +26,9 @@ def command(seed: int, **options: Any) -> None:
     Example:
       bbgp ne experiment.sync.gz --design design.tsv --pool-size 500
     """
-    from bbgp_cli.pipeline.ne_table import NE_COLUMNS, NeEstimator
-    from bbgp_cli.pipeline.output import write_table
-    from bbgp_cli.pipeline.pairing import pair_by_time
+    from bbgp_cli.analyses.ne import NE_COLUMNS, NeEstimator
+    from bbgp_cli.analyses.reading.pairing import pair_by_time
+    from bbgp_cli.engine.output import write_table
 
     with reading.source_and_output(options) as (source, file):
         strata = pair_by_time(source.design, "ne", options["base"], options["end"])

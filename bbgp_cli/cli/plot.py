@@ -38,8 +38,8 @@ def _drawing(output: str, inputs: Sequence[str | None]) -> Iterator[Callable[[An
     kind = PurePath(output).suffix[1:].lower()
     if kind not in _KINDS:
         raise UsageError(f"-o {output}: the name must end in .png, .pdf or .svg.")
+    from bbgp_cli.engine.output import open_output, refuse_clashes
     from bbgp_cli.figures.style import render
-    from bbgp_cli.pipeline.output import open_output, refuse_clashes
 
     refuse_clashes([output], inputs)
     with open_output(output) as file:
@@ -49,7 +49,7 @@ def _drawing(output: str, inputs: Sequence[str | None]) -> Iterator[Callable[[An
 def _tables(
     paths: Sequence[str], column: str | None, ascending: bool, extra: Sequence[str] = ()
 ) -> Any:
-    from bbgp_cli.formats.score_tables import read_scores
+    from bbgp_cli.formats.tables.scores import read_scores
 
     tables = [read_scores(path, column, ascending, extra) for path in paths]
     for table in tables:
@@ -93,9 +93,9 @@ def manhattan(
       bbgp plot manhattan scores.tsv cmh.tsv --truth sim.truth.tsv -o manhattan.pdf
     """
     with _drawing(output, [*scores, truth, exclude]) as save:
+        from bbgp_cli.analyses.evaluation import check_overlap
         from bbgp_cli.figures import manhattan as figures
-        from bbgp_cli.formats.loci import read_bed, read_snp_list
-        from bbgp_cli.pipeline.evaluation import check_overlap
+        from bbgp_cli.formats.tables.loci import read_bed, read_snp_list
 
         selected = read_snp_list(truth) if truth else None
         excluded = read_bed(exclude) if exclude else None
@@ -140,9 +140,9 @@ def fit(snp: tuple[tuple[str, int], ...], top: int, scores: str | None, **option
         raise UsageError(f"one figure holds at most {_MOST_FITS} SNPs.")
     given = reading.reading_from(options)
     with _drawing(options["output"], [*given.inputs, scores]) as save:
+        from bbgp_cli.analyses.examples import best_snps, named_snps
+        from bbgp_cli.analyses.reading.source import open_source
         from bbgp_cli.figures.trajectories import model_fits
-        from bbgp_cli.pipeline.examples import best_snps, named_snps
-        from bbgp_cli.pipeline.source import open_source
 
         wanted = list(snp)
         if scores and not wanted:
@@ -170,9 +170,9 @@ def pr(scores: tuple[str, ...], truth: str, output: str, **how: Any) -> None:
       bbgp plot pr scores.tsv cmh.tsv --truth sim.truth.tsv -o pr.pdf
     """
     with _drawing(output, [*scores, truth]) as save:
+        from bbgp_cli.analyses.evaluation import evaluate
         from bbgp_cli.figures.comparisons import precision_recall
-        from bbgp_cli.formats.loci import read_snp_list
-        from bbgp_cli.pipeline.evaluation import evaluate
+        from bbgp_cli.formats.tables.loci import read_snp_list
 
         results = list(evaluate(_tables(scores, **how), read_snp_list(truth)))
         save(precision_recall([r.ranking for r in results], [r.table.source for r in results]))
@@ -212,6 +212,6 @@ def power(sweep: str, output: str) -> None:
     """
     with _drawing(output, [sweep]) as save:
         from bbgp_cli.figures.comparisons import power_curves
-        from bbgp_cli.formats.sweeps import read_sweep
+        from bbgp_cli.formats.tables.sweeps import read_sweep
 
         save(power_curves(read_sweep(sweep)))

@@ -72,10 +72,10 @@ def command(
     Example:
       bbgp power --vary replicates=2,3,5,10 --runs 10 -o sweep.tsv
     """
-    from bbgp_cli.formats.sweeps import SWEEP_COLUMNS
-    from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.output import open_output, refuse_clashes, write_table
-    from bbgp_cli.pipeline.power import sweep
+    from bbgp_cli.analyses.power import sweep
+    from bbgp_cli.engine.executors import open_executor
+    from bbgp_cli.engine.output import open_output, refuse_clashes, write_table
+    from bbgp_cli.formats.tables.sweeps import SWEEP_COLUMNS
 
     varied = dict(vary)
     if len(varied) < len(vary):

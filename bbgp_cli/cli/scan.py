@@ -44,8 +44,8 @@ def command(out_dir: str, **options: Any) -> None:
     Example:
       bbgp scan experiment.sync.gz --design design.tsv --out-dir results
     """
-    from bbgp_cli.pipeline.scan.analysis import Settings
-    from bbgp_cli.pipeline.scan.files import run_scan
+    from bbgp_cli.analyses.scan.analysis import Settings
+    from bbgp_cli.analyses.scan.files import run_scan
 
     settings = Settings(**{name: options[name] for name in Settings.__annotations__})
     run_scan(reading.reading_from(options), settings, out_dir)

@@ -39,11 +39,11 @@ def command(
     how = reading.arrangement_from(options)
     with reading.source_and_output(options) as (source, file):
         if model == "drift":
-            from bbgp_cli.pipeline.drift_table import write_drift_scores
+            from bbgp_cli.analyses.snp_tests.drift_table import write_drift_scores
 
             write_drift_scores(source, ne, pool_size, file, how)
         else:
-            from bbgp_cli.pipeline.snp_tests.bbgp import BbgpTest
-            from bbgp_cli.pipeline.table import write_results
+            from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
+            from bbgp_cli.analyses.snp_tests.table import write_results
 
             write_results(source, BbgpTest(source.design.times, model), file, how)

@@ -27,8 +27,8 @@ def command(out_prefix: str, seed: int, jobs: int | None, **options: Any) -> Non
     Example:
       bbgp simulate --out-prefix sim --seed 1 --replicates 3 --selection 0.05
     """
-    from bbgp_cli.pipeline.executors import open_executor
-    from bbgp_cli.pipeline.simulate import write_experiment
+    from bbgp_cli.analyses.simulate import write_experiment
+    from bbgp_cli.engine.executors import open_executor
 
     with open_executor(jobs) as executor:
         write_experiment(simulation.parameters_from(options), seed, out_prefix, executor)

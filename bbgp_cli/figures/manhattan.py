@@ -10,8 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
-from bbgp_cli.formats.loci import Intervals, SiteKeys, SnpList, natural_key
-from bbgp_cli.formats.score_tables import ScoreTable
+from bbgp_cli.formats.tables.loci import Intervals, SiteKeys, SnpList, natural_key
+from bbgp_cli.formats.tables.scores import ScoreTable
 
 _TINY = 0.01  # of the genome's length
 _GRID = (2200, 600)  # about the pixels of a panel: more than one point in each would not show

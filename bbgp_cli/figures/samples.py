@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
 from bbgp_cli.figures.trajectories import replicate_groups, replicate_legend
-from bbgp_cli.formats.design import Design
+from bbgp_cli.formats.design.experiment import Design
 
 _MOST_LABELS = 80
 

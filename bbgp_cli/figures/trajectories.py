@@ -10,8 +10,8 @@ from matplotlib.lines import Line2D
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
-from bbgp_cli.formats.design import Design
-from bbgp_cli.formats.loci import natural_key
+from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.tables.loci import natural_key
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp.posterior import posterior
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Floats, Ints
-from bbgp_cli.formats.design import Design
-from bbgp_cli.formats.sync_parser import SyncBlock
-from bbgp_cli.formats.sync_writer import BASES
+from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.counts.sync_writer import BASES
+from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.simulation.genome import Sources, base_frequencies, build_genome, read_sources
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Population

@@ -4,9 +4,9 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.errors import UsageError
-from bbgp_cli.formats.haplotypes import Haplotypes
-from bbgp_cli.formats.sync_writer import BASE_CODES
-from bbgp_cli.jit import inline, kernel
+from bbgp_cli.formats.counts.sync_writer import BASE_CODES
+from bbgp_cli.formats.founders.haplotypes import Haplotypes
+from bbgp_cli.kernels.jit import inline, kernel
 
 # The mean stretch, in bp, that shares one genealogy: about the reach of linkage in Drosophila.
 LINKAGE_REACH = 200

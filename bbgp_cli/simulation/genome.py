@@ -6,14 +6,14 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError, UsageError, quoted
-from bbgp_cli.formats.haplotypes import Haplotypes, read_haplotypes
-from bbgp_cli.formats.loci import rows_by_chromosome
-from bbgp_cli.formats.mimicree import (
+from bbgp_cli.formats.founders.haplotypes import Haplotypes, read_haplotypes
+from bbgp_cli.formats.founders.mimicree import (
     Locus,
     RecombinationMap,
     read_recombination_map,
     read_selected_loci,
 )
+from bbgp_cli.formats.tables.loci import rows_by_chromosome
 from bbgp_cli.simulation.founders import generate_founders, weigh_carriers
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
 from bbgp_cli.simulation.wright_fisher import Genome, Selection

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
-from bbgp_cli.formats.haplotypes import Haplotypes
-from bbgp_cli.jit import inline, kernel
+from bbgp_cli.formats.founders.haplotypes import Haplotypes
+from bbgp_cli.kernels.jit import inline, kernel
 
 
 @dataclass(frozen=True)

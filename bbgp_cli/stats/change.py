@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import inline, kernel
+from bbgp_cli.kernels.jit import inline, kernel
 
 _ROUNDING = 1e-13  # a smaller change is none, so that rounding never picks the rising allele
 

@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import kernel
+from bbgp_cli.kernels.jit import kernel
 
 
 @kernel

@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import device, inline, kernel
-from bbgp_cli.stats.lane_math import arctan, at_least, clip, exp, log
-from bbgp_cli.stats.lanes import (
+from bbgp_cli.kernels.jit import device, inline, kernel
+from bbgp_cli.kernels.lane_math import arctan, at_least, clip, exp, log
+from bbgp_cli.kernels.lanes import (
     WIDTH,
     Lanes,
     any_lane,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import kernel
+from bbgp_cli.kernels.jit import kernel
 from bbgp_cli.stats.fdr import false_discovery_rates
 
 

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import inline, kernel
+from bbgp_cli.kernels.jit import inline, kernel
 from bbgp_cli.stats.drift import DriftModel, angles
 
 # Evidence is a weighted sum, on the scale of ln odds of being a cause. The weights were fitted by

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import kernel
+from bbgp_cli.kernels.jit import kernel
 from bbgp_cli.stats.gp.climb import NOISE, ROUGHNESS, SIGNAL, climb
 from bbgp_cli.stats.gp.grid import noise_rows, profile
 from bbgp_cli.stats.gp.null import fit_null

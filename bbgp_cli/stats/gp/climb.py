@@ -8,15 +8,15 @@ the bounds, an infinite length scale among them, are ordinary points.
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import device, inline, kernel
-from bbgp_cli.stats.gp.likelihood import collapse, correlate, gain
-from bbgp_cli.stats.lane_math import exp
-from bbgp_cli.stats.lanes import (
+from bbgp_cli.kernels.jit import device, inline, kernel
+from bbgp_cli.kernels.lane_math import exp
+from bbgp_cli.kernels.lanes import (
     WIDTH,
     gather,
     load,
     store,
 )
+from bbgp_cli.stats.gp.likelihood import collapse, correlate, gain
 
 SIGNAL, ROUGHNESS, NOISE = range(3)
 

@@ -9,10 +9,9 @@ import math
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import device, inline, kernel
-from bbgp_cli.stats.gp.likelihood import FACTORS_PER_LOG, collapse
-from bbgp_cli.stats.lane_math import at_least, clip, exp, rough_log
-from bbgp_cli.stats.lanes import (
+from bbgp_cli.kernels.jit import device, inline, kernel
+from bbgp_cli.kernels.lane_math import at_least, clip, exp, rough_log
+from bbgp_cli.kernels.lanes import (
     WIDTH,
     Lanes,
     any_lane,
@@ -25,6 +24,7 @@ from bbgp_cli.stats.lanes import (
     store,
     where,
 )
+from bbgp_cli.stats.gp.likelihood import FACTORS_PER_LOG, collapse
 
 # How far below a basin's peak its best cell can lie, given the spacing of the grid.
 MARGIN = 1.0

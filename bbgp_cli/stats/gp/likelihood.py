@@ -12,9 +12,9 @@ The term in ln 2π is the same in both models and is left out.
 """
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import device
-from bbgp_cli.stats.lane_math import at_least, exp, log
-from bbgp_cli.stats.lanes import (
+from bbgp_cli.kernels.jit import device
+from bbgp_cli.kernels.lane_math import at_least, exp, log
+from bbgp_cli.kernels.lanes import (
     Lanes,
     load,
     spread,

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from bbgp_cli.arrays import Floats
-from bbgp_cli.jit import device, kernel, summing
+from bbgp_cli.kernels.jit import device, kernel, summing
 from bbgp_cli.stats.gp.likelihood import FACTORS_PER_LOG
 
 _GRID_RATIO = 1.7

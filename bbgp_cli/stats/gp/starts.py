@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.jit import inline, kernel
+from bbgp_cli.kernels.jit import inline, kernel
 from bbgp_cli.stats.gp.grid import MARGIN, NO_PEAK
 
 # A ridge this close to its top is flat enough to hide a second peak between grid points.

@@ -1,0 +1,1 @@
+"""`bbgp convert`: counts in any form to a sync file."""

@@ -1,0 +1,125 @@
+"""Writing blocks of counts as a sync file, or as a table of frequencies."""
+
+import contextlib
+import logging
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from bbgp_cli.analyses.convert.sources import Inputs, open_counts
+from bbgp_cli.analyses.reading.filters import CAUSES, INVARIANT, OUTSIDE, RARE
+from bbgp_cli.engine.output import atomic_path, open_output, write_all
+from bbgp_cli.engine.tasks import Executor
+from bbgp_cli.errors import BbgpError, UsageError
+from bbgp_cli.formats.counts.sync import TABIX_REACH
+from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.counts.sync_writer import BASE_CODES, sync_header, sync_lines
+from bbgp_cli.formats.counts.vcf import MALFORMED, NO_COUNTS
+from bbgp_cli.formats.tables.loci import Intervals
+from bbgp_cli.formats.tables.result_rows import Column, format_rows, header_line
+
+log = logging.getLogger(__name__)
+
+_WRITTEN = "written"
+
+
+def convert(
+    inputs: Inputs, output: str, as_frequencies: bool, min_count: int, names: Sequence[str] | None,
+    executor: Executor,
+) -> None:  # fmt: skip
+    tally, order = Counter[str](), _Order()
+    with open_output(output) as file, open_counts(inputs, executor, tally) as (samples, blocks):
+        if names is not None and len(names) != len(samples):
+            raise UsageError(f"--names lists {len(names)} names for {len(samples)} samples.")
+        samples = list(names or samples)
+        columns = [
+            Column(f"{name}_{what}", digits, fixed=True)
+            for name in samples
+            for what, digits in (("freq", 6), ("depth", 0))
+        ]
+        letters = ("ref", "allele", "other_allele")
+        header = header_line(letters, columns) if as_frequencies else sync_header(samples)
+        for block in _filtered(blocks, inputs.regions, max(min_count, as_frequencies), tally):
+            order.see(block)
+            file.write(header)
+            header = b""
+            if as_frequencies:
+                write_all(file, _frequencies(block, columns))
+            else:
+                write_all(file, sync_lines(block))
+        causes = [
+            f"{count:>12}  {cause}" for cause, count in tally.items() if count and cause != _WRITTEN
+        ]
+        if not tally[_WRITTEN]:
+            raise BbgpError("\n".join(["there is no site to write.", *causes]))
+    if unread := tally[MALFORMED] + tally[NO_COUNTS]:
+        log.warning(f"skipped {unread} records that are malformed or have no allele counts.")
+    if output.endswith(".gz") and not as_frequencies and os.path.isfile(output):
+        _index(output, order)
+    lead = [f"Samples: {', '.join(samples)}", f"{tally.total():>12}  sites read"]
+    log.info("\n".join([*lead, *causes, f"{tally[_WRITTEN]:>12}  {_WRITTEN}"]))
+
+
+def _filtered(
+    blocks: Iterable[SyncBlock], regions: Intervals | None, min_count: int, tally: Counter[str]
+) -> Iterator[SyncBlock]:
+    for block in blocks:
+        if regions is not None:
+            inside = regions.contains(block.names, block.chrom, block.pos)
+            tally[CAUSES[OUTSIDE]] += int((~inside).sum())
+            block = block.take(np.flatnonzero(inside))
+        if min_count:
+            minor = np.sort(block.cells[:, :, :4].sum(axis=1))[:, 2]
+            tally[CAUSES[INVARIANT]] += int((minor == 0).sum())
+            tally[CAUSES[RARE]] += int(((minor > 0) & (minor < min_count)).sum())
+            block = block.take(np.flatnonzero(minor >= min_count))
+        tally[_WRITTEN] += len(block.pos)
+        if len(block.pos):
+            yield block
+
+
+def _frequencies(block: SyncBlock, columns: list[Column]) -> np.ndarray:
+    """Of the minor allele among the reads of the two commonest."""
+    ranked = np.argsort(-block.cells[:, :, :4].sum(axis=1), axis=1, kind="stable")
+    major, minor = (block.cells[np.arange(len(ranked)), :, ranked[:, k]].T for k in (0, 1))
+    with np.errstate(invalid="ignore"):
+        values = [side for n, y in zip(major + minor, minor, strict=True) for side in (y / n, n)]
+    letters = [block.ref, BASE_CODES[ranked[:, 1]], BASE_CODES[ranked[:, 0]]]
+    return format_rows(block.names, block.chrom, block.pos, letters, columns, values).text
+
+
+class _Order:
+    """Whether the lines so far could be indexed: chromosomes in one piece, positions rising."""
+
+    def __init__(self) -> None:
+        self.is_sorted, self.highest, self.last = True, 0, (-1, 0)
+        self.codes: dict[str, int] = {}
+
+    def see(self, block: SyncBlock) -> None:
+        codes = np.zeros(len(block.names), np.int64)
+        for own in dict.fromkeys(block.chrom[np.diff(block.chrom, prepend=-1) != 0].tolist()):
+            codes[own] = self.codes.setdefault(block.names[own], len(self.codes))
+        chrom = np.diff(codes[block.chrom], prepend=self.last[0])
+        pos = np.diff(block.pos, prepend=self.last[1])
+        self.is_sorted &= bool(((chrom > 0) | ((chrom == 0) & (pos >= 0))).all())
+        self.last = codes[block.chrom[-1]], block.pos[-1]
+        self.highest = max(self.highest, int(block.pos.max()))
+
+
+def _index(path: str, order: _Order) -> None:
+    import pysam
+
+    for suffix in TABIX_REACH:
+        with contextlib.suppress(FileNotFoundError):
+            Path(path + suffix).unlink()
+    fitting = [suffix for suffix, reach in TABIX_REACH.items() if order.highest < reach]
+    if not (order.is_sorted and fitting):
+        why = "its positions are too high" if order.is_sorted else "its lines are not sorted"
+        log.warning(f"{path} has no index, because {why}. Every command still reads it.")
+        return
+    with atomic_path(path + fitting[0]) as index:
+        columns = {"seq_col": 0, "start_col": 1, "end_col": 1}
+        pysam.tabix_index(path, force=True, index=str(index), csi=fitting[0] == ".csi", **columns)  # type: ignore[arg-type]

@@ -1,0 +1,1 @@
+"""`bbgp enrich`: gene sets among high-scoring SNPs."""

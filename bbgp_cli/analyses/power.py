@@ -1,0 +1,176 @@
+"""Sweeps: simulate, score and evaluate, over settings and seeds."""
+
+import functools
+import hashlib
+import json
+import logging
+import math
+import os
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from bbgp_cli import __version__
+from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
+from bbgp_cli.analyses.reading.pairing import pair_by_time
+from bbgp_cli.analyses.scan.scoring import Genome, score_genome
+from bbgp_cli.analyses.snp_tests import SnpTest
+from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
+from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, GcmhTest
+from bbgp_cli.analyses.snp_tests.drift import DriftTest, drift_model, with_fitted_ne
+from bbgp_cli.arrays import Floats
+from bbgp_cli.defaults import LINKAGE_BP
+from bbgp_cli.engine.output import naming_write_errors
+from bbgp_cli.engine.progress import counted
+from bbgp_cli.engine.store import open_store, pack
+from bbgp_cli.engine.tasks import Executor, InProcess
+from bbgp_cli.errors import BbgpError, UsageError
+from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.tables.loci import SnpList
+from bbgp_cli.simulation.experiment import Experiment
+from bbgp_cli.simulation.genome import Sources, read_sources
+from bbgp_cli.simulation.parameters import Parameters
+from bbgp_cli.stats.accuracy import Ranking
+from bbgp_cli.stats.drift import DriftModel
+
+log = logging.getLogger(__name__)
+
+JOURNAL_FORMAT = 1
+
+
+def sweep(
+    settings: Sequence[Parameters], seeds: range, methods: Sequence[str], journal_path: str | None,
+    executor: Executor,
+) -> list[list[list[Any]]]:  # fmt: skip
+    """For each setting, the summary of each method. Every setting uses the same seeds."""
+    for given in settings:
+        if not given.selected and not given.selected_loci:
+            raise UsageError("with --selected 0 there is nothing to find.")
+    sources = {given.files: given for given in settings}
+    loaded = {files: read_sources(given) for files, given in sources.items()}
+    identities = [_identity(given) for given in settings]
+    journal = _Journal(journal_path)
+    runs = [
+        (identity, _Run(given, seed, missing))
+        for identity, given in dict(zip(identities, settings, strict=True)).items()
+        for seed in seeds
+        if (missing := [m for m in methods if (identity, seed, m) not in journal.results])
+    ]
+    if done := len(set(identities)) * len(seeds) - len(runs):
+        log.info(f"Resuming: {done} runs are in {journal_path}, and {len(runs)} remain.")
+    results = executor.map(functools.partial(_trial, loaded), (run for _, run in runs))
+    for (identity, run), precisions in zip(runs, counted(results, len(runs), "run"), strict=True):
+        journal.add(identity, run.seed, precisions)
+    return [
+        [
+            _summary([journal.results[identity, seed, method] for seed in seeds])
+            for method in methods
+        ]
+        for identity in identities
+    ]
+
+
+def _summary(precisions: list[float]) -> list[Any]:
+    count = len(precisions)
+    error = np.std(precisions, ddof=1) / math.sqrt(count) if count > 1 else None
+    return [count, float(np.mean(precisions)), error]
+
+
+def _identity(given: Parameters) -> str:
+    """A run is reused only if its parameters and the content of its files are the same."""
+    digests = []
+    for path in filter(None, given.files):
+        with open(path, "rb") as file:
+            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
+    return json.dumps(asdict(given) | {"file_digests": digests}, sort_keys=True)
+
+
+class _Journal:
+    """A line of JSON for each finished run."""
+
+    def __init__(self, path: str | None) -> None:
+        self.path = path
+        self.results: dict[tuple[str, int, str], float] = {}
+        if self.path is not None and os.path.exists(self.path):
+            with open(self.path, "rb+") as file:
+                *lines, torn = file.read().split(b"\n")
+                for number, line in enumerate(lines, 1):
+                    self._load(line, number)
+                file.truncate(file.tell() - len(torn))  # a line that an interruption cut short
+
+    def _load(self, line: bytes, number: int) -> None:
+        try:
+            entry = json.loads(line)
+            if entry["version"] == __version__:  # another release may simulate differently
+                identity = json.dumps(entry["parameters"], sort_keys=True)
+                self._keep(identity, entry["seed"], entry["average_precision"])
+        except (ValueError, KeyError, TypeError, AttributeError):
+            raise BbgpError(
+                f"{self.path}, line {number}: this is not a run of a sweep. Move the file away."
+            ) from None
+
+    def _keep(self, identity: str, seed: int, precisions: dict[str, float]) -> None:
+        self.results |= {(identity, seed, method): value for method, value in precisions.items()}
+
+    def add(self, identity: str, seed: int, precisions: dict[str, float]) -> None:
+        self._keep(identity, seed, precisions)
+        if self.path is not None:
+            entry = {"format_version": JOURNAL_FORMAT, "version": __version__, "seed": seed}
+            entry |= {"parameters": json.loads(identity), "average_precision": precisions}
+            with naming_write_errors(self.path), open(self.path, "a") as file:
+                file.write(json.dumps(entry) + "\n")
+
+
+@dataclass(frozen=True)
+class _Run:
+    given: Parameters
+    seed: int
+    methods: Sequence[str]
+
+
+def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
+    """What `simulate`, each test with its defaults, and `eval` would give."""
+    experiment = Experiment(run.given, run.seed, sources[run.given.files])
+    design, truth = experiment.design, SnpList("", [row[:2] for row in experiment.truth()])
+    passing = SiteFilter(design, 2, 0, np.full(len(design.samples), NO_LIMIT))
+    pools = experiment.pools(map(experiment.evolve, range(run.given.replicates)))
+    with open_store(pack(passing.apply(block.sequence())[0]) for block in pools) as store:
+        if not store.size:
+            return dict.fromkeys(run.methods, 0.0)
+        genome = Genome.of(store)
+        model = functools.cache(
+            lambda: with_fitted_ne(
+                drift_model(design, None, run.given.pool_size), store, genome.rows
+            )
+        )
+        is_selected = truth.contains(store.names, genome.chrom, genome.pos)
+        merits = {method: _merit(method, design, genome, model) for method in run.methods}
+    return {
+        method: Ranking.of(
+            np.nan_to_num(merit, nan=-np.inf), is_selected, len(truth.snps)
+        ).average_precision()
+        for method, merit in merits.items()
+    }
+
+
+def _merit(method: str, design: Design, genome: Genome, model: Callable[[], DriftModel]) -> Floats:
+    if method == "scan":
+        return score_genome(genome, model(), LINKAGE_BP, InProcess(), show_progress=False).score
+    strata = pair_by_time(design, "cmh").ends_only()
+    tests: dict[str, Callable[[], SnpTest]] = {
+        "bbgp": lambda: BbgpTest(design.times),
+        "gp": lambda: BbgpTest(design.times, "gp"),
+        "drift": lambda: DriftTest(model()),
+        "cmh": lambda: CmhTest(strata),
+        "cmh-drift": lambda: CmhTest(
+            strata, drift=Drift(design.times, model().ne, model().pool_size)
+        ),
+        "gcmh": lambda: GcmhTest(design),
+    }
+    test = tests[method]()
+    ranked_by = [column.name for column in test.columns].index(test.rank_by)
+    return np.concatenate(
+        [test(sites.counts, sites.depths)[1][ranked_by] for _, sites in genome.chunks()]
+    )

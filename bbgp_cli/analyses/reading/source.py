@@ -1,0 +1,180 @@
+"""A sync file with its design and filters, as blocks of SNPs that any task can be mapped over."""
+
+import contextlib
+import logging
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+import numpy as np
+
+from bbgp_cli.analyses.reading.coverage import depth_histogram, percentile_limits
+from bbgp_cli.analyses.reading.filters import CAUSES, KEPT, NO_LIMIT, NOT_DATA, OUTSIDE, SiteFilter
+from bbgp_cli.arrays import Ints
+from bbgp_cli.engine.blocks import map_blocks, rereadable
+from bbgp_cli.engine.executors import open_executor
+from bbgp_cli.engine.tasks import Executor
+from bbgp_cli.errors import UsageError, quoted
+from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.counts.sync import SyncFile, open_sync
+from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_files
+from bbgp_cli.formats.streams import CHUNK_BYTES, display_name
+from bbgp_cli.formats.tables.loci import parse_regions, read_bed
+
+log = logging.getLogger(__name__)
+Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class Reading:
+    """Which file to read, what to keep of it, and where to do the work."""
+
+    sync: str
+    design: DesignOptions = field(default_factory=DesignOptions)
+    min_count: int = 2
+    min_coverage: int = 0
+    max_coverage: Sequence[int] | float | None = None  # a float is a percentage
+    drop_deletions: bool = False
+    region: Sequence[str] = ()
+    exclude: str | None = None
+    jobs: int | None = None
+    scheduler: str | None = None
+    block_size: int = CHUNK_BYTES
+
+    @property
+    def inputs(self) -> list[str | None]:
+        return [self.sync, self.design.design, self.exclude, *pops_files(self.sync)]
+
+
+@contextlib.contextmanager
+def open_source(
+    reading: Reading, design_of: Callable[[Layout], Design] | None = None
+) -> Iterator["Source"]:
+    """`design_of` stands in for the usual search for a design."""
+    with contextlib.ExitStack() as stack:
+        path = reading.sync
+        if isinstance(reading.max_coverage, float):
+            path = stack.enter_context(rereadable(path))
+        file = stack.enter_context(open_sync(path, reading.block_size, display_name(reading.sync)))
+        if design_of is None:
+            design = find_design(reading.design, reading.sync, file.layout)
+        else:
+            design = design_of(file.layout)
+        executor = stack.enter_context(open_executor(reading.jobs, reading.scheduler))
+        source = Source(reading, path, file, design, executor)
+        stack.push(source.passes)
+        yield source
+
+
+class Source:
+    def __init__(
+        self, reading: Reading, path: str, file: SyncFile, design: Design, executor: Executor
+    ) -> None:
+        self.reading, self.path, self.file = reading, path, file
+        self.design, self.executor, self.name = design, executor, file.stream.name
+        self.passes = contextlib.ExitStack()  # so that an error stops the workers at once
+        self.notes: list[str] = []  # for the closing tally
+        self.tally = np.zeros(len(CAUSES), np.int64)
+        self.written: int | None = None
+        self.regions = parse_regions(reading.region)
+        self.excluded = read_bed(reading.exclude) if reading.exclude else None
+
+    def map(self, task: Callable[[Sites], Result]) -> Iterator[Result]:
+        """`task` of each block's SNPs, in order. A source can be mapped over once."""
+        return self.map_with_cells(_IgnoringCells(task))
+
+    def map_with_cells(
+        self, task: Callable[[Sites, Callable[[], SyncBlock]], Result]
+    ) -> Iterator[Result]:
+        """Like `map`, for a task that also fetches the SNPs' six counts in every column."""
+        reading = self.reading
+        limits = (reading.min_count, reading.min_coverage, self._max_coverage())
+        places = (self.regions, self.excluded)
+        filtering = _Filtering(
+            SiteFilter(self.design, *limits, reading.drop_deletions, *places), task
+        )
+        file = self.file
+        if self.regions:
+            file = file.seeking(self.path, self.regions, reading.block_size)
+        if file.index:
+            self.notes.append(f"Only the lines in --region were read, through {file.index}.")
+        self.tally[NOT_DATA] += file.lines_above
+        example, bed_matches = "", False
+        for tally, names, result in self._pass(file, filtering):
+            self.tally += tally
+            example = example or "".join(names[:1])
+            bed_matches |= self.excluded is None or not self.excluded.spans.keys().isdisjoint(names)
+            yield result
+        self._warn_of_misses(example, bed_matches)
+
+    def _pass(self, file: SyncFile, task: Callable[[SyncBlock], Result]) -> Iterator[Result]:
+        return self.passes.enter_context(contextlib.closing(map_blocks(file, task, self.executor)))
+
+    def _max_coverage(self) -> Ints:
+        given, columns = self.reading.max_coverage, self.file.layout.columns
+        if isinstance(given, float):
+            with open_sync(self.path, self.reading.block_size, self.name) as again:
+                limits = percentile_limits(self._pass(again, depth_histogram), columns, given)
+            self.notes.append(f"--max-coverage {given:g}% is {','.join(map(str, limits))}.")
+            return limits
+        if given is not None and len(given) not in (1, columns):
+            raise UsageError(
+                f"--max-coverage lists {len(given)} limits, but {self.name} has {columns} count "
+                "columns. Give one limit, or one for each."
+            )
+        return np.broadcast_to([min(limit, NO_LIMIT) for limit in given or [NO_LIMIT]], columns)
+
+    def _warn_of_misses(self, example: str, bed_matches: bool) -> None:
+        has = f", which has names like {quoted(example)}" if example else ""
+        if self.regions and not self.tally[OUTSIDE + 1 :].any():
+            log.warning(f"--region {self.reading.region[0]} holds no line of {self.name}{has}.")
+        elif not self.tally[KEPT]:
+            log.warning(f"no line of {self.name} is a SNP that passes the filters.")
+        if self.excluded and not self.excluded.spans:
+            log.warning(f"nothing was excluded: {self.reading.exclude} has no intervals.")
+        elif self.excluded and example and not bed_matches:
+            theirs = quoted(next(iter(self.excluded.spans)))
+            log.warning(
+                f"nothing was excluded: no chromosome of {self.reading.exclude}, such as {theirs}, "
+                f"is among the lines read from {self.name}{has}."
+            )
+
+    def causes(self) -> dict[str, int]:
+        return dict(zip(CAUSES, self.tally.tolist(), strict=True))
+
+    def report(self, describe_design: bool = True) -> None:
+        """The closing tally."""
+        lines = [*(self.design.describe() if describe_design else []), *self.notes]
+        lines.append(f"Lines of {self.name}:")
+        counts = {"read": int(self.tally.sum()), **self.causes()}
+        lines += [f"{n:>12}  {cause}" for cause, n in counts.items() if n or cause == CAUSES[KEPT]]
+        if self.written not in (None, self.tally[KEPT]):
+            lines.append(f"{self.written:>12}  of these written")
+        log.info("\n".join(lines))
+
+
+@dataclass(frozen=True)
+class _Filtering:
+    filter: SiteFilter
+    task: Callable[[Sites, Callable[[], SyncBlock]], Any]
+
+    def __call__(self, block: SyncBlock) -> tuple[Ints, list[str], Any]:
+        sites, cause = self.filter.apply(block)
+        tally = np.bincount(cause, minlength=len(CAUSES))
+        tally[NOT_DATA] = block.lines - len(cause)
+        return (
+            tally,
+            block.names,
+            self.task(sites, lambda: block.take(np.flatnonzero(cause == KEPT))),
+        )
+
+
+@dataclass(frozen=True)
+class _IgnoringCells:
+    task: Callable[[Sites], Any]
+
+    def __call__(self, sites: Sites, _: object) -> Any:
+        return self.task(sites)

@@ -1,0 +1,126 @@
+"""The scan's score. SNPs are taken in genome order, so the input's order changes nothing."""
+
+import functools
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.engine.progress import counted
+from bbgp_cli.engine.store import SnpStore
+from bbgp_cli.engine.tasks import Executor
+from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.tables.loci import SiteKeys, natural_key
+from bbgp_cli.stats import gp, linkage
+from bbgp_cli.stats.change import frequency_change
+from bbgp_cli.stats.drift import DriftFit, DriftModel
+from bbgp_cli.stats.neutral import minor_frequency
+
+# In units of the linkage reach: the width of a covariance window, and how far it is smoothed.
+_WINDOW, _SMOOTHING = 2.5, 12
+_FEWEST_IN_WINDOW = 100
+_MOMENTS_BYTES = 100 << 20
+
+
+@dataclass(frozen=True)
+class Genome:
+    """The stored SNPs in genome order: `rows[i]` is the store's row for SNP i."""
+
+    store: SnpStore
+    rows: Ints
+    chrom: Ints
+    pos: Ints
+
+    @classmethod
+    def of(cls, store: SnpStore) -> "Genome":
+        chrom, pos = store.column("chrom").astype(np.int64), store.column("pos")
+        keys = SiteKeys(sorted(store.names, key=lambda name: (natural_key(name), name)))
+        rows = np.argsort(keys.of(store.names, chrom, pos), kind="stable")
+        return cls(store, rows, chrom[rows], pos[rows])
+
+    def sites(self, snps: Ints) -> Sites:
+        return self.store.sites(self.rows[snps])
+
+    def chunks(self) -> Iterator[tuple[slice, Sites]]:
+        for span in self.store.spans():
+            yield span, self.store.sites(self.rows[span])
+
+
+@dataclass(frozen=True)
+class Scores:
+    ln_bf: Floats
+    change: Floats  # of the minor allele
+    frequency: Floats  # of the minor allele, over all samples
+    drift: DriftFit
+    evidence: Floats
+    score: Floats
+
+
+def score_genome(
+    genome: Genome, model: DriftModel, reach: int, executor: Executor, show_progress: bool = True
+) -> Scores:
+    windows = _Windows(genome, reach, len(model.times))
+    fits = np.empty((3 + len(DriftFit._fields), len(genome.pos)))
+    moments = np.zeros((len(windows.chrom), len(model.times) + 2, len(model.times)))
+    spans = genome.store.spans()
+    items = ((sites.counts, sites.depths, windows.pieces(span)) for span, sites in genome.chunks())
+    results = executor.map(functools.partial(_fit, model), items)
+    results = counted(results, len(spans), "block") if show_progress else results
+    for span, (columns, sums) in zip(spans, results, strict=True):
+        fits[:, span] = columns
+        for window, own in sums:
+            moments[window] += own
+
+    drift, own_path_z = DriftFit(*fits[3:]), np.empty(len(genome.pos))
+    covariances = linkage.regional_covariances(
+        moments, windows.chrom, windows.pos, _SMOOTHING * reach, model
+    )
+    for span, sites in genome.chunks():
+        block = linkage.Trajectories(
+            sites.counts, sites.depths, model, drift.start[span], drift.shift[span]
+        )
+        for window, rows in windows.pieces(span):
+            own_path_z[span][rows] = block.own_path_z(rows, covariances[window])
+    evidence = linkage.evidence(own_path_z, drift.start, drift.shift, fits[0] + drift.ln_bf)
+    score = linkage.against_neighbours(evidence, genome.chrom, genome.pos, float(reach))
+    return Scores(fits[0], fits[1], fits[2], drift, evidence, score)
+
+
+def _fit(
+    model: DriftModel, item: tuple[Floats, Floats, list[tuple[int, slice]]]
+) -> tuple[Floats, list[tuple[int, Floats]]]:
+    counts, depths, pieces = item
+    drift = model.fit(counts, depths)
+    columns = [
+        gp.fit(counts, depths, model.times).ln_bf,
+        frequency_change(counts, depths, model.times),
+        minor_frequency(counts, depths),
+    ]
+    block = linkage.Trajectories(counts, depths, model, drift.start, drift.shift)
+    return np.array([*columns, *drift]), [(window, block.moments(rows)) for window, rows in pieces]
+
+
+class _Windows:
+    """Runs of SNPs that share a covariance. Small contigs are taken several at a time."""
+
+    def __init__(self, genome: Genome, reach: int, samples: int) -> None:
+        size, width = len(genome.pos), max(int(_WINDOW * reach), 1)
+        fewest = max(_FEWEST_IN_WINDOW, size * samples**2 * 8 // _MOMENTS_BYTES)
+        new_chrom = np.diff(genome.chrom, prepend=-1) != 0
+        cuts = np.flatnonzero(new_chrom | (np.diff(genome.pos // width, prepend=-1) != 0))
+        firsts = [0]
+        for cut in cuts.tolist():
+            if cut - firsts[-1] >= fewest:
+                firsts.append(cut)
+        self.bounds = np.array([*firsts, size])
+        middles = (self.bounds[:-1] + self.bounds[1:]) // 2
+        self.chrom, self.pos = genome.chrom[middles], genome.pos[middles]
+
+    def pieces(self, span: slice) -> list[tuple[int, slice]]:
+        """Each window that meets `span`, and its rows counted from the span's start."""
+        first = int(np.searchsorted(self.bounds, span.start, side="right")) - 1
+        inside = self.bounds[(self.bounds > span.start) & (self.bounds < span.stop)] - span.start
+        edges = [0, *inside.tolist(), span.stop - span.start]
+        return list(enumerate(itertools.starmap(slice, itertools.pairwise(edges)), first))

@@ -1,0 +1,29 @@
+"""Per-SNP tests: each turns one block's count arrays into a few result columns."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+from bbgp_cli.arrays import Bools, Floats
+from bbgp_cli.formats.tables.result_rows import Column
+
+AFC = Column("afc", 6, fixed=True)
+LN_BF = Column("ln_bf", 6, fixed=True)
+
+Results = tuple[Bools, Sequence[Floats]]  # whether the counted allele rises, and the columns
+
+
+class SnpTest(Protocol):
+    @property
+    def columns(self) -> Sequence[Column]: ...
+
+    @property
+    def rank_by(self) -> str:
+        """The column whose highest values come first."""
+        ...
+
+    def __call__(self, counts: Floats, depths: Floats) -> Results:
+        """Test SNPs × samples arrays. Each row's result depends on that row alone.
+
+        A block with no SNPs must still load every kernel, or each worker would compile its own.
+        """
+        ...

@@ -1,0 +1,25 @@
+"""The paper's test, with or without the beta-binomial variances."""
+
+from dataclasses import dataclass
+
+from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results
+from bbgp_cli.arrays import Floats
+from bbgp_cli.formats.tables.result_rows import Column
+from bbgp_cli.stats import gp
+from bbgp_cli.stats.change import frequency_change
+
+
+@dataclass(frozen=True)
+class BbgpTest:
+    times: Floats
+    model: gp.Model = "bbgp"
+
+    columns = (LN_BF, AFC, *(Column(name, 6) for name in gp.Fit._fields[1:]))
+    rank_by = LN_BF.name
+
+    def __call__(self, counts: Floats, depths: Floats) -> Results:
+        if not len(counts):
+            gp.load_kernels()
+        ln_bf, *parameters = gp.fit(counts, depths, self.times, self.model)
+        change = frequency_change(counts, depths, self.times)
+        return change >= 0, [ln_bf, abs(change), *parameters]

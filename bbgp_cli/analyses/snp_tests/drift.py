@@ -1,0 +1,72 @@
+"""The drift model as a per-SNP test, and the Ne that it needs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbgp_cli.analyses.reading.pairing import one_for_each
+from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results
+from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.engine.store import SnpStore, spaced
+from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.tables.result_rows import Column
+from bbgp_cli.stats.change import frequency_change
+from bbgp_cli.stats.drift import DriftFit, DriftModel, fit_ne
+
+S_COLUMNS = (Column("s", 5), Column("s_low", 5), Column("s_high", 5))
+
+_CELLS_FOR_NE = 120_000
+_FEWEST_FOR_NE = 20
+
+
+@dataclass(frozen=True)
+class DriftTest:
+    model: DriftModel
+
+    columns = (LN_BF, AFC, *S_COLUMNS)
+    rank_by = LN_BF.name
+
+    def __call__(self, counts: Floats, depths: Floats) -> Results:
+        fit = self.model.fit(counts, depths)
+        change = frequency_change(counts, depths, self.model.times)
+        return change >= 0, [fit.ln_bf, abs(change), *selection_on(change >= 0, fit, self.model)]
+
+
+def selection_on(is_counted: Bools, fit: DriftFit, model: DriftModel) -> list[Floats]:
+    """s and its interval, for the counted allele or else for the other."""
+    ends = (
+        (fit.shift, fit.shift),
+        (fit.shift_low, fit.shift_high),
+        (fit.shift_high, fit.shift_low),
+    )
+    return [model.selection_coefficient(np.where(is_counted, own, -other)) for own, other in ends]
+
+
+def drift_model(design: Design, ne: Sequence[float] | None, pool_size: float | None) -> DriftModel:
+    """Without `ne`, the model has no drift until `with_fitted_ne` gives it some."""
+    replicates = design.by_replicate("the drift model")
+    sizes = one_for_each(ne or [np.inf], list(replicates))
+    return DriftModel(design.times, list(replicates.values()), sizes, pool_size)
+
+
+def with_fitted_ne(model: DriftModel, store: SnpStore, rows: Ints) -> DriftModel:
+    """From common SNPs among `rows`, since the model is least exact for rare alleles."""
+    wanted = max(_CELLS_FOR_NE // len(model.times), 500)
+    sites = store.sites(rows[spaced(len(rows), 5 * wanted)])
+    start = model.pooled_start(sites.counts, sites.depths)
+    for least, enough in ((0.15, 5 * _FEWEST_FOR_NE), (0.05, _FEWEST_FOR_NE)):
+        common = np.flatnonzero(np.minimum(start, 1 - start) >= least)
+        if len(common) >= enough:
+            used = common[spaced(len(common), wanted)]
+            return model.with_ne(fit_ne(model, sites.counts[used], sites.depths[used]))
+    raise BbgpError(
+        f"too few SNPs to estimate Ne: {len(common)} start between 0.05 and 0.95, and it takes "
+        f"{_FEWEST_FOR_NE}. Pass --ne, as estimated from the whole genome."
+    )
+
+
+def describe_ne(model: DriftModel, is_fitted: bool) -> str:
+    sizes = ",".join(f"{ne:g}" for ne in (model.ne[:1] if len(set(model.ne)) == 1 else model.ne))
+    return f"Ne of the drift model: {sizes}, {'fitted to the data' if is_fitted else 'as given'}."

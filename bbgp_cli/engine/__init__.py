@@ -1,0 +1,1 @@
+"""Blocks, executors, the store, ranking, atomic output, signals and progress. No statistics."""

@@ -1,0 +1,29 @@
+"""Choosing where tasks run: in this process, in a pool of local workers, or on a cluster."""
+
+import contextlib
+import os
+from collections.abc import Iterator
+
+from bbgp_cli.engine.cluster import open_cluster
+from bbgp_cli.engine.pool import LocalPool
+from bbgp_cli.engine.tasks import Executor, InProcess
+
+
+def available_cores() -> int:
+    """The cores that this process may use, which a batch scheduler may have limited."""
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+    """The executor that `--jobs` and `--scheduler` ask for."""
+    jobs = jobs or available_cores()
+    if scheduler:
+        with open_cluster(scheduler) as cluster:
+            yield cluster
+    elif jobs == 1:
+        yield InProcess()
+    else:
+        yield LocalPool(jobs)

@@ -1,0 +1,1 @@
+"""Allele counts."""

@@ -1,0 +1,182 @@
+"""The shape of a sync file, read from its first lines, and what is wrong with a bad line."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.scores import POS_COLUMNS
+from bbgp_cli.formats.tables.typed import MAX_POSITION, column_key, is_number, split_cells
+
+MAX_SAMPLES = 10_000
+MAX_COUNT = 999_999_999
+MISSING_CELLS = ("-", "NA", ".:.:.:.:.:.")
+
+_CELL = re.compile(r"\d+(:\d+){5}|\.(:\.){5}")
+
+
+@dataclass(frozen=True)
+class Layout:
+    columns: int  # of counts
+    separator: str = "\t"
+    row_names: bool = False  # R's write.table puts the row number first
+    trailing: bool = False  # results of some test follow the counts
+    header: tuple[str, ...] | None = None  # over the count columns
+
+
+def is_data(line: str) -> bool:
+    """Not blank, not a comment, and not a spreadsheet's empty row."""
+    content = line.lstrip('\ufeff \t\r\x1a",;')
+    return bool(content) and not content.startswith("#")
+
+
+def fields_of(line: str, separator: str) -> list[str]:
+    """The first field ends at the separator, and may hold spaces. Any blank ends the others."""
+    first, *rest = split_cells(line.lstrip("\ufeff \t").rstrip("\r\x1a"), separator) or [""]
+    return [first, *(field for cell in rest for field in cell.split())]
+
+
+def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
+    """The layout of a file that starts with `lines`, and the index of its first data line."""
+    if lines and lines[0].startswith("##fileformat=VCF"):
+        raise BbgpError(f"{source} is a VCF, not a sync file. `bbgp convert` makes one from it.")
+    filled = [index for index, line in enumerate(lines) if is_data(line)]
+    if not filled:
+        raise BbgpError(f"{source} is empty: it has no data lines.")
+    counted = next((index for index in filled[:60] if _CELL.search(lines[index])), None)
+    if counted is None:
+        raise _not_sync(lines, filled, source)
+    separator = _separator(lines[counted])
+    # A header or a title may stand above the data; a damaged first line is neither.
+    start = next(i for i in filled if i == counted or _is_damaged(lines[i], separator))
+    rows = [fields_of(lines[index], separator) for index in filled[:110] if index >= start]
+    row_names = all(
+        len(r) > 4 and is_number(r[2]) and len(r[3]) == 1 != len(r[4]) for r in rows[:1]
+    )
+    cells = [row[3 + row_names :] for row in rows]
+    columns = _count_columns(cells)
+    if columns > MAX_SAMPLES:
+        raise BbgpError(f"{source} has {columns:,} samples. The limit is {MAX_SAMPLES:,}.")
+    trailing = 2 * sum(len(row) > columns for row in cells) > len(cells)
+    header = _header(lines[:start], separator, columns, trailing, source)
+    return Layout(columns, separator, row_names, trailing, header), start
+
+
+def _not_sync(lines: list[str], filled: list[int], source: str) -> BbgpError:
+    if all(_header_names(lines[index], "\t") for index in filled):
+        return BbgpError(f"{source} is empty: it has a header but no data lines.")
+    index = next(index for index in filled if not _header_names(lines[index], "\t"))
+    column, problem = explain(lines[index], Layout(1))
+    return BbgpError(
+        f"{source}, line {index + 1}, column {column}: {problem} This does not look like a sync "
+        "file, whose lines read `2L 5002 G 0:0:3:41:0:0 ...`."
+    )
+
+
+def _separator(line: str) -> str:
+    cell = _CELL.search(line)
+    before = line[: cell.start()] if cell else line
+    mark = before.rstrip(' "')[-1:]
+    return mark if mark in ",;" and mark else "\t" if "\t" in before else " "
+
+
+def _is_damaged(line: str, separator: str) -> bool:
+    fields = fields_of(line, separator)
+    return len(fields) > 1 and fields[1].isdigit() and (len(fields) == 2 or len(fields[2]) == 1)
+
+
+def _count_columns(rows: list[list[str]]) -> int:
+    """By majority, so that a bad first line is the one that gets the blame."""
+    places = {at for row in rows for at, cell in enumerate(row) if _CELL.fullmatch(cell)}
+    results = {at for row in rows for at, cell in enumerate(row) if is_number(cell)}
+    widths = []
+    for row in rows:
+        is_sample = [
+            (":" in cell and "=" not in cell)
+            or (cell == "NA" and at in places)
+            or (cell == "-" and (at in places or at not in results))
+            for at, cell in enumerate(row)
+        ]
+        widths.append(max((at + 1 for at, yes in enumerate(is_sample) if yes), default=0))
+    return Counter(filter(None, widths)).most_common(1)[0][0] if any(widths) else 1
+
+
+def _header_names(line: str, separator: str) -> list[str] | None:
+    cells = split_cells(line.lstrip("\ufeff# \t"), separator)
+    cells = cells[1:] if cells[:1] == [""] else cells  # write.csv's heading for row names
+    return cells[3:] if len(cells) > 3 and column_key(cells[1]) in POS_COLUMNS else None
+
+
+def _header(
+    above: list[str], separator: str, columns: int, trailing: bool, source: str
+) -> tuple[str, ...] | None:
+    for number, line in reversed(list(enumerate(above, 1))):
+        names = _header_names(line, separator) or _header_names(line, " ")
+        if names is None and is_data(line):  # a header that calls the position something else
+            cells = split_cells(line, separator)
+            names = cells[3:] if len(cells) == columns + 3 and cells[0] != "V1" else None
+        if names is None:
+            continue
+        if len(names) < columns or (len(names) > columns and not trailing):
+            raise BbgpError(
+                f"{source}, line {number}: the header names {len(names)} samples, but the lines "
+                f"below it have {columns} count columns."
+            )
+        return tuple(names[:columns])
+    return None
+
+
+def explain(line: str | bytes, layout: Layout) -> tuple[int, str]:
+    """The column, from 1, and the cause, for a line that the parser refused."""
+    text = decode(line) if isinstance(line, bytes) else line
+    fields = fields_of(text, layout.separator)[layout.row_names :]
+    for at, field in enumerate(fields):
+        if problem := _field_problem(at, field, layout):
+            return at + 1 + layout.row_names, problem
+    if len(fields) < layout.columns + 3:
+        return len(fields) + 1 + layout.row_names, (
+            f"a column is missing: the line has {max(len(fields) - 3, 0)} count columns, and the "
+            f"file {layout.columns}. Is it cut short?"
+        )
+    return 1, f"stray quotes or control characters in {quoted(text)}."
+
+
+def _field_problem(at: int, field: str, layout: Layout) -> str | None:
+    if at == 0:
+        return None if field else "the chromosome is missing."
+    if at == 1:
+        if re.fullmatch(r"\d+([.,'’]\d{3})+", field):
+            return f"the position {quoted(field)} has a thousands separator. Write only digits."
+        if re.fullmatch(r"\d+(\.\d*)?([eE]\+?\d+)?", field, re.ASCII):
+            if float(field).is_integer() and float(field) < MAX_POSITION:
+                return None
+            return f"the position {quoted(field)} is not a whole number below {MAX_POSITION:,}."
+        return f"the position {quoted(field)} is not a number."
+    if at == 2:
+        is_base = re.fullmatch(r"[A-Za-z*.-]", field)
+        return None if is_base else f"the reference base {quoted(field)} is not one letter."
+    if at < layout.columns + 3:
+        return _cell_problem(field)
+    if (":" in field and "=" not in field) or not layout.trailing:
+        return f"an extra column, {quoted(field)}: the file has {layout.columns} count columns."
+    return None
+
+
+def _cell_problem(cell: str) -> str | None:
+    counts = cell.split(":")
+    if cell in MISSING_CELLS:
+        return None
+    if len(counts) != 6 or not counts[-1]:
+        found = f"{quoted(cell)} is not six counts, A:T:C:G:N:del."
+        if re.fullmatch(r"\d\d?:\d\d:\d\d", cell):
+            return f"{found} A spreadsheet may have turned it into a time; use the original file."
+        return f"{found} Is the line cut short?" if cell.endswith(":") else found
+    for count in counts:
+        if re.fullmatch(r"-\d+", count):
+            return f"{quoted(cell)} has a negative count."
+        if not (count.isascii() and count.isdigit()):
+            return f"{quoted(cell)} has a count that is not a whole number."
+        if len(count.lstrip("0")) > len(str(MAX_COUNT)):
+            return f"{quoted(cell)} has a count that is too large; the limit is {MAX_COUNT:,}."
+    return None

@@ -1,0 +1,1 @@
+"""The experiment, and the places that state it."""

@@ -1,0 +1,1 @@
+"""Founders' haplotypes, genetic maps and selected loci."""

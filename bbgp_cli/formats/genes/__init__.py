@@ -1,0 +1,1 @@
+"""Genes, and sets of them."""

@@ -1,0 +1,1 @@
+"""Compile settings and vector lanes: all that leans on numba's internals."""
