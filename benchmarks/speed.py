@@ -114,6 +114,7 @@ def reader(given: Any) -> None:
     """What one process can feed to workers, and the cost of lines that are not SNPs."""
     from bbgp_cli.formats.counts.sync import open_sync
     from bbgp_cli.formats.counts.sync_parser import parse_block
+    from bbgp_cli.formats.inputs import Input
 
     if not Path("positions.sync").exists():
         header, *lines = subprocess.check_output(["gzip", "-dc", tenth(given)]).splitlines(
@@ -131,7 +132,7 @@ def reader(given: Any) -> None:
 
     def seconds(path: str, parse: bool) -> float:
         start = time.process_time()
-        with open_sync(path) as file:
+        with open_sync(Input(path)) as file:
             for block in file.blocks:
                 parse and parse_block(block, file.layout)
         return time.process_time() - start

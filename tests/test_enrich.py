@@ -7,6 +7,7 @@ from scipy import stats
 from support import bbgp, column, rows_of
 
 from bbgp_cli.formats.genes.annotation import index_by_name, read_gene_sets, read_genes
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.stats.enrichment import count_significance
 
 METHODS = [["--top", 300, "--permutations", 1000], ["--method", "ranks", "--permutations", 500]]
@@ -156,7 +157,7 @@ def test_flanks_exons_and_candidate_lists(enrich, tmp_path):
 @pytest.mark.parametrize("data", [GTF.encode(), GFF3.encode(), gzip.compress(GFF3.encode())])
 def test_gtf_and_gff3_give_the_same_gene(data, tmp_path):
     (tmp_path / "a").write_bytes(data)
-    (gene,) = genes = read_genes(str(tmp_path / "a"))
+    (gene,) = genes = read_genes(Input(tmp_path / "a"))
     assert (gene.id, gene.exons, gene.spans()) == (
         "G1",
         [("a", 10, 20), ("a", 50, 60)],
@@ -171,7 +172,7 @@ def test_gtf_and_gff3_give_the_same_gene(data, tmp_path):
 )
 def test_gene_sets_in_either_form(text, tmp_path):
     (tmp_path / "sets").write_text(text)
-    (found,) = read_gene_sets(str(tmp_path / "sets"))
+    (found,) = read_gene_sets(Input(tmp_path / "sets"))
     assert (found.id, found.description, found.genes) == ("GO:1", "one, two", ["a", "b"])
 
 

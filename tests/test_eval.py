@@ -3,6 +3,7 @@ import pytest
 from sklearn import metrics
 from support import EXAMPLE, TRUTH, bbgp, column, rows_of
 
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.scores import read_scores
 from bbgp_cli.stats.accuracy import Ranking
 
@@ -99,7 +100,7 @@ def test_other_tools_tables_and_the_curve(run, tmp_path):
 )
 def test_score_tables_however_saved(text, tmp_path):
     (tmp_path / "t").write_text(text)
-    table = read_scores(tmp_path / "t", extra=["afc"])
+    table = read_scores(Input(tmp_path / "t"), extra=["afc"])
     assert (table.names, table.pos.tolist()) == (["a", "b"], [10, 20, 500, 10, 99])
     np.testing.assert_array_equal(
         [table.score, table.extra["afc"]], [[9, 8, 7, 6, np.nan], [0.6, 0.1, 0.4, 0.2, 0.3]]

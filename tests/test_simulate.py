@@ -8,6 +8,7 @@ from support import REFERENCE, bbgp, column, needs_reference, rows_of
 
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
 from bbgp_cli.formats.founders.mimicree import read_recombination_map
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters
@@ -192,7 +193,7 @@ def test_founders_maps_and_loci_from_files(tmp_path, founders, loci):
 )
 def test_the_units_of_a_map(tmp_path, unit, rates, morgans):
     (tmp_path / "map").write_text(f"[{unit}]\n2L:0..1000000 {rates}\n")
-    assert read_recombination_map(str(tmp_path / "map"))["2L"][1][-1] == pytest.approx(morgans)
+    assert read_recombination_map(Input(tmp_path / "map"))["2L"][1][-1] == pytest.approx(morgans)
 
 
 @pytest.mark.parametrize(

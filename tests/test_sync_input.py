@@ -13,6 +13,7 @@ from support import CLEAN, EXAMPLE, FORMS, bbgp, rows_of
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.counts.sync_parser import parse_block
+from bbgp_cli.formats.inputs import Input
 
 TEXT = CLEAN[0].read_text()
 CAUSES = {
@@ -31,7 +32,7 @@ CAUSES = {
 
 
 def sites_in(path):
-    with open_sync(str(path), 200) as file:
+    with open_sync(Input(path), 200) as file:
         blocks = [parse_block(block, file.layout) for block in file.blocks]
     fields = (zip(b.chrom, b.pos, b.ref, b.cells.tolist(), strict=True) for b in blocks)
     return [(b.names[c], *rest) for b, own in zip(blocks, fields, strict=True) for c, *rest in own]

@@ -8,6 +8,7 @@ from support import CLEAN, FORMS, bbgp
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import read_bed, read_snp_list
 
 DESIGN = "sample\ttime\treplicate\nné1\t0\t1\nb\t7.5\t1\nc\t0\t2\nd\t7.5\t2\n"
@@ -23,13 +24,13 @@ def shape(design):
 def saved(tmp_path):
     def save(content, name="file"):
         (tmp_path / name).write_bytes(content if isinstance(content, bytes) else content.encode())
-        return str(tmp_path / name)
+        return Input(tmp_path / name)
 
     return save
 
 
 def design_in(path, header=("né1", "b", "c", "d")):
-    return find_design(DesignOptions(design=path), "x.sync", Layout(4, header=header))
+    return find_design(DesignOptions(design=path), Input("x.sync"), Layout(4, header=header))
 
 
 @pytest.mark.parametrize(
@@ -81,7 +82,9 @@ def test_unclear_designs_are_refused_with_the_cause(saved, content, complaint):
 )
 def test_headers_that_state_the_design(form):
     header = tuple(form.format(t=t, r=r) for r in (1, 2) for t in (0, 7.5))
-    assert shape(find_design(DesignOptions(), "-", Layout(4, header=header))) == EXPECTED
+    assert (
+        shape(find_design(DesignOptions(), Input("x.sync"), Layout(4, header=header))) == EXPECTED
+    )
 
 
 @pytest.mark.parametrize(
@@ -98,7 +101,9 @@ def test_headers_that_state_the_design(form):
 )
 def test_a_design_is_never_guessed(header):
     with pytest.raises(UsageError, match="pass --design"):
-        find_design(DesignOptions(), "-", Layout(4, header=tuple(header.split()) or None))
+        find_design(
+            DesignOptions(), Input("x.sync"), Layout(4, header=tuple(header.split()) or None)
+        )
 
 
 def test_sources_of_the_design_in_their_order(saved):
@@ -118,21 +123,21 @@ def test_sources_of_the_design_in_their_order(saved):
 def test_a_stray_byte_spoils_no_other_name_and_another_code_page_is_noticed(tmp_path, caplog):
     path = tmp_path / "truth.tsv"
     path.write_bytes("né\t1\n".encode() + "où\t2\n".encode("cp1252"))
-    assert read_snp_list(path).snps == [("né", 1), ("où", 2)]
+    assert read_snp_list(Input(path)).snps == [("né", 1), ("où", 2)]
     assert not caplog.text
     path.write_bytes("хромосома\t1\n".encode("cp1251"))
-    read_snp_list(path)
+    read_snp_list(Input(path))
     assert "Save it as UTF-8" in caplog.text
 
 
 def test_too_many_times_are_refused():
     with pytest.raises(BbgpError, match="limit is 500"):
-        find_design(DesignOptions(times=range(501)), "-", Layout(501))
+        find_design(DesignOptions(times=range(501)), Input("x.sync"), Layout(501))
 
 
 def test_times_that_differ_only_by_rounding_are_refused():
     with pytest.raises(BbgpError, match="give samples of one time the same number"):
-        find_design(DesignOptions(times=[0, 0.3, 0.1 + 0.2]), "-", Layout(3))
+        find_design(DesignOptions(times=[0, 0.3, 0.1 + 0.2]), Input("x.sync"), Layout(3))
 
 
 def test_libraries_of_one_sample_are_added_up():

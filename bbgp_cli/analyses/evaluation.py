@@ -8,9 +8,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.engine.output import open_outputs
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.tables.loci import SiteKeys, SnpList
-from bbgp_cli.formats.tables.scores import ScoreTable
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.tables.loci import SiteKeys, SnpList, read_snp_list
+from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
+from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.stats.accuracy import Ranking
 
 log = logging.getLogger(__name__)
@@ -42,6 +45,27 @@ class Evaluation:
         for merit, called, recall, precision in zip(*self.ranking.curve(), strict=True):
             threshold = np.nan if merit == -np.inf else -merit if self.table.ascending else merit
             yield [self.table.source, self.afc_class, threshold, int(called), recall, precision]
+
+
+@dataclass(frozen=True)
+class Settings:
+    scores: Sequence[Input]
+    truth: Input
+    scoring: Scoring
+    top: int
+    afc_bins: Sequence[float] = ()
+    exclude_within: int = 0
+    curve: str | None = None
+
+
+def run(settings: Settings, output: str) -> None:
+    with open_outputs([output, *filter(None, [settings.curve])]) as (file, *curves):
+        selected, extra = read_snp_list(settings.truth), ["afc"] if settings.afc_bins else []
+        tables = [settings.scoring.read(path, extra) for path in settings.scores]
+        results = list(evaluate(tables, selected, settings.afc_bins, settings.exclude_within))
+        for curve in curves:
+            write_table(curve, CURVE_COLUMNS, (row for result in results for row in result.curve()))
+        write_table(file, SUMMARY_COLUMNS, [result.summary(settings.top) for result in results])
 
 
 def evaluate(

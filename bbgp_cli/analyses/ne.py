@@ -7,12 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from bbgp_cli.analyses.reading.pairing import Strata
+from bbgp_cli.analyses.reading.pairing import Strata, pair_by_time
+from bbgp_cli.analyses.reading.source import Reading, source_and_output
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.tables.loci import natural_key
+from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.stats import ne
 
 log = logging.getLogger(__name__)
@@ -24,6 +26,24 @@ _WIDEST_BLOCK = 20  # as a power of 2 in bp
 _ENOUGH_BLOCKS = 32
 _FEWEST_BLOCKS = 4
 _FEWEST_REPLICATES = 3
+
+
+@dataclass(frozen=True)
+class Settings:
+    base: float | None = None
+    end: float | None = None
+    pool_size: float | None = None
+    census_size: float | None = None
+    seed: int = 1
+
+
+def run(reading: Reading, settings: Settings, output: str) -> None:
+    with source_and_output(reading, output) as (source, file):
+        strata = pair_by_time(source.design, "ne", settings.base, settings.end)
+        estimator = NeEstimator(source.design, strata, settings.pool_size, settings.census_size)
+        source.notes.append(strata.describe(source.design))
+        source.notes.append(f"Sampling plan {'I' if settings.census_size else 'II'}.")
+        write_table(file, NE_COLUMNS, estimator.table(source.map(estimator), settings.seed))
 
 
 @dataclass

@@ -1,13 +1,13 @@
 """Sweeps: simulate, score and evaluate, over settings and seeds."""
 
 import functools
-import hashlib
+import itertools
 import json
 import logging
 import math
 import os
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -22,13 +22,17 @@ from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, GcmhTest
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, drift_model, with_fitted_ne
 from bbgp_cli.arrays import Floats
 from bbgp_cli.defaults import LINKAGE_BP
-from bbgp_cli.engine.output import naming_write_errors
+from bbgp_cli.engine.executors import open_executor
+from bbgp_cli.engine.output import is_stream, open_output, refuse_input
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.store import open_store, pack
 from bbgp_cli.engine.tasks import Executor, InProcess
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.scratch import naming_write_errors
 from bbgp_cli.formats.tables.loci import SnpList
+from bbgp_cli.formats.tables.sweeps import SWEEP_COLUMNS
+from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.genome import Sources, read_sources
 from bbgp_cli.simulation.parameters import Parameters
@@ -40,17 +44,54 @@ log = logging.getLogger(__name__)
 JOURNAL_FORMAT = 1
 
 
+@dataclass(frozen=True)
+class Settings:
+    base: Parameters
+    vary: Sequence[tuple[str, dict[str, Any]]]  # a parameter, and its values by their text
+    runs: int
+    methods: Sequence[str]
+    seed: int
+    jobs: int | None = None
+    scheduler: str | None = None
+
+
+def run(settings: Settings, output: str) -> None:
+    varied, methods = dict(settings.vary), settings.methods
+    if len(varied) < len(settings.vary):
+        raise UsageError("--vary names a parameter twice. List all of its values in one.")
+    labels = list(itertools.product(*varied.values()))
+    combinations = [
+        replace(
+            settings.base,
+            **{name: varied[name][text] for name, text in zip(varied, texts, strict=True)},
+        )
+        for texts in labels
+    ]
+    journal = None if is_stream(output) else f"{output}.runs.jsonl"
+    tests = ["bbgp" if method == "score" else method for method in methods]
+    seeds = range(settings.seed, settings.seed + settings.runs)
+    with open_output(output) as file, open_executor(settings.jobs, settings.scheduler) as executor:
+        results = sweep(combinations, seeds, tests, journal, executor)
+        rows = [
+            [*texts, method, *summary]
+            for texts, own in zip(labels, results, strict=True)
+            for method, summary in zip(methods, own, strict=True)
+        ]
+        write_table(file, [*varied, *SWEEP_COLUMNS], rows)
+
+
 def sweep(
     settings: Sequence[Parameters], seeds: range, methods: Sequence[str], journal_path: str | None,
     executor: Executor,
 ) -> list[list[list[Any]]]:  # fmt: skip
     """For each setting, the summary of each method. Every setting uses the same seeds."""
     for given in settings:
+        given.check()
         if not given.selected and not given.selected_loci:
             raise UsageError("with --selected 0 there is nothing to find.")
-    sources = {given.files: given for given in settings}
-    loaded = {files: read_sources(given) for files, given in sources.items()}
     identities = [_identity(given) for given in settings]
+    sources = {_paths(given): given for given in settings}
+    loaded = {paths: read_sources(given) for paths, given in sources.items()}
     journal = _Journal(journal_path)
     runs = [
         (identity, _Run(given, seed, missing))
@@ -80,11 +121,12 @@ def _summary(precisions: list[float]) -> list[Any]:
 
 def _identity(given: Parameters) -> str:
     """A run is reused only if its parameters and the content of its files are the same."""
-    digests = []
-    for path in filter(None, given.files):
-        with open(path, "rb") as file:
-            digests.append(hashlib.file_digest(file, "sha256").hexdigest())
-    return json.dumps(asdict(given) | {"file_digests": digests}, sort_keys=True)
+    record = asdict(given) | {"file_digests": [path.digest() for path in given.files if path]}
+    return json.dumps(record, sort_keys=True, default=lambda file: file.path)
+
+
+def _paths(given: Parameters) -> tuple[str | None, ...]:
+    return tuple(file.path if file else None for file in given.files)
 
 
 class _Journal:
@@ -92,6 +134,8 @@ class _Journal:
 
     def __init__(self, path: str | None) -> None:
         self.path = path
+        if path is not None:
+            refuse_input(path)
         self.results: dict[tuple[str, int, str], float] = {}
         if self.path is not None and os.path.exists(self.path):
             with open(self.path, "rb+") as file:
@@ -132,7 +176,7 @@ class _Run:
 
 def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
     """What `simulate`, each test with its defaults, and `eval` would give."""
-    experiment = Experiment(run.given, run.seed, sources[run.given.files])
+    experiment = Experiment(run.given, run.seed, sources[_paths(run.given)])
     design, truth = experiment.design, SnpList("", [row[:2] for row in experiment.truth()])
     passing = SiteFilter(design, 2, 0, np.full(len(design.samples), NO_LIMIT))
     pools = experiment.pools(map(experiment.evolve, range(run.given.replicates)))

@@ -31,7 +31,8 @@ class _Subcommands(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
+            super().invoke(ctx)
+            _leave(0)
         except BrokenPipeError:  # the reader, such as `head`, has all that it wants
             _leave(0)
         except BbgpError as error:
@@ -71,7 +72,8 @@ def _leave(status: int, problem: str | None = None) -> NoReturn:
     if problem:
         click.echo(f"bbgp: error: {problem}", err=True)
     try:
-        sys.stdout.flush()
+        if sys.stdout is not None:
+            sys.stdout.flush()
     except OSError:  # or Python would complain about the same output again as it exits
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     sys.exit(status)

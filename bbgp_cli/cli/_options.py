@@ -1,7 +1,10 @@
 """Options that several subcommands share, defined once."""
 
+import dataclasses
+import functools
 import logging
 import math
+import pkgutil
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -20,6 +23,27 @@ def together(*options: Decorator) -> Decorator:
         return command
 
     return add
+
+
+def gathered(argument: str, kind: str) -> Decorator:
+    """Give the command one typed `argument` in place of the options that are fields of `kind`.
+
+    `kind` is a dataclass, as "module:Name" within the package, and is imported only when the
+    command runs. An option that was not given leaves its field's default. The result of a
+    `gathered` further up can be a field too.
+    """
+
+    def wrap(command: Callable[..., None]) -> Callable[..., None]:
+        @functools.wraps(command)
+        def run(**given: Any) -> None:
+            settings = pkgutil.resolve_name(f"bbgp_cli.{kind}")
+            taken = {f.name: given.pop(f.name, None) for f in dataclasses.fields(settings)}
+            made = settings(**{name: value for name, value in taken.items() if value is not None})
+            command(**given, **{argument: made})
+
+        return run
+
+    return wrap
 
 
 class Finite(click.FloatRange):
@@ -54,8 +78,16 @@ class CommaList(click.ParamType):
         return tuple(self.item.convert(part, param, ctx) for part in parts)
 
 
+class _InputPath(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        from bbgp_cli.formats.inputs import Input
+
+        return value if isinstance(value, Input) else Input(value)
+
+
 # Readers report a missing file themselves, as bad I/O rather than bad usage.
-FILE = click.Path(allow_dash=True, readable=False)
+INPUT = _InputPath(allow_dash=True, readable=False)
+OUTPUT = click.Path(allow_dash=True, readable=False)
 
 
 def _silence(_ctx: click.Context, _param: click.Parameter, quiet: bool) -> None:
@@ -74,7 +106,7 @@ quiet = click.option(
 output = click.option(
     "-o",
     "--output",
-    type=FILE,
+    type=OUTPUT,
     default="-",
     metavar="FILE",
     help="Write here instead of to standard output. A name ending in .gz is compressed.",
@@ -106,14 +138,15 @@ score_column = together(
         help="The score column, by name or by number from 1. Default: that of bbgp's own tables.",
     ),
     click.option("--ascending", is_flag=True, help="Lower scores are better, as with p-values."),
+    gathered("scoring", "formats.tables.scores:Scoring"),
 )
-score_tables = click.argument("scores", type=FILE, nargs=-1, required=True)
+score_tables = click.argument("scores", type=INPUT, nargs=-1, required=True)
 
 
 def truth(required: bool) -> Decorator:
     return click.option(
         "--truth",
-        type=FILE,
+        type=INPUT,
         required=required,
         metavar="FILE",
         help="The selected SNPs: chromosome and position, BED, or a MimicrEE list.",

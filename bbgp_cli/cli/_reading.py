@@ -1,17 +1,11 @@
 """The options of every subcommand that reads a sync file, and of those that rank its SNPs."""
 
-import contextlib
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import Any
 
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.cli._options import FILE, CommaList, together
-
-if TYPE_CHECKING:
-    from bbgp_cli.analyses.reading.source import Reading
-    from bbgp_cli.analyses.snp_tests.table import Arrangement
+from bbgp_cli.cli._options import INPUT, CommaList, together
 
 
 class Time(click.ParamType):
@@ -35,11 +29,11 @@ class _MaxCoverage(click.ParamType):
         return CommaList(click.IntRange(min=0)).convert(value, param, ctx)
 
 
-sync = click.argument("sync", type=FILE)
+sync = click.argument("sync", type=INPUT)
 design = together(
     click.option(
         "--design",
-        type=FILE,
+        type=INPUT,
         metavar="FILE",
         help="A table of sample, time and replicate, with a row for each count column. Not needed "
         "if the header has names like F15_R2, or SYNC.pops exists.",
@@ -65,6 +59,7 @@ design = together(
         metavar="R,R,...",
         help="Use only these replicates.",
     ),
+    shared.gathered("design", "formats.design.sources:DesignOptions"),
 )
 region = click.option(
     "--region",
@@ -99,7 +94,7 @@ def filters(min_count: int = 2) -> shared.Decorator:
         ),
         region,
         click.option(
-            "--exclude", type=FILE, metavar="BED", help="Drop the SNPs in these intervals."
+            "--exclude", type=INPUT, metavar="BED", help="Drop the SNPs in these intervals."
         ),
     )
 
@@ -115,6 +110,8 @@ running = together(
         help="Size of the blocks that workers get. It never changes a result.",
     ),
     shared.quiet,
+    # Last of the reading options: it gathers SYNC, the design, the filters and its own.
+    shared.gathered("reading", "analyses.reading.source:Reading"),
 )
 table = together(
     shared.output,
@@ -124,6 +121,7 @@ table = together(
         help="Best first, with ties in input order (the default), or in input order as read.",
     ),
     click.option("--top", type=click.IntRange(min=1), metavar="N", help="Keep the N best SNPs."),
+    shared.gathered("how", "analyses.snp_tests.table:Arrangement"),
 )
 
 
@@ -161,37 +159,3 @@ def ne(purpose: str) -> shared.Decorator:
         help=f"{purpose}, in diploid individuals: one for all, or one for each replicate in the "
         "order of their labels.",
     )
-
-
-def reading_from(options: dict[str, Any]) -> "Reading":
-    """Gather what `sync`, `design`, `filters` and `running` parsed."""
-    from dataclasses import fields, replace
-
-    from bbgp_cli.analyses.reading.source import Reading
-    from bbgp_cli.formats.design.sources import DesignOptions
-
-    def given(kind: Any) -> dict[str, Any]:
-        return {f.name: options[f.name] for f in fields(kind) if options.get(f.name) is not None}
-
-    return replace(Reading(**given(Reading)), design=DesignOptions(**given(DesignOptions)))
-
-
-def arrangement_from(options: dict[str, Any]) -> "Arrangement":
-    from bbgp_cli.analyses.snp_tests.table import Arrangement
-
-    return Arrangement(options["order"] != "input", options["top"], options.get("min_logpvalue"))
-
-
-@contextlib.contextmanager
-def source_and_output(
-    options: dict[str, Any], design_of: Any = None
-) -> Iterator[tuple[Any, BinaryIO]]:
-    """Open both, and give the closing tally once the output is in place."""
-    from bbgp_cli.analyses.reading.source import open_source
-    from bbgp_cli.engine.output import open_output, refuse_clashes
-
-    reading = reading_from(options)
-    refuse_clashes([options["output"]], reading.inputs)
-    with open_output(options["output"]) as file, open_source(reading, design_of) as source:
-        yield source, file
-    source.report(describe_design=design_of is None)

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bbgp_cli.cli._options import FILE, CommaList, Finite, together
+from bbgp_cli.cli._options import INPUT, CommaList, Finite, together
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
 
 # Type, placeholder and help, by field of Parameters.
@@ -35,9 +35,9 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "chromosomes": (click.IntRange(1, 10**5), "N", "Chromosomes, which assort freely."),
     "length": (click.IntRange(1, 10**11), "BP", "Length of each chromosome."),
     "recombination_rate": (Finite(0, 10**6), "X", "cM/Mb, averaged over the sexes."),
-    "recombination_map": (FILE, "FILE", "A MimicrEE map, in place of the rate and the lengths."),
-    "haplotypes": (FILE, "FILE", "Founders from a phased VCF or a MimicrEE haplotype file."),
-    "selected_loci": (FILE, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
+    "recombination_map": (INPUT, "FILE", "A MimicrEE map, in place of the rate and the lengths."),
+    "haplotypes": (INPUT, "FILE", "Founders from a phased VCF or a MimicrEE haplotype file."),
+    "selected_loci": (INPUT, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
 }
 
 
@@ -53,7 +53,3 @@ def _option(name: str, default: Any) -> Any:
 
 
 parameters = together(*(_option(field.name, field.default) for field in fields(Parameters)))
-
-
-def parameters_from(options: dict[str, Any]) -> Parameters:
-    return Parameters(**{name: options[name] for name in PARAMETERS if options[name] is not None})

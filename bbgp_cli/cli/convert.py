@@ -1,9 +1,15 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.cli import _reading as reading
+from bbgp_cli.cli import _reading as reads
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.convert.run import Settings
+    from bbgp_cli.analyses.convert.sources import Inputs
 
 
 def _quality(what: str) -> shared.Decorator:
@@ -18,7 +24,7 @@ def _quality(what: str) -> shared.Decorator:
 
 
 @click.command("convert")
-@click.argument("inputs", type=shared.FILE, nargs=-1, required=True, metavar="INPUT...")
+@click.argument("paths", type=shared.INPUT, nargs=-1, required=True, metavar="INPUT...")
 @click.option(
     "--to",
     type=click.Choice(["sync", "frequencies"]),
@@ -27,7 +33,10 @@ def _quality(what: str) -> shared.Decorator:
     help="frequencies is a table of each SNP's minor allele frequency and depth in each sample.",
 )
 @click.option(
-    "--reference", type=shared.FILE, metavar="FASTA", help="What BAM and CRAM files were mapped to."
+    "--reference",
+    type=shared.INPUT,
+    metavar="FASTA",
+    help="What BAM and CRAM files were mapped to.",
 )
 @_quality("base")
 @_quality("mapping")
@@ -38,7 +47,7 @@ def _quality(what: str) -> shared.Decorator:
     metavar="N",
     help="Keep only sites with this many reads of the minor allele. Default: every site.",
 )
-@reading.region
+@reads.region
 @click.option(
     "--names",
     type=shared.CommaList(click.STRING),
@@ -48,7 +57,9 @@ def _quality(what: str) -> shared.Decorator:
 @shared.output
 @shared.jobs
 @shared.quiet
-def command(inputs: tuple[str, ...], output: str, reference: str | None, **options: Any) -> None:
+@shared.gathered("inputs", "analyses.convert.sources:Inputs")
+@shared.gathered("settings", "analyses.convert.run:Settings")
+def command(inputs: Inputs, settings: Settings, output: str) -> None:
     """Make a sync file from VCF, BCF, BAM or CRAM.
 
     INPUT is one BAM or CRAM file for each sample, or VCF, BCF or sync files that each hold all
@@ -60,15 +71,6 @@ def command(inputs: tuple[str, ...], output: str, reference: str | None, **optio
       bbgp convert F*.bam --reference genome.fa --min-count 2 -o experiment.sync.gz
       bbgp convert experiment.sync.gz --to frequencies -o frequencies.tsv
     """
-    from bbgp_cli.analyses.convert.run import convert
-    from bbgp_cli.analyses.convert.sources import Inputs
-    from bbgp_cli.engine.executors import open_executor
-    from bbgp_cli.engine.output import refuse_clashes
-    from bbgp_cli.formats.tables.loci import parse_regions
+    from bbgp_cli.analyses.convert.run import run
 
-    refuse_clashes([output], [*inputs, reference])
-    qualities = options["min_base_quality"], options["min_mapping_quality"]
-    given = Inputs(inputs, parse_regions(options["region"]), reference, *qualities)
-    with open_executor(options["jobs"]) as executor:
-        as_frequencies = options["to"] == "frequencies"
-        convert(given, output, as_frequencies, options["min_count"], options["names"], executor)
+    run(inputs, settings, output)

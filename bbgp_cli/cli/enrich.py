@@ -1,19 +1,23 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.errors import UsageError
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.enrich.run import Settings
 
 
 @click.command("enrich")
-@click.argument("scores", type=shared.FILE)
+@click.argument("scores", type=shared.INPUT)
 @click.option(
-    "--annotation", type=shared.FILE, required=True, metavar="GTF", help="Genes, as GTF or GFF3."
+    "--annotation", type=shared.INPUT, required=True, metavar="GTF", help="Genes, as GTF or GFF3."
 )
 @click.option(
     "--gene-sets",
-    type=shared.FILE,
+    type=shared.INPUT,
     required=True,
     metavar="FILE",
     help="An ID, a description and the genes on each line, as for Gowinda or in GMT.",
@@ -28,7 +32,7 @@ from bbgp_cli.errors import UsageError
 )
 @shared.top("The N best SNPs are the candidates.")
 @click.option(
-    "--candidates", type=shared.FILE, metavar="FILE", help="A list of SNPs, in place of --top."
+    "--candidates", type=shared.INPUT, metavar="FILE", help="A list of SNPs, in place of --top."
 )
 @click.option(
     "--gene-definition",
@@ -54,17 +58,8 @@ from bbgp_cli.errors import UsageError
 @shared.output
 @shared.jobs
 @shared.quiet
-def command(
-    scores: str,
-    annotation: str,
-    gene_sets: str,
-    method: str,
-    candidates: str | None,
-    flank: int | None,
-    permutations: int | None,
-    seed: int,
-    **options: Any,
-) -> None:
+@shared.gathered("settings", "analyses.enrich.run:Settings")
+def command(settings: Settings, output: str) -> None:
     """Test gene sets for an excess of high-scoring SNPs.
 
     SCORES is a table of every SNP that was tested, not only the best: it is the background.
@@ -73,27 +68,6 @@ def command(
     Example:
       bbgp enrich results/snps.tsv --annotation genes.gtf --gene-sets go.txt -o sets.tsv
     """
-    from bbgp_cli.analyses.enrich.sets import CANDIDATE_COLUMNS, RANK_COLUMNS, Enrichment
-    from bbgp_cli.engine.executors import open_executor
-    from bbgp_cli.engine.output import open_output, refuse_clashes, write_table
-    from bbgp_cli.formats.tables.loci import read_snp_list
-    from bbgp_cli.formats.tables.scores import read_scores
+    from bbgp_cli.analyses.enrich.run import run
 
-    if candidates and method == "ranks":
-        raise UsageError("--method ranks uses every SNP's score, and takes no --candidates.")
-    refuse_clashes([options["output"]], [scores, annotation, gene_sets, candidates])
-    exons_only = options["gene_definition"] == "exon"
-    flank = flank if flank is not None else 0 if exons_only else 200
-    with open_output(options["output"]) as file, open_executor(options["jobs"]) as executor:
-        table = read_scores(scores, options["column"], options["ascending"], scored=not candidates)
-        tests = Enrichment(table, annotation, gene_sets, exons_only, flank)
-        if method == "ranks":
-            write_table(file, RANK_COLUMNS, tests.by_ranks(permutations or 1000, seed, executor))
-        else:
-            snps = (
-                tests.listed_snps(read_snp_list(candidates))
-                if candidates
-                else tests.top_snps(options["top"])
-            )
-            rows = tests.by_candidates(snps, permutations or 100_000, seed, executor)
-            write_table(file, CANDIDATE_COLUMNS, rows)
+    run(settings, output)

@@ -1,17 +1,23 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
-from bbgp_cli.cli import _reading as reading
+from bbgp_cli.cli import _reading as reads
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.reading.source import Reading
+    from bbgp_cli.analyses.snp_tests.table import Arrangement
 
 
 @click.command("gcmh")
-@reading.sync
-@reading.design
-@reading.filters()
-@reading.table
-@reading.running
-def command(**options: Any) -> None:
+@reads.sync
+@reads.design
+@reads.filters()
+@reads.table
+@reads.running
+def command(reading: Reading, how: Arrangement, output: str) -> None:
     """Rank SNPs by the generalised CMH test over all times.
 
     Tests whether one allele's reads come later than the other's, with mid-rank scores for the
@@ -21,8 +27,6 @@ def command(**options: Any) -> None:
     Example:
       bbgp gcmh experiment.sync.gz --design design.tsv -o gcmh.tsv
     """
-    from bbgp_cli.analyses.snp_tests.cmh import GcmhTest
-    from bbgp_cli.analyses.snp_tests.table import write_results
+    from bbgp_cli.analyses.cmh import run_generalised
 
-    with reading.source_and_output(options) as (source, file):
-        write_results(source, GcmhTest(source.design), file, reading.arrangement_from(options))
+    run_generalised(reading, how, output)

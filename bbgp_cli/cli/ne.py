@@ -1,22 +1,29 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.cli import _reading as reading
+from bbgp_cli.cli import _reading as reads
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.ne import Settings
+    from bbgp_cli.analyses.reading.source import Reading
 
 
 @click.command("ne")
-@reading.sync
-@reading.design
-@reading.ends
-@reading.pool_size
-@reading.census_size
+@reads.sync
+@reads.design
+@reads.ends
+@reads.pool_size
+@reads.census_size
 @shared.seed
-@reading.filters(min_count=1)
+@reads.filters(min_count=1)
 @shared.output
-@reading.running
-def command(seed: int, **options: Any) -> None:
+@reads.running
+@shared.gathered("settings", "analyses.ne:Settings")
+def command(reading: Reading, settings: Settings, output: str) -> None:
     """Estimate the effective population size.
 
     From the change in allele frequencies (Jónás et al. 2016), for each replicate and chromosome
@@ -26,13 +33,6 @@ def command(seed: int, **options: Any) -> None:
     Example:
       bbgp ne experiment.sync.gz --design design.tsv --pool-size 500
     """
-    from bbgp_cli.analyses.ne import NE_COLUMNS, NeEstimator
-    from bbgp_cli.analyses.reading.pairing import pair_by_time
-    from bbgp_cli.engine.output import write_table
+    from bbgp_cli.analyses.ne import run
 
-    with reading.source_and_output(options) as (source, file):
-        strata = pair_by_time(source.design, "ne", options["base"], options["end"])
-        estimator = NeEstimator(source.design, strata, options["pool_size"], options["census_size"])
-        source.notes.append(strata.describe(source.design))
-        source.notes.append(f"Sampling plan {'I' if options['census_size'] else 'II'}.")
-        write_table(file, NE_COLUMNS, estimator.table(source.map(estimator), seed))
+    run(reading, settings, output)

@@ -1,13 +1,15 @@
-import itertools
-import os
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _simulation as simulation
 from bbgp_cli.defaults import METHODS
-from bbgp_cli.errors import UsageError
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.power import Settings
 
 
 class _Variation(click.ParamType):
@@ -59,9 +61,9 @@ class _Variation(click.ParamType):
 @shared.jobs
 @shared.scheduler
 @shared.quiet
-def command(
-    vary: Any, runs: int, methods: tuple[str, ...], seed: int, output: str, **options: Any
-) -> None:
+@shared.gathered("base", "simulation.parameters:Parameters")
+@shared.gathered("settings", "analyses.power:Settings")
+def command(settings: Settings, output: str) -> None:
     """Compare designs and methods by simulation.
 
     Writes the mean average precision, and its standard error, for each setting and method. With
@@ -72,33 +74,6 @@ def command(
     Example:
       bbgp power --vary replicates=2,3,5,10 --runs 10 -o sweep.tsv
     """
-    from bbgp_cli.analyses.power import sweep
-    from bbgp_cli.engine.executors import open_executor
-    from bbgp_cli.engine.output import open_output, refuse_clashes, write_table
-    from bbgp_cli.formats.tables.sweeps import SWEEP_COLUMNS
+    from bbgp_cli.analyses.power import run
 
-    varied = dict(vary)
-    if len(varied) < len(vary):
-        raise UsageError("--vary names a parameter twice. List all of its values in one.")
-    labels = list(itertools.product(*varied.values()))
-    settings = [
-        simulation.parameters_from(
-            options | {name: varied[name][text] for name, text in zip(varied, texts, strict=True)}
-        )
-        for texts in labels
-    ]
-    refuse_clashes([output], [path for given in settings for path in given.files])
-    is_file = output != "-" and not os.path.abspath(output).startswith("/dev/")
-    journal = f"{output}.runs.jsonl" if is_file else None
-    tests = ["bbgp" if method == "score" else method for method in methods]
-    with (
-        open_output(output) as file,
-        open_executor(options["jobs"], options["scheduler"]) as executor,
-    ):
-        results = sweep(settings, range(seed, seed + runs), tests, journal, executor)
-        rows = [
-            [*texts, method, *summary]
-            for texts, own in zip(labels, results, strict=True)
-            for method, summary in zip(methods, own, strict=True)
-        ]
-        write_table(file, [*varied, *SWEEP_COLUMNS], rows)
+    run(settings, output)

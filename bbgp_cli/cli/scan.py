@@ -1,27 +1,33 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.cli import _reading as reading
+from bbgp_cli.cli import _reading as reads
 from bbgp_cli.defaults import LINKAGE_BP
+
+if TYPE_CHECKING:
+    from bbgp_cli.analyses.reading.source import Reading
+    from bbgp_cli.analyses.scan.analysis import Settings
 
 
 @click.command("scan")
-@reading.sync
+@reads.sync
 @click.option(
     "--out-dir",
     required=True,
     metavar="DIR",
     help="Gets snps.tsv, peaks.tsv, ne.tsv, run.json and report.html.",
 )
-@reading.design
+@reads.design
 @click.option(
-    "--annotation", type=shared.FILE, metavar="GTF", help="Name the genes under each peak."
+    "--annotation", type=shared.INPUT, metavar="GTF", help="Name the genes under each peak."
 )
-@reading.ne("Use this effective size and fit none")
-@reading.pool_size
-@reading.census_size
+@reads.ne("Use this effective size and fit none")
+@reads.pool_size
+@reads.census_size
 @click.option(
     "--linkage",
     type=click.IntRange(1, 10**10),
@@ -32,9 +38,10 @@ from bbgp_cli.defaults import LINKAGE_BP
     "down where recombination is much higher, as in yeast.",
 )
 @shared.seed
-@reading.filters()
-@reading.running
-def command(out_dir: str, **options: Any) -> None:
+@reads.filters()
+@reads.running
+@shared.gathered("settings", "analyses.scan.analysis:Settings")
+def command(reading: Reading, settings: Settings, out_dir: str) -> None:
     """Run the recommended analysis: ranking, significance, peaks and a report.
 
     Scores every SNP with both models, weighs it against its linked neighbours, and tests it
@@ -44,8 +51,6 @@ def command(out_dir: str, **options: Any) -> None:
     Example:
       bbgp scan experiment.sync.gz --design design.tsv --out-dir results
     """
-    from bbgp_cli.analyses.scan.analysis import Settings
     from bbgp_cli.analyses.scan.files import run_scan
 
-    settings = Settings(**{name: options[name] for name in Settings.__annotations__})
-    run_scan(reading.reading_from(options), settings, out_dir)
+    run_scan(reading, settings, out_dir)

@@ -1,9 +1,14 @@
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _simulation as simulation
+
+if TYPE_CHECKING:
+    from bbgp_cli.simulation.parameters import Parameters
 
 
 @click.command("simulate")
@@ -17,7 +22,8 @@ from bbgp_cli.cli import _simulation as simulation
 @simulation.parameters
 @shared.jobs
 @shared.quiet
-def command(out_prefix: str, seed: int, jobs: int | None, **options: Any) -> None:
+@shared.gathered("given", "simulation.parameters:Parameters")
+def command(given: Parameters, seed: int, out_prefix: str, jobs: int | None) -> None:
     """Simulate an experiment whose selected SNPs are known.
 
     A forward, diploid Wright-Fisher simulation of individuals, with linkage and recombination,
@@ -27,8 +33,6 @@ def command(out_prefix: str, seed: int, jobs: int | None, **options: Any) -> Non
     Example:
       bbgp simulate --out-prefix sim --seed 1 --replicates 3 --selection 0.05
     """
-    from bbgp_cli.analyses.simulate import write_experiment
-    from bbgp_cli.engine.executors import open_executor
+    from bbgp_cli.analyses.simulate import run
 
-    with open_executor(jobs) as executor:
-        write_experiment(simulation.parameters_from(options), seed, out_prefix, executor)
+    run(given, seed, out_prefix, jobs)

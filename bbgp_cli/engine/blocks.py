@@ -1,21 +1,15 @@
 """Mapping a task over a sync file's parsed blocks."""
 
-import contextlib
-import os
-import shutil
-import tempfile
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
-from bbgp_cli.engine.output import naming_scratch_errors
 from bbgp_cli.engine.progress import progress_bar
 from bbgp_cli.engine.tasks import Executor, Result
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.sync import SyncFile
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, SyncBlock, parse_block
-from bbgp_cli.formats.streams import open_text
 
 
 def map_blocks(
@@ -44,16 +38,3 @@ class _Parsing:
     def __call__(self, text: bytes) -> tuple[int, Any]:
         block = parse_block(text, self.layout)
         return block.lines, self.task(block)
-
-
-@contextlib.contextmanager
-def rereadable(path: str) -> Iterator[str]:
-    """`path` itself if it is a file, or else a nameless copy of the pipe's content."""
-    if path != "-" and os.path.isfile(path):
-        yield path
-        return
-    with open_text(path) as pipe, tempfile.TemporaryFile(buffering=0) as copy:
-        with naming_scratch_errors(), open(copy.fileno(), "wb", closefd=False) as buffered:
-            shutil.copyfileobj(pipe.file, buffered)
-        copy.seek(0)
-        yield f"/dev/fd/{copy.fileno()}"

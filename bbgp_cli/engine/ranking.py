@@ -1,7 +1,6 @@
 """Ranking in bounded memory: sorted runs spill to a temporary file, and are merged."""
 
 import os
-import tempfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import BinaryIO
@@ -9,7 +8,7 @@ from typing import BinaryIO
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.engine.output import naming_scratch_errors, write_all
+from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
 from bbgp_cli.formats.tables.result_rows import Rows
 
 RUN_BYTES = 12 << 20
@@ -102,7 +101,7 @@ class _Spill:
         index = np.empty(len(rows), _INDEX)
         index["key"], index["end"], index["serial"] = rows.keys, rows.ends, serial
         with naming_scratch_errors():
-            self.file = self.file or tempfile.TemporaryFile(buffering=0)  # noqa: SIM115
+            self.file = self.file or scratch_file()
             start = self.file.tell()
             write_all(self.file, index.view(np.uint8))
             write_all(self.file, rows.text)

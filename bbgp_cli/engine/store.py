@@ -1,15 +1,14 @@
 """The SNPs of a run in a nameless temporary file, for work that takes several passes."""
 
 import contextlib
-import tempfile
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 import numpy as np
 
 from bbgp_cli.arrays import Ints
-from bbgp_cli.engine.output import naming_scratch_errors, write_all
 from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
 
 _CELLS_PER_CHUNK = 120_000
 _LETTERS = ("ref", "major", "minor")
@@ -75,7 +74,7 @@ class SnpStore:
 
 @contextlib.contextmanager
 def open_store(blocks: Iterable[Packed]) -> Iterator[SnpStore]:
-    with tempfile.TemporaryFile(buffering=0) as file:
+    with scratch_file() as file:
         yield SnpStore(file, blocks)
 
 

@@ -1,25 +1,32 @@
 """Any text input as a stream of bytes: unpacked, with no byte-order mark, lines ending in LF."""
 
 import codecs
-import contextlib
 import itertools
 import logging
 import os
 import re
 import stat
-import sys
 from collections.abc import Iterator
 from typing import BinaryIO
 
 from isal import igzip_lib
 
 from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats import workbooks
 
 log = logging.getLogger(__name__)
 
 MAX_LINE_BYTES = 8 << 20
 CHUNK_BYTES = 2 << 20
 
+OTHER_CODE_PAGE = (
+    "is neither UTF-8 nor Western text, so its names may be garbled. Save it as UTF-8."
+)
+
+_NOT_WESTERN = re.compile(
+    "[\udc80-\udcff]{4}|(?<![A-Za-z])[\udc80-\udcff]{2,}(?![A-Za-z\udc80-\udcff])"
+    "|[\udc81\udc8d\udc8f\udc90\udc9d]"  # which Windows-1252 does not have
+)
 _PEEK_BYTES, _SNIFF_BYTES = 1 << 18, 4096
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -28,8 +35,6 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or an Excel workbook. Unpack it, or save it as text (CSV)",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook. Save it as text (CSV)",
     b"BZh9": "compressed with bzip2. Pipe it through `bzip2 -dc`",
     b"\xfd7zXZ": "compressed with xz. Pipe it through `xz -dc`",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it through `zstd -dc`",
@@ -39,15 +44,14 @@ _NOT_TEXT = {
 }
 
 
-def display_name(path: str | os.PathLike[str]) -> str:
-    return "standard input" if path == "-" else os.fspath(path)
-
-
 class TextStream:
     """One pass over a file. `position` and `size` count its bytes as stored."""
 
-    def __init__(self, file: BinaryIO, name: str) -> None:
-        self.file, self.name = file, name
+    def __init__(
+        self, file: BinaryIO, name: str, limit: int | None, from_program: bool, warned: set[str]
+    ) -> None:
+        self.file, self.name, self.limit = file, name, limit
+        self.from_program, self.warned = from_program, warned
         status = os.fstat(file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.position = 0
@@ -56,7 +60,7 @@ class TextStream:
         """Runs of whole lines, about `size` bytes each. Every one ends in a line feed."""
         parts: list[bytes | memoryview] = []
         held = unfinished = 0  # bytes in `parts`, and those of them since the last line feed
-        for chunk in self._text():
+        for chunk in self._checked(self._text()):
             first_end, view, start = chunk.find(b"\n"), memoryview(chunk), 0
             if unfinished + (first_end if first_end >= 0 else len(chunk)) > MAX_LINE_BYTES:
                 raise BbgpError(
@@ -69,22 +73,42 @@ class TextStream:
                 parts, held, start = [], 0, cut
             parts.append(view[start:])
             held += len(chunk) - start
+        if unfinished and self.from_program:
+            self._warn("ends in the middle of a line. If it is cut short, its last value is wrong.")
         if held:
             yield b"".join([*parts, b"\n" * bool(unfinished)])
 
+    def _warn(self, problem: str) -> None:
+        if problem not in self.warned:
+            self.warned.add(problem)
+            log.warning(f"{self.name} {problem}")
+
+    def _checked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
+        total = 0
+        for chunk in chunks:
+            total += len(chunk)
+            if self.limit is not None and total > self.limit:
+                raise BbgpError(
+                    f"{self.name} holds over {self.limit >> 20} MiB of text, which is the limit "
+                    "for its kind. Is this the right file?"
+                )
+            if (
+                not chunk.isascii()
+                and OTHER_CODE_PAGE not in self.warned
+                and has_other_code_page(chunk)
+            ):
+                self._warn(OTHER_CODE_PAGE)
+            yield chunk
+
     def _stored(self) -> Iterator[bytes]:
-        try:
-            while chunk := self.file.read(CHUNK_BYTES):
-                self.position += len(chunk)
-                yield chunk
-        except OSError as error:
-            raise BbgpError(f"cannot read {self.name}: {error.strerror}.") from None
+        for chunk in stored_chunks(self.file, self.name):
+            self.position += len(chunk)
+            yield chunk
 
     def _text(self) -> Iterator[bytes]:
-        head, chunks = _peek(self._stored())
-        for _ in range(2):  # MimicrEE's gzip output sometimes gets gzipped again
-            if head.startswith(b"\x1f\x8b"):
-                head, chunks = _peek(self._unpacked(chunks))
+        head, chunks = _uncompressed(self._stored(), self.name)
+        if head.startswith(workbooks.MAGIC):
+            return workbooks.sheet_text(chunks, self.name)
         for magic, what in _NOT_TEXT.items():
             if head.startswith(magic):
                 raise BbgpError(f"{self.name} is {what}.")
@@ -97,29 +121,6 @@ class TextStream:
             return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
         return chunks
 
-    def _unpacked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        """Every gzip member in turn. Output is capped per step, so memory stays bounded."""
-        member, is_bgzip, member_bytes = None, False, 0
-        try:
-            for chunk in chunks:
-                # Small slices, because the input that a step leaves over is copied each time.
-                for start in range(0, len(chunk), 1 << 15):
-                    data = chunk[start : start + (1 << 15)]
-                    while data or (member and not member.needs_input):
-                        if member is None:
-                            if not (data := data.lstrip(b"\0")):  # padding after a member
-                                break
-                            member = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
-                            is_bgzip, member_bytes = data[12:16] == b"BC\x02\0", 0
-                        yield (text := member.decompress(data, CHUNK_BYTES))
-                        member_bytes += len(text)
-                        data, member = (member.unused_data, None) if member.eof else (b"", member)
-        except igzip_lib.IsalError:  # type: ignore[misc]
-            raise BbgpError(f"{self.name}: the gzip data is corrupt. Copy it again.") from None
-        # A bgzip file that is cut between two members lacks only its empty last one.
-        if member is not None or (is_bgzip and member_bytes):
-            raise BbgpError(f"{self.name}: the gzip data is truncated. Copy the file again.")
-
     def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         try:
             for text in codecs.iterdecode(chunks, encoding):
@@ -128,6 +129,50 @@ class TextStream:
             raise BbgpError(
                 f"{self.name} starts as {encoding.upper()} text but is damaged or cut short."
             ) from None
+
+
+def stored_chunks(file: BinaryIO, name: str) -> Iterator[bytes]:
+    try:
+        while chunk := file.read(CHUNK_BYTES):
+            yield chunk
+    except OSError as error:
+        raise BbgpError(f"cannot read {name}: {error.strerror}.") from None
+
+
+def unpacked_head(file: BinaryIO, name: str) -> bytes:
+    return _uncompressed(stored_chunks(file, name), name)[0]
+
+
+def _uncompressed(chunks: Iterator[bytes], name: str) -> tuple[bytes, Iterator[bytes]]:
+    head, chunks = _peek(chunks)
+    for _ in range(2):  # MimicrEE's gzip output sometimes gets gzipped again
+        if head.startswith(b"\x1f\x8b"):
+            head, chunks = _peek(_unpacked(chunks, name))
+    return head, chunks
+
+
+def _unpacked(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
+    """Every gzip member in turn. Output is capped per step, so memory stays bounded."""
+    member, is_bgzip, member_bytes = None, False, 0
+    try:
+        for chunk in chunks:
+            # Small slices, because the input that a step leaves over is copied each time.
+            for start in range(0, len(chunk), 1 << 15):
+                data = chunk[start : start + (1 << 15)]
+                while data or (member and not member.needs_input):
+                    if member is None:
+                        if not (data := data.lstrip(b"\0")):  # padding after a member
+                            break
+                        member = igzip_lib.IgzipDecompressor(igzip_lib.DECOMP_GZIP)
+                        is_bgzip, member_bytes = data[12:16] == b"BC\x02\0", 0
+                    yield (text := member.decompress(data, CHUNK_BYTES))
+                    member_bytes += len(text)
+                    data, member = (member.unused_data, None) if member.eof else (b"", member)
+    except igzip_lib.IsalError:  # type: ignore[misc]
+        raise BbgpError(f"{name}: the gzip data is corrupt. Copy it again.") from None
+    # A bgzip file that is cut between two members lacks only its empty last one.
+    if member is not None or (is_bgzip and member_bytes):
+        raise BbgpError(f"{name}: the gzip data is truncated. Copy the file again.")
 
 
 def _peek(chunks: Iterator[bytes]) -> tuple[bytes, Iterator[bytes]]:
@@ -150,25 +195,6 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-@contextlib.contextmanager
-def open_text(path: str | os.PathLike[str], name: str = "") -> Iterator[TextStream]:
-    """Open a path, or standard input for `-`. Compression and encoding are told by content.
-
-    `name` is what messages call the file, where that is not its path.
-    """
-    if path == "-":
-        yield TextStream(sys.stdin.buffer, name or display_name(path))
-        return
-    try:
-        file = open(path, "rb")  # noqa: SIM115
-    except OSError as error:
-        raise BbgpError(f"cannot read {os.fspath(path)}: {error.strerror}.") from None
-    with file:
-        if file.seekable():
-            file.seek(0)  # on macOS, /dev/fd/N shares its offset with N
-        yield TextStream(file, name or display_name(path))
-
-
 def _as_western(error: UnicodeError) -> tuple[str, int]:
     assert isinstance(error, UnicodeDecodeError)
     return error.object[error.start : error.end].decode("cp1252", errors="replace"), error.end
@@ -182,21 +208,9 @@ def decode(data: bytes) -> str:
     return data.decode(errors="bbgp_western")
 
 
-def _has_other_code_page(data: bytes) -> bool:
-    """Western words have a few accents. Other scripts have long runs of such bytes."""
-    return bool(re.search("[\udc80-\udcff]{4}", data.decode(errors="surrogateescape")))
-
-
-def read_lines(path: str | os.PathLike[str]) -> Iterator[tuple[int, str]]:
-    """Each line's number, from 1, and its text without the line end."""
-    number, warned = 0, False
-    with open_text(path) as stream:
-        for block in stream.blocks():
-            if not warned and not block.isascii() and (warned := _has_other_code_page(block)):
-                log.warning(
-                    f"{stream.name} is neither UTF-8 nor Western text, so its names may be "
-                    "garbled. Save it as UTF-8."
-                )
-            for line in decode(block).split("\n")[:-1]:
-                number += 1
-                yield number, line.rstrip("\r\x1a")
+def has_other_code_page(data: bytes) -> bool:
+    """Western accents stand among plain letters. Other scripts have runs of such bytes."""
+    text = data.decode(errors="surrogateescape")
+    if not text.isascii():  # a character that the chunk's ends cut in two is no evidence
+        text = re.sub("^[\udc80-\udcbf]{1,3}|[\udce0-\udcf4][\udc80-\udcbf]{1,2}$", "", text)
+    return bool(_NOT_WESTERN.search(text))

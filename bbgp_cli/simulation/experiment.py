@@ -29,6 +29,7 @@ class Experiment:
     """Samples run by replicate, then time."""
 
     def __init__(self, given: Parameters, seed: int, sources: Sources | None = None) -> None:
+        given.check()
         self.given, self.seed = given, seed
         self.genome, self.base = build_genome(
             given, sources or read_sources(given), _stream(seed, _SET_UP)

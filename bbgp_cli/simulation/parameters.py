@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from bbgp_cli.errors import UsageError
+from bbgp_cli.formats.inputs import Input
 
 DEFAULT_FOUNDERS = 200
 MAX_FOUNDERS = 65_535
@@ -25,11 +26,12 @@ class Parameters:
     chromosomes: int = 1
     length: int = 16_000_000
     recombination_rate: float = 1.5
-    recombination_map: str | None = None
-    haplotypes: str | None = None
-    selected_loci: str | None = None
+    recombination_map: Input | None = None
+    haplotypes: Input | None = None
+    selected_loci: Input | None = None
 
-    def __post_init__(self) -> None:
+    def check(self) -> None:
+        """Not done on creation: a sweep's base need only be valid once it is varied."""
         if len(self.times) < 2 or list(self.times) != sorted(set(self.times)):
             raise UsageError("--times needs at least two generations, in rising order.")
         if self.min_start > self.max_start:
@@ -38,5 +40,5 @@ class Parameters:
             raise UsageError("--selection and --dominance leave the heterozygote no fitness.")
 
     @property
-    def files(self) -> tuple[str | None, ...]:
+    def files(self) -> tuple[Input | None, ...]:
         return self.recombination_map, self.haplotypes, self.selected_loci

@@ -5,14 +5,15 @@ import logging
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from bbgp_cli.analyses.convert.sources import Inputs, open_counts
 from bbgp_cli.analyses.reading.filters import CAUSES, INVARIANT, OUTSIDE, RARE
-from bbgp_cli.engine.output import atomic_path, open_output, write_all
-from bbgp_cli.engine.tasks import Executor
+from bbgp_cli.engine.executors import open_executor
+from bbgp_cli.engine.output import atomic_path, open_output
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.counts.sync import TABIX_REACH
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
@@ -26,12 +27,26 @@ log = logging.getLogger(__name__)
 _WRITTEN = "written"
 
 
-def convert(
-    inputs: Inputs, output: str, as_frequencies: bool, min_count: int, names: Sequence[str] | None,
-    executor: Executor,
-) -> None:  # fmt: skip
+@dataclass(frozen=True)
+class Settings:
+    to: str = "sync"
+    min_count: int = 0
+    names: Sequence[str] | None = None
+    jobs: int | None = None
+
+
+def run(inputs: Inputs, settings: Settings, output: str) -> None:
+    as_frequencies, min_count, names = (
+        settings.to == "frequencies",
+        settings.min_count,
+        settings.names,
+    )
     tally, order = Counter[str](), _Order()
-    with open_output(output) as file, open_counts(inputs, executor, tally) as (samples, blocks):
+    with (
+        open_output(output) as file,
+        open_executor(settings.jobs) as executor,
+        open_counts(inputs, executor, tally) as (samples, blocks),
+    ):
         if names is not None and len(names) != len(samples):
             raise UsageError(f"--names lists {len(names)} names for {len(samples)} samples.")
         samples = list(names or samples)
@@ -47,9 +62,9 @@ def convert(
             file.write(header)
             header = b""
             if as_frequencies:
-                write_all(file, _frequencies(block, columns))
+                file.write(_frequencies(block, columns))
             else:
-                write_all(file, sync_lines(block))
+                file.write(sync_lines(block))
         causes = [
             f"{count:>12}  {cause}" for cause, count in tally.items() if count and cause != _WRITTEN
         ]

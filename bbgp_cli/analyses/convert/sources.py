@@ -2,10 +2,8 @@
 
 import contextlib
 import functools
-import os
 import shutil
 import tempfile
-import zlib
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -13,7 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbgp_cli.engine.abort import cleaning_up
-from bbgp_cli.engine.blocks import map_blocks, rereadable
+from bbgp_cli.engine.blocks import map_blocks
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import BbgpError, UsageError
@@ -21,8 +19,8 @@ from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.counts.vcf import open_vcf, parse_records
 from bbgp_cli.formats.design.sources import column_names
-from bbgp_cli.formats.streams import display_name, open_text
-from bbgp_cli.formats.tables.loci import Intervals
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.tables.loci import Intervals, parse_regions
 from bbgp_cli.formats.tables.typed import MAX_POSITION
 
 _CELLS_PER_WINDOW = 1_000_000
@@ -32,38 +30,39 @@ Counts = tuple[list[str], Iterator[SyncBlock]]
 
 @dataclass(frozen=True)
 class Inputs:
-    paths: Sequence[str]
-    regions: Intervals | None
-    reference: str | None
-    base_quality: int
-    mapping_quality: int
+    paths: Sequence[Input]
+    region: Sequence[str] = ()
+    reference: Input | None = None
+    min_base_quality: int = 20
+    min_mapping_quality: int = 20
+
+    @functools.cached_property
+    def regions(self) -> Intervals | None:
+        return parse_regions(self.region)
 
 
 @contextlib.contextmanager
 def open_counts(inputs: Inputs, executor: Executor, tally: Counter[str]) -> Iterator[Counts]:
     """Alignments are a sample each. Other files follow each other, and share their samples."""
     with contextlib.ExitStack() as stack:
-        paths = [stack.enter_context(rereadable(path)) for path in inputs.paths]
-        names = list(map(display_name, inputs.paths))
-        kinds = [_kind(path, name) for path, name in zip(paths, names, strict=True)]
+        paths = inputs.paths
+        kinds = list(map(_kind, paths))
         if "alignments" in kinds:
             if set(kinds) != {"alignments"}:
                 raise UsageError("BAM and CRAM files cannot be converted along with other kinds.")
             yield stack.enter_context(_alignments(inputs, executor))
             return
         parts = [
-            functools.partial(
-                _sync if kind == "sync" else _variants, path, name, kind, executor, tally
-            )
-            for path, name, kind in zip(paths, names, kinds, strict=True)
+            functools.partial(_sync if kind == "sync" else _variants, path, kind, executor, tally)
+            for path, kind in zip(paths, kinds, strict=True)
         ]
         samples = []
-        for part, name in zip(parts, names, strict=True):
+        for part, name in zip(parts, paths, strict=True):
             with part() as (own, _):
                 samples.append(own)
             if own != samples[0]:
                 raise BbgpError(
-                    f"{names[0]} and {name} have different samples. Several files must be parts "
+                    f"{paths[0]} and {name} have different samples. Several files must be parts "
                     "of one genome; `bcftools merge` joins files of different samples."
                 )
 
@@ -75,27 +74,21 @@ def open_counts(inputs: Inputs, executor: Executor, tally: Counter[str]) -> Iter
         yield samples[0], stack.enter_context(contextlib.closing(blocks()))  # type: ignore[type-var]
 
 
-def _kind(path: str, name: str) -> str:
-    with open_text(path, name) as stream:
-        head = stream.file.read(1 << 16)
-    if head.startswith(b"\x1f\x8b"):
-        with contextlib.suppress(zlib.error):  # the reader reports it
-            head = zlib.decompressobj(wbits=31).decompress(head, 100)
+def _kind(path: Input) -> str:
+    head = path.head()
     if head.startswith((b"BAM\x01", b"CRAM")):
         return "alignments"
     if head.startswith(b"BCF"):
         return "bcf"
-    with open_text(path, name) as stream:
+    with path.text() as stream:
         head = next(stream.blocks(), b"")
     return "vcf" if head.startswith((b"##fileformat=VCF", b"#CHROM\tPOS\tID")) else "sync"
 
 
 @contextlib.contextmanager
-def _sync(
-    path: str, name: str, _kind: str, executor: Executor, _: Counter[str]
-) -> Iterator[Counts]:
+def _sync(path: Input, _kind: str, executor: Executor, _: Counter[str]) -> Iterator[Counts]:
     with (
-        open_sync(path, name=name) as file,
+        open_sync(path) as file,
         contextlib.closing(map_blocks(file, _unchanged, executor)) as blocks,
     ):
         yield column_names(file.layout), blocks
@@ -106,16 +99,14 @@ def _unchanged(block: SyncBlock) -> SyncBlock:
 
 
 @contextlib.contextmanager
-def _variants(
-    path: str, name: str, kind: str, executor: Executor, tally: Counter[str]
-) -> Iterator[Counts]:
+def _variants(path: Input, kind: str, executor: Executor, tally: Counter[str]) -> Iterator[Counts]:
     def blocks() -> Iterator[SyncBlock]:
         parsed = executor.map(functools.partial(parse_records, len(samples)), texts)
         for block, skipped in counted(parsed, None, "block"):
             tally.update(skipped)
             yield block
 
-    with open_vcf(path, name, kind == "bcf") as (samples, texts):
+    with open_vcf(path, kind == "bcf") as (samples, texts):
         yield samples, _join_split_records(blocks(), tally)
 
 
@@ -148,9 +139,10 @@ def _alignments(inputs: Inputs, executor: Executor) -> Iterator[Counts]:
 
     if inputs.reference is None:
         raise UsageError("BAM and CRAM files need --reference, the FASTA file they were mapped to.")
-    if not all(map(os.path.isfile, inputs.paths)):
+    if not all(path.is_file for path in inputs.paths):
         raise UsageError("BAM and CRAM input cannot be piped, because it is read by its index.")
-    samples, lengths = inspect_alignments(inputs.paths, inputs.reference)
+    paths, reference = [path.path for path in inputs.paths], inputs.reference.path
+    samples, lengths = inspect_alignments(paths, reference)
     size = max(min(_CELLS_PER_WINDOW // len(samples), 100_000), 1000)
     windows = [
         (name, start, min(start + size - 1, last, length))
@@ -161,9 +153,7 @@ def _alignments(inputs: Inputs, executor: Executor) -> Iterator[Counts]:
         for start in range(max(first, 1), min(last, length) + 1, size)
     ]
     scratch = tempfile.mkdtemp(prefix="bbgp-")
-    task = Pileup(
-        inputs.paths, inputs.reference, inputs.base_quality, inputs.mapping_quality, scratch
-    )
+    task = Pileup(paths, reference, inputs.min_base_quality, inputs.min_mapping_quality, scratch)
     with cleaning_up(lambda: shutil.rmtree(scratch, ignore_errors=True)):
         blocks = counted(executor.map(task, windows), len(windows), "window")
         with contextlib.closing(blocks):

@@ -9,6 +9,7 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.genes.annotation import Gene
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import SiteKeys
 from bbgp_cli.formats.tables.typed import MAX_POSITION
 
@@ -16,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def require_shared_chromosome(
-    genes: Sequence[Gene], annotation: str, names: Collection[str], source: str
+    genes: Sequence[Gene], annotation: Input, names: Collection[str], source: str
 ) -> None:
     annotated = dict.fromkeys(name for gene in genes for name, _, _ in gene.spans())
     missing = [name for name in names if name not in annotated]

@@ -18,6 +18,7 @@ from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.genes.annotation import index_by_name, read_gene_sets, read_genes
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import SiteKeys, SnpList, natural_key
 from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats import enrichment as stats
@@ -41,7 +42,7 @@ class Enrichment:
     """The table's distinct SNPs in genome order, and the sets that hold any of them."""
 
     def __init__(
-        self, table: ScoreTable, annotation: str, gene_sets: str, exons_only: bool, flank: int
+        self, table: ScoreTable, annotation: Input, gene_sets: Input, exons_only: bool, flank: int
     ) -> None:
         if len(table.pos) < 2:
             raise BbgpError(f"{table.source} has fewer than two SNPs.")

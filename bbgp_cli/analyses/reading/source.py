@@ -11,8 +11,9 @@ import numpy as np
 from bbgp_cli.analyses.reading.coverage import depth_histogram, percentile_limits
 from bbgp_cli.analyses.reading.filters import CAUSES, KEPT, NO_LIMIT, NOT_DATA, OUTSIDE, SiteFilter
 from bbgp_cli.arrays import Ints
-from bbgp_cli.engine.blocks import map_blocks, rereadable
+from bbgp_cli.engine.blocks import map_blocks
 from bbgp_cli.engine.executors import open_executor
+from bbgp_cli.engine.output import Output, open_output
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import UsageError, quoted
 from bbgp_cli.formats.counts.snps import Sites
@@ -20,8 +21,9 @@ from bbgp_cli.formats.counts.sync import SyncFile, open_sync
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_files
-from bbgp_cli.formats.streams import CHUNK_BYTES, display_name
+from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_file
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import parse_regions, read_bed
 
 log = logging.getLogger(__name__)
@@ -32,21 +34,17 @@ Result = TypeVar("Result")
 class Reading:
     """Which file to read, what to keep of it, and where to do the work."""
 
-    sync: str
+    sync: Input
     design: DesignOptions = field(default_factory=DesignOptions)
     min_count: int = 2
-    min_coverage: int = 0
+    min_coverage: int | None = None
     max_coverage: Sequence[int] | float | None = None  # a float is a percentage
     drop_deletions: bool = False
     region: Sequence[str] = ()
-    exclude: str | None = None
+    exclude: Input | None = None
     jobs: int | None = None
     scheduler: str | None = None
     block_size: int = CHUNK_BYTES
-
-    @property
-    def inputs(self) -> list[str | None]:
-        return [self.sync, self.design.design, self.exclude, *pops_files(self.sync)]
 
 
 @contextlib.contextmanager
@@ -55,25 +53,35 @@ def open_source(
 ) -> Iterator["Source"]:
     """`design_of` stands in for the usual search for a design."""
     with contextlib.ExitStack() as stack:
-        path = reading.sync
         if isinstance(reading.max_coverage, float):
-            path = stack.enter_context(rereadable(path))
-        file = stack.enter_context(open_sync(path, reading.block_size, display_name(reading.sync)))
+            reading.sync.keep()
+        file = stack.enter_context(open_sync(reading.sync, reading.block_size))
         if design_of is None:
             design = find_design(reading.design, reading.sync, file.layout)
         else:
             design = design_of(file.layout)
         executor = stack.enter_context(open_executor(reading.jobs, reading.scheduler))
-        source = Source(reading, path, file, design, executor)
+        source = Source(reading, file, design, executor)
         stack.push(source.passes)
         yield source
 
 
+@contextlib.contextmanager
+def source_and_output(
+    reading: Reading, output: str, design_of: Callable[[Layout], Design] | None = None
+) -> Iterator[tuple["Source", Output]]:
+    """Open both, and give the closing tally once the output is in place."""
+    with open_source(reading, design_of) as source, open_output(output) as file:
+        yield source, file
+    source.report(describe_design=design_of is None)
+
+
 class Source:
     def __init__(
-        self, reading: Reading, path: str, file: SyncFile, design: Design, executor: Executor
+        self, reading: Reading, file: SyncFile, design: Design, executor: Executor
     ) -> None:
-        self.reading, self.path, self.file = reading, path, file
+        self.reading, self.file = reading, file
+        self.pops = pops_file(reading.sync)  # which makes it an input, safe from any output
         self.design, self.executor, self.name = design, executor, file.stream.name
         self.passes = contextlib.ExitStack()  # so that an error stops the workers at once
         self.notes: list[str] = []  # for the closing tally
@@ -91,14 +99,14 @@ class Source:
     ) -> Iterator[Result]:
         """Like `map`, for a task that also fetches the SNPs' six counts in every column."""
         reading = self.reading
-        limits = (reading.min_count, reading.min_coverage, self._max_coverage())
+        limits = (reading.min_count, reading.min_coverage or 0, self._max_coverage())
         places = (self.regions, self.excluded)
         filtering = _Filtering(
             SiteFilter(self.design, *limits, reading.drop_deletions, *places), task
         )
         file = self.file
         if self.regions:
-            file = file.seeking(self.path, self.regions, reading.block_size)
+            file = file.seeking(reading.sync, self.regions, reading.block_size)
         if file.index:
             self.notes.append(f"Only the lines in --region were read, through {file.index}.")
         self.tally[NOT_DATA] += file.lines_above
@@ -116,7 +124,7 @@ class Source:
     def _max_coverage(self) -> Ints:
         given, columns = self.reading.max_coverage, self.file.layout.columns
         if isinstance(given, float):
-            with open_sync(self.path, self.reading.block_size, self.name) as again:
+            with open_sync(self.reading.sync, self.reading.block_size) as again:
                 limits = percentile_limits(self._pass(again, depth_histogram), columns, given)
             self.notes.append(f"--max-coverage {given:g}% is {','.join(map(str, limits))}.")
             return limits

@@ -19,6 +19,7 @@ from bbgp_cli.engine.store import SnpStore, spaced
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.stats import neutral
 from bbgp_cli.stats.drift import DriftModel
 from bbgp_cli.stats.fdr import false_discovery_rates
@@ -34,12 +35,12 @@ _FEW_SNPS = 2000
 
 @dataclass(frozen=True)
 class Settings:
-    ne: Sequence[float] | None
-    pool_size: float | None
-    census_size: float | None
-    linkage: int
-    seed: int
-    annotation: str | None
+    ne: Sequence[float] | None = None
+    pool_size: float | None = None
+    census_size: float | None = None
+    linkage: int = 200_000
+    seed: int = 1
+    annotation: Input | None = None
 
 
 @dataclass(frozen=True)

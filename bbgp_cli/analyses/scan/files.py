@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 
@@ -19,18 +19,11 @@ from bbgp_cli.analyses.scan.report import report_page
 from bbgp_cli.analyses.snp_tests import AFC, LN_BF
 from bbgp_cli.analyses.snp_tests.drift import S_COLUMNS, drift_model, selection_on
 from bbgp_cli.analyses.snp_tests.table import LETTER_COLUMNS
-from bbgp_cli.engine.abort import cleaning_up
-from bbgp_cli.engine.output import (
-    naming_write_errors,
-    open_output,
-    refuse_clashes,
-    write_all,
-    write_table,
-)
+from bbgp_cli.engine.output import Output, open_outputs, output_directory
 from bbgp_cli.engine.store import open_store, pack
-from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.genes.annotation import Gene, read_genes
 from bbgp_cli.formats.tables.result_rows import Column, format_rows, header_line
+from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.stats.drift import DriftFit
 
 RUN_FORMAT = 1
@@ -56,13 +49,12 @@ _PEAK_COLUMNS = (
 
 def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
     paths = [Path(out_dir, name) for name in _FILES]
-    refuse_clashes(paths, [*reading.inputs, settings.annotation])
     genes = read_genes(settings.annotation) if settings.annotation else None
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_source(reading))
         model = drift_model(source.design, settings.ne, settings.pool_size)
-        stack.enter_context(_directory(Path(out_dir)))
-        snps, peaks, ne, run, report = files = [stack.enter_context(open_output(p)) for p in paths]
+        stack.enter_context(output_directory(Path(out_dir)))
+        snps, peaks, ne, run, report = stack.enter_context(open_outputs(paths))
         store = stack.enter_context(open_store(source.map(pack)))
         if genes and settings.annotation:
             require_shared_chromosome(genes, settings.annotation, store.names, source.name)
@@ -72,37 +64,17 @@ def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
         ranked = np.lexsort((analysis.genome.rows, -analysis.scores.score.round(6)))
         peak_table = [*_PEAK_COLUMNS, *["genes"] * bool(genes)], list(_peak_rows(analysis, genes))
         record = _record(source, settings, analysis)
-        with naming_write_errors(out_dir):
-            _write_snps(snps, analysis, ranked)
-            write_table(peaks, *peak_table)
-            write_table(ne, NE_COLUMNS, analysis.ne_rows)
-            run.write(json.dumps(record, indent=2, allow_nan=False).encode() + b"\n")
-            report.write(report_page(source, analysis, ranked, peak_table).encode(errors="replace"))
-            for file in files:
-                file.flush()
+        _write_snps(snps, analysis, ranked)
+        write_table(peaks, *peak_table)
+        write_table(ne, NE_COLUMNS, analysis.ne_rows)
+        text = json.dumps(record, indent=2, allow_nan=False, default=lambda given: given.path)
+        run.write(text.encode() + b"\n")
+        report.write(report_page(source, analysis, ranked, peak_table).encode(errors="replace"))
     source.notes.append(f"Wrote {', '.join(_FILES)} in {out_dir}.")
     source.report()
 
 
-@contextlib.contextmanager
-def _directory(path: Path) -> Iterator[None]:
-    """A directory that is made here goes again if the run leaves it empty."""
-    if path.exists() and not path.is_dir():
-        raise BbgpError(f"--out-dir {path} is a file. Name a directory.")
-    made = [folder for folder in (path, *path.parents) if not folder.exists()]
-
-    def remove() -> None:
-        with contextlib.suppress(OSError):
-            for folder in made:
-                folder.rmdir()
-
-    with cleaning_up(remove):
-        with naming_write_errors(path):
-            path.mkdir(parents=True, exist_ok=True)
-        yield
-
-
-def _write_snps(file: BinaryIO, analysis: Analysis, ranked: np.ndarray) -> None:
+def _write_snps(file: Output, analysis: Analysis, ranked: np.ndarray) -> None:
     genome, scores, store = analysis.genome, analysis.scores, analysis.genome.store
     peak_of = np.full(len(ranked), np.nan)
     for number, peak in enumerate(analysis.peaks, 1):
@@ -125,7 +97,7 @@ def _write_snps(file: BinaryIO, analysis: Analysis, ranked: np.ndarray) -> None:
         rows = format_rows(
             store.names, genome.chrom[snps], genome.pos[snps], letters, _SNP_COLUMNS, values
         )
-        write_all(file, rows.text)
+        file.write(rows.text)
 
 
 def _peak_rows(analysis: Analysis, genes: list[Gene] | None) -> Iterator[list[Any]]:
@@ -161,6 +133,7 @@ def _record(source: Source, settings: Settings, analysis: Analysis) -> dict[str,
         del reading[name]
     if isinstance(source.reading.max_coverage, float):
         reading["max_coverage"] = f"{source.reading.max_coverage:g}%"
+    reading["min_coverage"] = reading["min_coverage"] or 0
     design = reading.pop("design")
     return {
         "format_version": RUN_FORMAT,

@@ -1,11 +1,11 @@
 """`score --model drift`, which reads its SNPs twice when it has to fit Ne first."""
 
 from collections.abc import Sequence
-from typing import BinaryIO
 
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.analyses.snp_tests.table import Arrangement, Formatting, write_results, write_rows
+from bbgp_cli.engine.output import Output
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.store import open_store, pack, spaced
 
@@ -16,7 +16,7 @@ def write_drift_scores(
     source: Source,
     ne: Sequence[float] | None,
     pool_size: float | None,
-    file: BinaryIO,
+    file: Output,
     how: Arrangement,
 ) -> None:
     model = drift_model(source.design, ne, pool_size)

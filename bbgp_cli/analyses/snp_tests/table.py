@@ -2,13 +2,12 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests import SnpTest
-from bbgp_cli.engine.output import write_all
+from bbgp_cli.engine.output import Output
 from bbgp_cli.engine.ranking import arrange
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.tables.result_rows import Rows, format_rows, header_line
@@ -18,18 +17,22 @@ LETTER_COLUMNS = ("ref", "rising_allele", "other_allele")
 
 @dataclass(frozen=True)
 class Arrangement:
-    ranked: bool = True
+    order: str | None = None  # "rank", the default, or "input"
     top: int | None = None
     min_score: float | None = None
 
+    @property
+    def ranked(self) -> bool:
+        return self.order != "input"
 
-def write_results(source: Source, test: SnpTest, file: BinaryIO, how: Arrangement) -> None:
+
+def write_results(source: Source, test: SnpTest, file: Output, how: Arrangement) -> None:
     formatting = Formatting(test)
     write_rows(source, formatting.header, source.map(formatting), file, how)
 
 
 def write_rows(
-    source: Source, header: bytes, batches: Iterable[Rows], file: BinaryIO, how: Arrangement
+    source: Source, header: bytes, batches: Iterable[Rows], file: Output, how: Arrangement
 ) -> None:
     """The header waits for the first rows, so that a run that fails early prints nothing."""
     if (least := how.min_score) is not None:
@@ -37,7 +40,7 @@ def write_rows(
     written = 0
     for rows in arrange(batches, how.ranked, how.top):
         file.write(header)
-        write_all(file, rows.text)
+        file.write(rows.text)
         header, written = b"", written + len(rows)
     file.write(header)
     source.written = written

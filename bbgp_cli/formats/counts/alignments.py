@@ -12,7 +12,7 @@ import pysam
 from bbgp_cli.arrays import Bytes, Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.streams import open_text
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Interval
 from bbgp_cli.kernels.jit import kernel, signed
 
@@ -94,7 +94,7 @@ class Pileup:
             ref = np.frombuffer(fasta.fetch(name, first - 1, last).upper().encode(), np.uint8)
         cells = np.zeros((len(ref), len(self.paths), 6), np.int32)
         for sample, path in enumerate(self.paths):
-            with open_text(self._mpileup(path, f"{{{name}}}:{first}-{last}")) as stream:
+            with Input(self._mpileup(path, f"{{{name}}}:{first}-{last}")).text() as stream:
                 for block in stream.blocks():
                     _count_bases(np.frombuffer(block, np.uint8), first, ref, cells, sample)
         covered = np.flatnonzero(cells.any(axis=(1, 2)))

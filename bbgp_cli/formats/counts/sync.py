@@ -9,7 +9,8 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_layout import Layout, find_layout, is_data
-from bbgp_cli.formats.streams import CHUNK_BYTES, TextStream, decode, open_text
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import CHUNK_BYTES, TextStream, decode
 from bbgp_cli.formats.tables.loci import Intervals
 
 log = logging.getLogger(__name__)
@@ -27,7 +28,7 @@ class SyncFile:
     blocks: Iterator[bytes]
     index: str | None = None  # the tabix index that the blocks come through
 
-    def seeking(self, path: str, regions: Intervals, block_bytes: int) -> "SyncFile":
+    def seeking(self, path: Input, regions: Intervals, block_bytes: int) -> "SyncFile":
         """With only the lines in `regions` if the file has an index, and else unchanged."""
         if (index := _find_index(path)) is None:
             return self
@@ -37,8 +38,8 @@ class SyncFile:
 
 
 @contextlib.contextmanager
-def open_sync(path: str, block_bytes: int = CHUNK_BYTES, name: str = "") -> Iterator[SyncFile]:
-    with open_text(path, name) as stream:
+def open_sync(path: Input, block_bytes: int = CHUNK_BYTES) -> Iterator[SyncFile]:
+    with path.text() as stream:
         blocks, head, lines, data_lines = stream.blocks(block_bytes), [], [], 0
         for block in blocks:
             head.append(block)
@@ -61,25 +62,25 @@ def _without_lines(blocks: Iterator[bytes], count: int) -> Iterator[bytes]:
             yield block
 
 
-def _find_index(path: str) -> str | None:
+def _find_index(path: Input) -> str | None:
     """The tabix index beside `path`, unless it is older than the file."""
-    for suffix in TABIX_REACH:
-        if path != "-" and os.path.isfile(path + suffix):
+    for index in path.indexes():
+        if index[-4:] in TABIX_REACH:
             # Copying both files can leave the index a moment older.
-            if os.path.getmtime(path + suffix) + 2 >= os.path.getmtime(path):
-                return path + suffix
-            log.warning(f"{path + suffix} is older than {path}, so the whole file is read.")
+            if os.path.getmtime(index) + 2 >= os.path.getmtime(path.path):
+                return index
+            log.warning(f"{index} is older than {path}, so the whole file is read.")
     return None
 
 
-def _fetch(path: str, index: str, regions: Intervals, block_bytes: int) -> Iterator[bytes]:
+def _fetch(path: Input, index: str, regions: Intervals, block_bytes: int) -> Iterator[bytes]:
     """The lines in `regions`, in file order."""
     import pysam
 
     pysam.set_verbosity(0)
     reach = TABIX_REACH[index[-4:]]
     try:
-        with pysam.TabixFile(path, index=index, encoding="utf-8") as file:
+        with pysam.TabixFile(path.path, index=index, encoding="utf-8") as file:
             lines = (
                 line
                 for name in file.contigs

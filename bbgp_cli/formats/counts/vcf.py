@@ -11,7 +11,8 @@ import numpy as np
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_layout import MAX_COUNT
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.streams import decode, open_text
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.typed import MAX_POSITION
 
 INDEL = "indels and other non-SNP records"
@@ -23,38 +24,38 @@ _SLOTS = {"A": 0, "T": 1, "C": 2, "G": 3, "N": 4, "*": 5, "<*>": 6, "<NON_REF>":
 
 
 @contextlib.contextmanager
-def open_vcf(path: str, name: str, is_binary: bool) -> Iterator[tuple[list[str], Iterator[bytes]]]:
+def open_vcf(path: Input, is_binary: bool) -> Iterator[tuple[list[str], Iterator[bytes]]]:
     """The sample names, and blocks of records as text.
 
     Text is not given to htslib, which stops for good at the first malformed record.
     """
     with contextlib.ExitStack() as stack:
         blocks = (
-            _bcf_text(path, name)
+            _bcf_text(path)
             if is_binary
-            else stack.enter_context(open_text(path, name)).blocks()
+            else stack.enter_context(path.text(from_program=True)).blocks()
         )
         for block in blocks:
             if header := re.search(rb"^#CHROM\t.*\n", block, re.MULTILINE):
                 samples = decode(header[0]).rstrip().split("\t")[9:]
                 if not samples:
-                    raise BbgpError(f"{name} has no samples, and so no allele counts.")
+                    raise BbgpError(f"{path} has no samples, and so no allele counts.")
                 yield samples, itertools.chain([block[header.end() :]], blocks)
                 return
-        raise BbgpError(f"{name} has no #CHROM line, so its samples are unknown.")
+        raise BbgpError(f"{path} has no #CHROM line, so its samples are unknown.")
 
 
-def _bcf_text(path: str, name: str) -> Iterator[bytes]:
+def _bcf_text(path: Input) -> Iterator[bytes]:
     import pysam
 
     pysam.set_verbosity(0)
     try:
-        with pysam.VariantFile(path) as file:
+        with pysam.VariantFile(path.local_path()) as file:
             yield str(file.header).encode()
             while text := "".join(map(str, itertools.islice(file, 2000))):
                 yield text.encode()
     except (OSError, ValueError) as error:
-        raise BbgpError(f"cannot read {name}: {error}.") from None
+        raise BbgpError(f"cannot read {path}: {error}.") from None
 
 
 def parse_records(samples: int, text: bytes) -> tuple[SyncBlock, Counter[str]]:

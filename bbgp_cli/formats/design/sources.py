@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.sync_layout import MAX_SAMPLES, Layout
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.streams import display_name, read_lines
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row, is_number, parse_number, read_rows
 
 log = logging.getLogger(__name__)
@@ -29,7 +29,7 @@ _REPLICATE_IN_NAME = re.compile(
 class DesignOptions:
     """What the user said about the design."""
 
-    design: str | None = None
+    design: Input | None = None
     times: Sequence[float] | None = None
     replicates: Sequence[str] | None = None
     use_times: Sequence[float] | None = None
@@ -45,7 +45,7 @@ def column_names(layout: Layout) -> list[str]:
     return list(layout.header or (f"sample{column + 1}" for column in range(layout.columns)))
 
 
-def find_design(options: DesignOptions, sync: str, layout: Layout) -> Design:
+def find_design(options: DesignOptions, sync: Input, layout: Layout) -> Design:
     """The samples in use. Every column is named before the subset is taken."""
     if options.replicates is not None and options.times is None:
         raise UsageError("--replicates goes with --times. To pick some, pass --use-replicates.")
@@ -66,7 +66,7 @@ def find_design(options: DesignOptions, sync: str, layout: Layout) -> Design:
         if layout.header:
             why = f"has a header, but names like {quoted(layout.header[0])} do not state it plainly"
         raise UsageError(
-            f"no design: {display_name(sync)} {why}. For its {layout.columns} count columns, pass "
+            f"no design: {sync} {why}. For its {layout.columns} count columns, pass "
             "--design FILE (columns sample, time, replicate) or --times 0,0,15,15 "
             "--replicates 1,2,1,2."
         )
@@ -81,10 +81,10 @@ def find_design(options: DesignOptions, sync: str, layout: Layout) -> Design:
     return design
 
 
-def _require_fit(source: str, count: int, sync: str, layout: Layout) -> None:
+def _require_fit(source: str, count: int, sync: Input, layout: Layout) -> None:
     if count != layout.columns:
         raise BbgpError(
-            f"{source} describes {count} columns, but {display_name(sync)} has {layout.columns} "
+            f"{source} describes {count} columns, but {sync} has {layout.columns} "
             "count columns. List every one; --use-times and --use-replicates pick a subset."
         )
 
@@ -96,8 +96,8 @@ def _time(row: Row, column: int) -> float:
         raise row.error(f"the time {problem}", column) from None
 
 
-def _from_file(path: str, sync: str, layout: Layout) -> Design:
-    source, rows = display_name(path), read_rows(path, 2 * MAX_SAMPLES)
+def _from_file(path: Input, sync: Input, layout: Layout) -> Design:
+    source, rows = path.name, read_rows(path, 2 * MAX_SAMPLES)
     headers = [row for row in rows[:50] if row.find(_TIME_COLUMNS) is not None]
     if not headers:
         found = f"it starts with {quoted(' '.join(rows[0].cells))}" if rows else "it is empty"
@@ -131,7 +131,7 @@ def _from_file(path: str, sync: str, layout: Layout) -> Design:
     if layout.header and all(map(is_number, layout.header)):
         stated = _from_header(layout.header)
         if stated and any(times[order[s.columns[0]]] != s.time for s in stated.samples):
-            log.warning(f"{source} overrides the times in the header of {display_name(sync)}.")
+            log.warning(f"{source} overrides the times in the header of {sync}.")
     replicates = None
     if replicate_at is not None:
         replicates = [rows[at].text(replicate_at, "replicate") for at in order]
@@ -145,7 +145,7 @@ def _known_columns(row: Row) -> int:
 
 
 def _match_names(
-    names: list[str], header: tuple[str, ...] | None, rows: list[Row], sync: str
+    names: list[str], header: tuple[str, ...] | None, rows: list[Row], sync: Input
 ) -> list[int] | None:
     """The design's row for each count column, or None where they go by order."""
     if header is None or list(header) == names:
@@ -162,7 +162,7 @@ def _match_names(
         if fold(name) not in row_of:
             others = [n for n in names if fold(n) not in map(fold, header)] or names
             raise BbgpError(
-                f"{rows[0].source} has no row for a column of {display_name(sync)}, "
+                f"{rows[0].source} has no row for a column of {sync}, "
                 f"{quoted(name)}; it has {quoted(others[0])}. Use the header's names, or leave "
                 "out the sample column to match by order."
             )
@@ -197,20 +197,20 @@ def _from_header(header: tuple[str, ...] | None) -> Design | None:
     return Design.of_columns("the header", header, times, replicates or None)
 
 
-def pops_files(sync: str) -> list[str]:
-    return [] if sync == "-" else [f"{sync}.pops", f"{sync.removesuffix('.gz')}.pops"]
+def pops_file(sync: Input) -> Input | None:
+    names = [f"{sync.path}.pops", f"{sync.path.removesuffix('.gz')}.pops"] if sync.is_file else []
+    return next(map(Input, filter(os.path.isfile, names)), None)
 
 
-def _from_pops(sync: str, layout: Layout) -> Design | None:
+def _from_pops(sync: Input, layout: Layout) -> Design | None:
     """CLEAR's side file: `time,replicate` for each column."""
-    path = next(filter(os.path.isfile, pops_files(sync)), None)
-    if path is None:
+    if (path := pops_file(sync)) is None:
         return None
     entries = [
-        Row(path, number, entry.split(","))
-        for number, line in read_lines(path)
+        Row(path.name, number, entry.split(","))
+        for number, line in path.lines()
         for entry in line.partition("#")[0].split()
     ]
-    _require_fit(path, len(entries), sync, layout)
+    _require_fit(path.name, len(entries), sync, layout)
     times, labels = [_time(e, 0) for e in entries], [e.text(1, "replicate") for e in entries]
-    return Design.of_columns(path, column_names(layout), times, labels)
+    return Design.of_columns(path.name, column_names(layout), times, labels)

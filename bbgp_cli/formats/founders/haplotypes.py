@@ -8,7 +8,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Bytes, Ints
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.streams import read_lines
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row
 
 log = logging.getLogger(__name__)
@@ -33,16 +33,16 @@ class Haplotypes:
         return self.carriers[self.bounds[snp] : self.bounds[snp + 1]]
 
 
-def read_haplotypes(path: str, limit: int) -> Haplotypes:
+def read_haplotypes(path: Input, limit: int) -> Haplotypes:
     """Every individual gives two haplotypes, or one if haploid. There may be `limit` in all."""
     codes: dict[str, int] = {}
     snps: dict[tuple[int, int], tuple[str, Ints]] = {}
     count, skipped, is_vcf = 0, 0, False
-    for number, line in read_lines(path):
+    for number, line in path.lines():
         is_vcf |= line.startswith(("##fileformat=VCF", "#CHROM"))
         if line.startswith("#") or not line.strip():
             continue
-        row = Row(path, number, line.split("\t", 9) if is_vcf else line.split(None, 4))
+        row = Row(path.name, number, line.split("\t", 9) if is_vcf else line.split(None, 4))
         bases, has_second = _vcf_snp(row) if is_vcf else _mimicree_snp(row)
         if not bases:
             skipped += 1

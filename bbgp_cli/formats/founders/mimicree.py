@@ -8,6 +8,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row, read_rows
 
 RecombinationMap = dict[str, tuple[Floats, Floats]]  # positions, and Morgans up to each
@@ -24,14 +25,14 @@ class Locus:
     h: float
 
 
-def _sections(path: str) -> tuple[str | None, list[Row]]:
+def _sections(path: Input) -> tuple[str | None, list[Row]]:
     """The first line's `[kind]`, if there is one, and the other rows."""
     rows = [row for row in read_rows(path) if not row.is_comment]
     kind = re.fullmatch(r"\[(.+)\]", rows[0].cells[0]) if rows else None
     return (kind[1].casefold(), rows[1:]) if kind else (None, rows)
 
 
-def read_recombination_map(path: str) -> RecombinationMap:
+def read_recombination_map(path: Input) -> RecombinationMap:
     """Stretches that no window covers do not recombine."""
     unit, rows = _sections(path)
     if unit not in ("cm/mb", "rf", "lambda") or not rows:
@@ -72,7 +73,7 @@ def _morgans(row: Row, column: int, unit: str, bases: int) -> float:
     return rate * bases * 1e-8 if unit == "cm/mb" else rate
 
 
-def read_selected_loci(path: str) -> list[Locus]:
+def read_selected_loci(path: Input) -> list[Locus]:
     """Version 2, `chr pos a/A s h` under `[s]`, or version 1, `chr pos a s h`."""
     kind, rows = _sections(path)
     if kind not in (None, "s"):

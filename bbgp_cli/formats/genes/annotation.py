@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from urllib.parse import unquote
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.streams import display_name, read_lines
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Interval
 from bbgp_cli.formats.tables.typed import Row, read_rows
 
@@ -38,12 +38,12 @@ class GeneSet:
     genes: list[str]
 
 
-def read_genes(path: str) -> list[Gene]:
+def read_genes(path: Input) -> list[Gene]:
     """A GTF groups rows by `gene_id`. In GFF3, an exon belongs to the root of its parents."""
-    source = display_name(path)
+    source = path.name
     features: list[tuple[str, Interval, dict[str, str]]] = []
     parents: dict[str, str] = {}
-    for number, line in read_lines(path):
+    for number, line in path.lines():
         if line.startswith(("##FASTA", ">")):
             break
         if line.startswith(("#", "track ", "browser ")) or not line.strip():
@@ -102,7 +102,7 @@ def index_by_name(genes: list[Gene]) -> dict[str, list[int]]:
     return {**by_alias, **by_id}
 
 
-def read_gene_sets(path: str) -> list[GeneSet]:
+def read_gene_sets(path: Input) -> list[GeneSet]:
     """ID, description and genes: in one cell as Gowinda has them, or in a cell each as in GMT."""
     sets: dict[str, GeneSet] = {}
     for row in read_rows(path, keep_spaces=True):
@@ -115,7 +115,7 @@ def read_gene_sets(path: str) -> list[GeneSet]:
         sets.setdefault(name, GeneSet(name, description, [])).genes.extend(genes)
     if not sets:
         raise BbgpError(
-            f"{display_name(path)} has no gene sets. Each line is an ID, a description and the "
+            f"{path} has no gene sets. Each line is an ID, a description and the "
             "genes, with tabs between the three."
         )
     return list(sets.values())

@@ -1,6 +1,5 @@
 """Places in the genome: regions, BED intervals and lists of SNPs."""
 
-import os
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -10,7 +9,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import BbgpError, UsageError, quoted
-from bbgp_cli.formats.streams import display_name
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.scores import CHROM_COLUMNS, POS_COLUMNS
 from bbgp_cli.formats.tables.typed import MAX_POSITION, Row, is_number, parse_position, read_rows
 
@@ -109,13 +108,13 @@ def _parse_region(text: str) -> list[Interval]:
     return [(match[1], first, last), whole]
 
 
-def read_bed(path: str | os.PathLike[str]) -> Intervals:
+def read_bed(path: Input) -> Intervals:
     header, rows = _data_rows(path)
     intervals = _bed_intervals(rows, *_bed_columns(header))
     return Intervals(interval for interval in intervals if interval[1] <= interval[2])
 
 
-def read_snp_list(path: str | os.PathLike[str]) -> SnpList:
+def read_snp_list(path: Input) -> SnpList:
     """Chromosome and position with or without a header, BED, or MimicrEE's selected loci."""
     header, rows = _data_rows(path)
     pos_at = header.find(POS_COLUMNS) if header else None
@@ -134,10 +133,10 @@ def read_snp_list(path: str | os.PathLike[str]) -> SnpList:
         chrom_at = (header.find(CHROM_COLUMNS) if header else None) or 0
         pos_at = 1 if pos_at is None else pos_at
         snps = [(row.text(chrom_at, "chromosome"), row.position(pos_at)) for row in rows]
-    return SnpList(display_name(path), list(dict.fromkeys(snps)))
+    return SnpList(path.name, list(dict.fromkeys(snps)))
 
 
-def _data_rows(path: str | os.PathLike[str]) -> tuple[Row | None, list[Row]]:
+def _data_rows(path: Input) -> tuple[Row | None, list[Row]]:
     """The header, if there is one, and the rows below it. Titles and track lines go."""
     rows = [row for row in read_rows(path) if row.cells[:1] not in (["track"], ["browser"])]
     for index, row in enumerate(rows[:50]):
@@ -153,7 +152,7 @@ def _data_rows(path: str | os.PathLike[str]) -> tuple[Row | None, list[Row]]:
         if len(row.cells) > 1 and re.match(r"\d", row.cells[1]) and len(row.cells) < 4:
             row.position(1)  # a mistyped first row is not a title
     if any(len(row.cells) > 1 or not re.fullmatch(r"\[\w+\]", row.cells[0]) for row in rows):
-        raise BbgpError(f"{display_name(path)} has no row with a chromosome and then a position.")
+        raise BbgpError(f"{path} has no row with a chromosome and then a position.")
     return None, []
 
 
@@ -166,10 +165,10 @@ def _is_title(row: Row, below: list[Row]) -> bool:
     return bool(below) and below[0].find(POS_COLUMNS + _START_COLUMNS) is not None
 
 
-def _is_bed(path: str | os.PathLike[str], header: Row | None, rows: list[Row]) -> bool:
+def _is_bed(path: Input, header: Row | None, rows: list[Row]) -> bool:
     if header is not None:
         return header.find(_END_COLUMNS) is not None
-    if re.search(r"\.bed(\.gz)?$", os.fspath(path), re.IGNORECASE):
+    if re.search(r"\.bed(\.gz)?$", path.path, re.IGNORECASE):
         return True
     try:
         return all(parse_position(row.cells[2]) > parse_position(row.cells[1]) for row in rows)

@@ -1,7 +1,6 @@
 """Reading tables of per-SNP scores: ours, and other tools'."""
 
 import itertools
-import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -9,7 +8,8 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.streams import decode, open_text
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.typed import (
     MAX_POSITION,
     Row,
@@ -51,8 +51,19 @@ class ScoreTable:
         return np.argsort(-self.merit, kind="stable")[:count]
 
 
+@dataclass(frozen=True)
+class Scoring:
+    """Which column of a table is its score, and which way it runs."""
+
+    column: str | None = None
+    ascending: bool = False
+
+    def read(self, path: Input, extra: Sequence[str] = (), scored: bool = True) -> ScoreTable:
+        return read_scores(path, self.column, self.ascending, extra, scored)
+
+
 def read_scores(
-    path: str | os.PathLike[str],
+    path: Input,
     column: str | None = None,
     ascending: bool = False,
     extra: Sequence[str] = (),
@@ -63,7 +74,7 @@ def read_scores(
     `column` is a name or a number from 1; by default it is the score of our own tables. Where
     only the SNPs are wanted, `scored=False` lets the position stand in for the score.
     """
-    with open_text(path) as stream:
+    with path.text() as stream:
         first, separator, blocks = _first_row(stream.blocks(), stream.name)
         has_header = not (len(first.cells) > 1 and is_number(first.cells[1]))
         header = first.cells if has_header else []

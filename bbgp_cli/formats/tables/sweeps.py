@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.streams import display_name
+from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import column_key, read_rows
 
 SWEEP_COLUMNS = ("method", "runs", "mean_average_precision", "standard_error")
@@ -24,7 +24,7 @@ class Sweep:
     points: list[SweepPoint]
 
 
-def read_sweep(path: str) -> Sweep:
+def read_sweep(path: Input) -> Sweep:
     rows = [row for row in read_rows(path) if not row.is_comment]
     for index, header in enumerate(rows[:-1]):
         method, _, mean, error = (header.find([column_key(name)]) for name in SWEEP_COLUMNS)
@@ -42,6 +42,6 @@ def read_sweep(path: str) -> Sweep:
             ]
             return Sweep(tuple(header.cells[:method]), points)
     raise BbgpError(
-        f"{display_name(path)} is not a sweep from `bbgp power`, which has rows under the columns "
+        f"{path} is not a sweep from `bbgp power`, which has rows under the columns "
         f"{', '.join(SWEEP_COLUMNS)}."
     )

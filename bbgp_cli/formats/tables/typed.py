@@ -1,7 +1,6 @@
 """Small tables as people type them or save them from a spreadsheet."""
 
 import csv
-import os
 import re
 import unicodedata
 from collections import Counter
@@ -9,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.streams import display_name, read_lines
+from bbgp_cli.formats.inputs import Input
 
 MAX_POSITION = 10**12
 MAX_ROWS = 20_000_000
@@ -65,17 +64,15 @@ def column_key(cell: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
 
 
-def read_rows(
-    path: str | os.PathLike[str], max_rows: int = MAX_ROWS, keep_spaces: bool = False
-) -> list[Row]:
+def read_rows(path: Input, max_rows: int = MAX_ROWS, keep_spaces: bool = False) -> list[Row]:
     """The rows that hold anything, split at tabs, semicolons, commas, bars or spaces.
 
     Lines that start with `#` come back marked, since a header may be one of them. With
     `keep_spaces`, spaces never split cells.
     """
-    source = display_name(path)
+    source = path.name
     lines = []
-    for number, line in read_lines(path):
+    for number, line in path.lines():
         if not line.isascii():
             line = unicodedata.normalize("NFC", line.translate(_INVISIBLE)).replace("\xa0", " ")
         if line.strip(' \t,;"') and not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE):
