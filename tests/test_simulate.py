@@ -12,7 +12,7 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters
-from bbgp_cli.simulation.wright_fisher import Genome, Population, Selection
+from bbgp_cli.simulation.wright_fisher import Genome, Mosaics, Population, Selection
 
 SMALL = ["--snps", 9000, "--population-size", 100, "--times", "0,5,10", "--selected", 4]
 HAPLOTYPES = "2R 10 G A/G AG AA GG\n2R 50 C C/T CC CT TT\nX 7 A A/T AA AA AT\n"
@@ -78,10 +78,12 @@ def test_linkage_decays_with_distance_and_across_chromosomes():
     genome = Genome(
         founders, morgans, Selection(nothing.astype(int), nothing.astype(bool), nothing, nothing)
     )
-    population = Population(genome, np.arange(20_000) % 2, np.random.default_rng(1))
+    population = Population(
+        genome, Mosaics.of_founders(np.arange(20_000) % 2), np.random.default_rng(1)
+    )
     for _ in range(generations):
         population.breed()
-    own = np.split(population.segments, population.bounds[1:-1])
+    own = np.split(population.mosaics.segments, population.mosaics.bounds[1:-1])
     alleles = [
         segments[np.searchsorted(segments[:, 0], range(5), "right") - 1, 1] for segments in own
     ]

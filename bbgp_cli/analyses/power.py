@@ -121,8 +121,13 @@ def _summary(precisions: list[float]) -> list[Any]:
 
 def _identity(given: Parameters) -> str:
     """A run is reused only if its parameters and the content of its files are the same."""
-    record = asdict(given) | {"file_digests": [path.digest() for path in given.files if path]}
-    return json.dumps(record, sort_keys=True, default=lambda file: file.path)
+    digests = [path.digest() for path in given.files if path]
+    return _key(asdict(given) | {"file_digests": digests})
+
+
+def _key(record: dict[str, Any]) -> str:
+    """A parameter that an earlier release lacked was, in effect, at its default."""
+    return json.dumps(asdict(Parameters()) | record, sort_keys=True, default=lambda file: file.path)
 
 
 def _paths(given: Parameters) -> tuple[str | None, ...]:
@@ -148,7 +153,7 @@ class _Journal:
         try:
             entry = json.loads(line)
             if entry["version"] == __version__:  # another release may simulate differently
-                identity = json.dumps(entry["parameters"], sort_keys=True)
+                identity = _key(entry["parameters"])
                 self._keep(identity, entry["seed"], entry["average_precision"])
         except (ValueError, KeyError, TypeError, AttributeError):
             raise BbgpError(
@@ -179,8 +184,7 @@ def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
     experiment = Experiment(run.given, run.seed, sources[_paths(run.given)])
     design, truth = experiment.design, SnpList("", [row[:2] for row in experiment.truth()])
     passing = SiteFilter(design, 2, 0, np.full(len(design.samples), NO_LIMIT))
-    pools = experiment.pools(map(experiment.evolve, range(run.given.replicates)))
-    with open_store(pack(passing.apply(block.sequence())[0]) for block in pools) as store:
+    with open_store(pack(passing.apply(block)[0]) for block in experiment.sequence()) as store:
         if not store.size:
             return dict.fromkeys(run.methods, 0.0)
         genome = Genome.of(store)

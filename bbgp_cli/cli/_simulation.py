@@ -10,7 +10,11 @@ from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Param
 
 # Type, placeholder and help, by field of Parameters.
 PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
-    "population_size": (click.IntRange(2, 10**7), "N", "Diploid individuals in each replicate."),
+    "population_size": (
+        click.IntRange(2, 10**7),
+        "N",
+        "Individuals in each line, diploid unless --ploidy is 1.",
+    ),
     "founders": (
         click.IntRange(2, MAX_FOUNDERS),
         "N",
@@ -28,8 +32,8 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "pool_size": (
         click.IntRange(1, 10**9),
         "N",
-        "Diploid individuals (not chromosomes) sampled for each pool. Default: the population "
-        "itself is sequenced.",
+        "Individuals (not chromosomes) sampled for each pool, diploid unless --ploidy is 1. "
+        "Default: the population itself is sequenced.",
     ),
     "snps": (click.IntRange(1, 10**8), "N", "SNPs among the founders, over all chromosomes."),
     "chromosomes": (click.IntRange(1, 10**5), "N", "Chromosomes, which assort freely."),
@@ -38,6 +42,36 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "recombination_map": (INPUT, "FILE", "A MimicrEE map, in place of the rate and the lengths."),
     "haplotypes": (INPUT, "FILE", "Founders from a phased VCF or a MimicrEE haplotype file."),
     "selected_loci": (INPUT, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
+    "controls": (
+        click.IntRange(0, 1000),
+        "N",
+        "Control lines from the same base. The treatments are then named selected and control.",
+    ),
+    "shared": (click.IntRange(min=0), "N", "Selected SNPs that are selected in the controls too."),
+    "artefacts": (
+        click.IntRange(min=0),
+        "N",
+        "Neutral SNPs that read too high in the later half of the times. simulate lists them in "
+        "P.artefacts.tsv.",
+    ),
+    "ploidy": (click.IntRange(1, 2), "N", "1 for haploids, whose fitness is 1 or 1 + s."),
+    "clonal": (click.BOOL, "", "No sex or recombination after time 0."),
+    "burn_in": (
+        click.IntRange(0, 10**6),
+        "N",
+        "Generations of neutral random mating among the founders before time 0.",
+    ),
+    "founder_ld": (
+        click.IntRange(1, 10**11),
+        "BP",
+        "Reach of linkage disequilibrium among the founders: the mean stretch with one genealogy.",
+    ),
+    "inversion": (
+        click.IntRange(0, 10**11),
+        "BP",
+        "Length of an inversion that a third of the founders carry, in the middle of the first "
+        "chromosome.",
+    ),
 }
 
 
@@ -47,6 +81,8 @@ def flag_of(name: str) -> str:
 
 def _option(name: str, default: Any) -> Any:
     kind, metavar, text = PARAMETERS[name]
+    if kind is click.BOOL:
+        return click.option(f"--{flag_of(name)}", is_flag=True, help=text)
     default = ",".join(map(str, default)) if isinstance(default, tuple) else default
     text += "" if default is None else f" Default: {default}."
     return click.option(f"--{flag_of(name)}", type=kind, metavar=metavar, help=text)

@@ -18,15 +18,22 @@ if TYPE_CHECKING:
     metavar="P",
     help="Write P.sync.gz, P.design.tsv and P.truth.tsv.",
 )
+@click.option(
+    "--write-founders",
+    is_flag=True,
+    help="Also write P.founders.vcf.gz, with a homozygous sample for each founder.",
+)
 @shared.seed
 @simulation.parameters
 @shared.jobs
 @shared.quiet
 @shared.gathered("given", "simulation.parameters:Parameters")
-def command(given: Parameters, seed: int, out_prefix: str, jobs: int | None) -> None:
+def command(
+    given: Parameters, seed: int, out_prefix: str, write_founders: bool, jobs: int | None
+) -> None:
     """Simulate an experiment whose selected SNPs are known.
 
-    A forward, diploid Wright-Fisher simulation of individuals, with linkage and recombination,
+    A forward Wright-Fisher simulation of individuals, with linkage and recombination,
     then Pool-Seq. The defaults are the paper's single chromosome arm.
 
     \b
@@ -35,4 +42,4 @@ def command(given: Parameters, seed: int, out_prefix: str, jobs: int | None) -> 
     """
     from bbgp_cli.analyses.simulate import run
 
-    run(given, seed, out_prefix, jobs)
+    run(given, seed, out_prefix, jobs, write_founders)

@@ -1,22 +1,27 @@
-"""A whole experiment: replicates evolve from one base population, and are sequenced."""
+"""A whole experiment: lines evolve from one base population, and are sequenced."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Floats, Ints
+from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.counts.sync_writer import BASES
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.simulation.genome import Sources, base_frequencies, build_genome, read_sources
+from bbgp_cli.simulation.artefacts import Artefacts
+from bbgp_cli.simulation.genome import Sources, build_genome, read_sources
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Population
 
 TRUTH_COLUMNS = ("chrom", "pos", "selected_allele", "other_allele", "s", "h", "start_frequency")
+ARTEFACT_COLUMNS = ("chrom", "pos", "inflated_allele", "other_allele", "misread_share")
+SELECTED, CONTROL, BOTH = "selected", "control", "both"
 
 _CELLS_PER_BLOCK = 200_000
-_SET_UP, _REPLICATE, _SAMPLE_DEPTH, _READS = range(4)
+_SET_UP, _REPLICATE, _SAMPLE_DEPTH, _READS, _SHARED, _ARTEFACTS = range(6)
 _BASE_INDEX = np.array([BASES.find(chr(code)) for code in range(256)])
 
 
@@ -26,48 +31,85 @@ def _stream(seed: int, *purpose: int) -> np.random.Generator:
 
 
 class Experiment:
-    """Samples run by replicate, then time."""
+    """Samples run by line, then time. The selected lines come before the controls."""
 
     def __init__(self, given: Parameters, seed: int, sources: Sources | None = None) -> None:
         given.check()
         self.given, self.seed = given, seed
-        self.genome, self.base = build_genome(
+        self.genome, self.founders_in_use, self.base = build_genome(
             given, sources or read_sources(given), _stream(seed, _SET_UP)
         )
-        self.samples = [
-            (f"R{replicate}_F{time}", time, str(replicate))
-            for replicate in range(1, given.replicates + 1)
+        causes, start = self.genome.selection.snps, self.base.frequencies(self.genome.founders)
+        if given.shared > len(causes):
+            raise UsageError(f"--shared is {given.shared}, but {len(causes)} SNPs are selected.")
+        self._start = start[causes]
+        self.shared = np.sort(_stream(seed, _SHARED).permutation(len(causes))[: given.shared])
+        self.artefacts = Artefacts.drawn(given.artefacts, start, causes, _stream(seed, _ARTEFACTS))
+        self.lines = range(given.replicates + given.controls)
+        # Only an experiment with controls has treatments to tell apart.
+        treatment = ("treatment",) if given.controls else ()
+        self.design_columns = ("sample", "time", "replicate", *treatment)
+        self.truth_columns = (*TRUTH_COLUMNS, *treatment)
+        self.samples: list[tuple[Any, ...]] = [
+            (f"{group}_R{replicate}_F{time}", time, str(replicate), group)
+            if given.controls
+            else (f"R{replicate}_F{time}", time, str(replicate))
+            for group, count in ((SELECTED, given.replicates), (CONTROL, given.controls))
+            for replicate in range(1, count + 1)
             for time in given.times
         ]
 
     @property
     def design(self) -> Design:
-        names, times, replicates = zip(*self.samples, strict=True)
+        names, times, replicates, *treatments = zip(*self.samples, strict=True)
+        if treatments:
+            replicates = tuple(map("{}_{}".format, *treatments, replicates))
         return Design.of_columns("the simulation", names, times, replicates)
 
-    def truth(self) -> list[tuple[str, int, str, str, float, float, float]]:
-        founders, selection = self.genome.founders, self.genome.selection
-        start, rows = base_frequencies(founders, self.base), []
-        loci = (selection.snps, selection.second_favoured, selection.s, selection.h)
-        for snp, second, s, h in zip(*loci, strict=True):
-            favoured, other = map(chr, founders.bases[snp, [2, 1] if second else [1, 2]])
-            site = founders.names[founders.chrom[snp]], int(founders.pos[snp])
-            rows.append((*site, favoured, other, s, h, start[snp] if second else 1 - start[snp]))
+    def truth(self) -> list[tuple[Any, ...]]:
+        """A row of `truth_columns` for each cause."""
+        selection, rows = self.genome.selection, []
+        loci = (selection.snps, selection.second_favoured, selection.s, selection.h, self._start)
+        for locus, (snp, second, s, h, start) in enumerate(zip(*loci, strict=True)):
+            row = (*self._site(snp, second), s, h if self.given.ploidy == 2 else None)
+            acts_in = [BOTH if locus in self.shared else SELECTED] if self.given.controls else []
+            rows.append((*row, start if second else 1 - start, *acts_in))
         return rows
 
-    def evolve(self, replicate: int) -> Floats:
-        """Times × SNPs: the second allele's frequency in what gets sequenced."""
-        population = Population(self.genome, self.base, _stream(self.seed, _REPLICATE, replicate))
-        frequencies = np.empty((len(self.given.times), len(self.genome.morgans)), np.float32)
-        for row, generations in enumerate(np.diff(self.given.times, prepend=0)):
-            for _ in range(generations):
-                population.breed()
-            frequencies[row] = population.frequencies(self.given.pool_size)
-        return frequencies  # type: ignore[return-value]
+    def artefact_rows(self) -> list[tuple[Any, ...]]:
+        own = self.artefacts
+        return [
+            (*self._site(snp, second), share)
+            for snp, second, share in zip(own.snps, own.second_rises, own.misread, strict=True)
+        ]
 
-    def pools(self, replicates: Iterable[Floats]) -> Iterator["Pools"]:
-        """Cut what `evolve` gave for every replicate into blocks of SNPs."""
-        evolved, founders, mean = list(replicates), self.genome.founders, self.given.coverage
+    def _site(self, snp: int, second_leads: bool) -> tuple[str, int, str, str]:
+        founders = self.genome.founders
+        one, other = map(chr, founders.bases[snp, [2, 1] if second_leads else [1, 2]])
+        return founders.names[founders.chrom[snp]], int(founders.pos[snp]), one, other
+
+    def evolve(self, line: int) -> Floats:
+        """Times × SNPs: the second allele's frequency in what gets sequenced."""
+        given, genome = self.given, self.genome
+        if line >= given.replicates:
+            genome = replace(genome, selection=genome.selection.only(self.shared))
+        population = Population(genome, self.base, _stream(self.seed, _REPLICATE, line))
+        reproduce = population.clone if given.clonal else population.breed
+        frequencies: Floats = np.empty((len(given.times), len(genome.morgans)), np.float32)  # type: ignore[assignment]
+        for row, generations in enumerate(np.diff(given.times, prepend=0)):
+            for _ in range(generations):
+                reproduce()
+            frequencies[row] = population.frequencies(given.pool_size)
+        self.artefacts.distort(frequencies)
+        return frequencies
+
+    def sequence(self) -> Iterator[SyncBlock]:
+        """The whole experiment's reads, made in this process."""
+        return (pools.sequence() for pools in self.pools(map(self.evolve, self.lines)))
+
+    def pools(self, lines: Iterable[Floats]) -> Iterator["Pools"]:
+        """Cut what `evolve` gave for every line into blocks of SNPs."""
+        evolved, founders, mean = list(lines), self.genome.founders, self.given.coverage
         depths = _stream(self.seed, _SAMPLE_DEPTH).gamma(mean, size=len(self.samples))
         size = max(_CELLS_PER_BLOCK // len(self.samples), 1)
         for number, start in enumerate(range(0, len(founders.pos), size)):

@@ -1,22 +1,25 @@
-"""Founder haplotypes with a neutral frequency spectrum and short-range linkage."""
+"""Founder haplotypes with a neutral frequency spectrum and linkage, and an inversion."""
+
+from dataclasses import replace
 
 import numpy as np
 
-from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.counts.sync_writer import BASE_CODES
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
 from bbgp_cli.kernels.jit import inline, kernel
+from bbgp_cli.simulation.parameters import FOUNDER_LD
+from bbgp_cli.simulation.wright_fisher import Inversion
 
-# The mean stretch, in bp, that shares one genealogy: about the reach of linkage in Drosophila.
-LINKAGE_REACH = 200
+INVERTED_SHARE = 1 / 3
 
 _SNPS_PER_PASS = 20_000
 
 
 def generate_founders(
     count: int, snps: int, lengths: dict[str, int], fixed: list[tuple[str, int]],
-    rng: np.random.Generator,
+    rng: np.random.Generator, reach: int = FOUNDER_LD,
 ) -> Haplotypes:  # fmt: skip
     """`snps` SNPs at random on chromosomes of these `lengths`, with one at each `fixed` site."""
     starts = np.cumsum([0, *lengths.values()])
@@ -30,7 +33,7 @@ def generate_founders(
     )
     chrom = np.searchsorted(starts, places, side="right") - 1
 
-    new_tree = rng.exponential(LINKAGE_REACH, len(places)) < np.diff(places, prepend=0)
+    new_tree = rng.exponential(reach, len(places)) < np.diff(places, prepend=0)
     new_tree[1:] |= np.diff(chrom) > 0
     # In a coalescent tree, the time with k lineages holds a share 1 / (k - 1) of the mutations.
     share = 1 / np.arange(1, count)
@@ -83,11 +86,33 @@ def _shuffle(values: Ints, rng: np.random.Generator) -> None:
         values[last], values[other] = values[other], values[last]
 
 
-@kernel
-def weigh_carriers(carriers: Ints, bounds: Ints, weights: Floats) -> Floats:
-    """For each SNP, the total weight of the haplotypes with its second allele."""
-    totals = np.zeros(len(bounds) - 1)
-    for snp in range(len(totals)):
-        for k in range(bounds[snp], bounds[snp + 1]):
-            totals[snp] += weights[carriers[k]]
-    return totals
+def invert(
+    founders: Haplotypes, length: int, chromosome_length: int, rng: np.random.Generator
+) -> tuple[Haplotypes, Inversion]:
+    """Invert `length` bp in the middle of the first chromosome, in some of the founders.
+
+    An inversion arises once, so within it they all take the alleles of one of them. A SNP that
+    this would remove stays as it was, like a later mutation.
+    """
+    if length > chromosome_length:
+        raise UsageError(
+            f"--inversion is {length:,} bp, but the first chromosome has {chromosome_length:,}."
+        )
+    margin = (chromosome_length - length) // 2
+    positions = founders.pos[founders.chrom == 0]
+    start, end = np.searchsorted(positions, [margin, margin + length], "right").tolist()
+    inverted = rng.permutation(founders.count)[: round(founders.count * INVERTED_SHARE)]
+    sizes, parts = np.diff(founders.bounds), [founders.carriers[: founders.bounds[start]]]
+    for snps in founders.blocks(start, end):
+        before = founders.matrix(snps)
+        after = before.copy()
+        after[:, inverted] = before[:, inverted[:1]]
+        is_lost = after.all(axis=1) | ~after.any(axis=1)
+        after[is_lost] = before[is_lost]
+        sizes[snps] = after.sum(axis=1)
+        parts.append(after.nonzero()[1].astype(np.uint16))
+    carriers = np.concatenate([*parts, founders.carriers[founders.bounds[end] :]])
+    return (
+        replace(founders, carriers=carriers, bounds=np.append(0, sizes.cumsum())),
+        Inversion(start, end, np.isin(np.arange(founders.count), inverted)),
+    )

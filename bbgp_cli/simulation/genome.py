@@ -14,9 +14,16 @@ from bbgp_cli.formats.founders.mimicree import (
     read_selected_loci,
 )
 from bbgp_cli.formats.tables.loci import rows_by_chromosome
-from bbgp_cli.simulation.founders import generate_founders, weigh_carriers
+from bbgp_cli.simulation.founders import generate_founders, invert
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
-from bbgp_cli.simulation.wright_fisher import Genome, Selection
+from bbgp_cli.simulation.wright_fisher import (
+    NEUTRAL,
+    Genome,
+    Inversion,
+    Mosaics,
+    Population,
+    Selection,
+)
 
 Random = np.random.Generator
 
@@ -38,9 +45,9 @@ def read_sources(given: Parameters) -> Sources:
     )
 
 
-def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Genome, Ints]:
-    """The genome, and the founder of each individual in the base population."""
-    genetic_map, loci = sources.genetic_map, sources.loci
+def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Genome, Ints, Mosaics]:
+    """The genome, the founders in use, and the population at time 0."""
+    genetic_map, loci, inversion = sources.genetic_map, sources.loci, Inversion()
     if sources.haplotypes:
         founders = sources.haplotypes
         if (given.founders or 0) > founders.count:
@@ -53,23 +60,27 @@ def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Geno
         lengths = _lengths(given, genetic_map, loci or [])
         fixed = [(x.chrom, x.pos) for x in loci or []]
         founders = generate_founders(
-            given.founders or DEFAULT_FOUNDERS, given.snps, lengths, fixed, rng
+            given.founders or DEFAULT_FOUNDERS, given.snps, lengths, fixed, rng, given.founder_ld
         )
+        if given.inversion:
+            founders, inversion = invert(founders, given.inversion, lengths[founders.names[0]], rng)
         lines = np.arange(founders.count)
-    base = rng.choice(lines, given.population_size)
+    genome = Genome(
+        founders, _morgans(founders, given, genetic_map), NEUTRAL, given.ploidy, inversion
+    )
+    drawn = Mosaics.of_founders(rng.choice(lines, given.population_size), given.ploidy)
+    population = Population(genome, drawn, rng)
+    for _ in range(given.burn_in):
+        population.breed()
+    base = population.mosaics
     if loci is None:
-        selection = _random_selection(given, base_frequencies(founders, base), rng)
+        selection = _random_selection(given, base.frequencies(founders), rng)
     else:
         loci = sorted(loci, key=lambda locus: _snp_of(founders, locus))
         if not given.haplotypes:
             founders = _planted(founders, loci, given, base, rng)
         selection = _listed_selection(founders, loci)
-    return Genome(founders, _morgans(founders, given, genetic_map), selection), base
-
-
-def base_frequencies(founders: Haplotypes, base: Ints) -> Floats:
-    copies = np.bincount(base, minlength=founders.count).astype(float)
-    return weigh_carriers(founders.carriers, founders.bounds, copies) / len(base)
+    return replace(genome, founders=founders, selection=selection), np.sort(lines), base
 
 
 def _lengths(
@@ -135,12 +146,10 @@ def _snp_of(founders: Haplotypes, locus: Locus) -> int:
 
 
 def _planted(
-    founders: Haplotypes, loci: list[Locus], given: Parameters, base: Ints, rng: Random
+    founders: Haplotypes, loci: list[Locus], given: Parameters, base: Mosaics, rng: Random
 ) -> Haplotypes:
     """Give each listed locus its alleles, and the carriers of a SNP that starts in the range."""
-    models = _random_selection(
-        replace(given, selected=len(loci)), base_frequencies(founders, base), rng
-    )
+    models = _random_selection(replace(given, selected=len(loci)), base.frequencies(founders), rng)
     bases, sizes, parts, done = founders.bases.copy(), np.diff(founders.bounds), [], 0
     for locus, model in zip(loci, rng.permutation(len(loci)), strict=True):
         snp, carriers = _snp_of(founders, locus), founders.carriers_of(models.snps[model])

@@ -7,6 +7,8 @@ from bbgp_cli.formats.inputs import Input
 
 DEFAULT_FOUNDERS = 200
 MAX_FOUNDERS = 65_535
+# The mean stretch, in bp, that shares one genealogy: about the reach of linkage in Drosophila.
+FOUNDER_LD = 200
 
 
 @dataclass(frozen=True)
@@ -29,6 +31,14 @@ class Parameters:
     recombination_map: Input | None = None
     haplotypes: Input | None = None
     selected_loci: Input | None = None
+    controls: int = 0
+    shared: int = 0
+    artefacts: int = 0
+    ploidy: int = 2
+    clonal: bool = False
+    burn_in: int = 0
+    founder_ld: int = FOUNDER_LD
+    inversion: int = 0
 
     def check(self) -> None:
         """Not done on creation: a sweep's base need only be valid once it is varied."""
@@ -36,8 +46,15 @@ class Parameters:
             raise UsageError("--times needs at least two generations, in rising order.")
         if self.min_start > self.max_start:
             raise UsageError("--min-start is above --max-start.")
-        if 1 + self.selection * self.dominance <= 0:
+        if self.ploidy == 2 and 1 + self.selection * self.dominance <= 0:
             raise UsageError("--selection and --dominance leave the heterozygote no fitness.")
+        if self.shared and not self.controls:
+            raise UsageError("--shared needs control lines. Pass --controls.")
+        if self.haplotypes and (self.inversion or self.founder_ld != FOUNDER_LD):
+            raise UsageError(
+                "--inversion and --founder-ld shape generated founders, and do not go with "
+                "--haplotypes."
+            )
 
     @property
     def files(self) -> tuple[Input | None, ...]:

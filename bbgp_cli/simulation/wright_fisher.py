@@ -1,10 +1,11 @@
-"""Diploid Wright-Fisher generations, with each haplotype kept as segments of founders.
+"""Wright-Fisher generations, with each haplotype kept as segments of founders.
 
 A segment is (its first SNP, its founder), and lasts until the next one. Breeding never looks at
 the neutral SNPs, so its cost does not depend on how many there are.
 """
 
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -15,12 +16,30 @@ from bbgp_cli.kernels.jit import inline, kernel
 
 @dataclass(frozen=True)
 class Selection:
-    """The selected loci, in the order of the SNPs. Fitness is 1, 1 + hs, 1 + s, multiplied."""
+    """The selected loci, in the order of the SNPs.
+
+    Fitness is 1, 1 + hs or 1 + s, and in haploids 1 or 1 + s, multiplied over loci.
+    """
 
     snps: Ints
     second_favoured: Bools
     s: Floats
     h: Floats
+
+    def only(self, loci: Ints) -> "Selection":
+        return Selection(self.snps[loci], self.second_favoured[loci], self.s[loci], self.h[loci])
+
+
+NEUTRAL = Selection(np.zeros(0, np.int64), np.zeros(0, bool), np.zeros(0), np.zeros(0))
+
+
+@dataclass(frozen=True)
+class Inversion:
+    """The SNPs `start:end`, among which an inverted and a standard haplotype never cross over."""
+
+    start: int = 0
+    end: int = 0
+    is_carrier: Bools | None = None  # by founder
 
 
 @dataclass(frozen=True)
@@ -28,80 +47,143 @@ class Genome:
     founders: Haplotypes
     morgans: Floats  # each SNP's place on its chromosome's genetic map
     selection: Selection
+    ploidy: int = 2
+    inversion: Inversion = Inversion()
 
 
-class Population:
-    """Haplotype i's segments are `segments[bounds[i]:bounds[i + 1]]`; 2j and 2j + 1 are a pair."""
+@dataclass(frozen=True)
+class Mosaics:
+    """Haplotype i's segments are `segments[bounds[i]:bounds[i + 1]]`.
 
-    def __init__(self, genome: Genome, base: Ints, rng: np.random.Generator) -> None:
-        """Start with one homozygous individual for each founder in `base`."""
-        self.genome, self.rng = genome, rng
-        founders, selection, origin = genome.founders, genome.selection, np.repeat(base, 2)
-        self.segments: Ints = np.column_stack([np.zeros_like(origin), origin]).astype(np.int32)
-        self.bounds: Ints = np.arange(len(origin) + 1)
-        self.chromosomes = np.searchsorted(founders.chrom, np.arange(len(founders.names) + 1))
-        has_second = np.zeros((founders.count, len(selection.snps)), bool)
-        for locus, snp in enumerate(selection.snps):
-            has_second[founders.carriers_of(snp), locus] = True
-        self.favoured = (has_second == selection.second_favoured)[origin].astype(np.uint8)
-        s, h = selection.s, selection.h
-        self.log_fitness = np.column_stack([0 * s, np.log1p(h * s), np.log1p(s)])
+    In diploids, 2j and 2j + 1 are a pair.
+    """
 
-    def breed(self) -> None:
-        """Random mating, selfing included, with parents chosen in proportion to fitness."""
-        log_fitness = _log_fitness(self.favoured, self.log_fitness)
-        fitness = np.exp(log_fitness - log_fitness.max())
-        parents = self.rng.choice(len(fitness), len(self.favoured), p=fitness / fitness.sum())
-        genome = (self.chromosomes, self.genome.morgans, self.genome.selection.snps)
-        self.segments, self.bounds, self.favoured = _gametes(
-            self.segments, self.bounds, self.favoured, parents, *genome, self.rng
-        )
+    segments: Ints
+    bounds: Ints
 
-    def frequencies(self, pool_size: int | None = None) -> Floats:
-        """Of each SNP's second allele: in the population, or in 2 · `pool_size` random genomes."""
-        size = len(self.favoured)
-        copies = np.ones(size, np.int64)
-        if pool_size is not None:
-            copies = self.rng.multinomial(2 * pool_size, np.full(size, 1 / size))
-        founders, order = self.genome.founders, np.argsort(self.segments[:, 0])
-        weights = np.repeat(copies, np.diff(self.bounds))
+    @classmethod
+    def of_founders(cls, founders: Ints, ploidy: int = 2) -> Self:
+        """One homozygous individual for each of `founders`."""
+        origin = np.repeat(founders, ploidy)
+        segments = np.column_stack([np.zeros_like(origin), origin]).astype(np.int32)
+        return cls(segments, np.arange(len(origin) + 1))
+
+    def __len__(self) -> int:
+        return len(self.bounds) - 1
+
+    def founders_at(self, snp: int) -> Ints:
+        begun = np.add.reduceat(self.segments[:, 0] <= snp, self.bounds[:-1], dtype=np.int64)
+        return self.segments[self.bounds[:-1] + begun - 1, 1]
+
+    def copied(self, haplotypes: Ints) -> "Mosaics":
+        sizes = np.diff(self.bounds)[haplotypes]
+        bounds = np.append(0, sizes.cumsum())
+        shifts = np.repeat(self.bounds[haplotypes] - bounds[:-1], sizes)
+        return Mosaics(self.segments[np.arange(bounds[-1]) + shifts], bounds)
+
+    def frequencies(self, founders: Haplotypes, copies: Ints | None = None) -> Floats:
+        """Of each SNP's second allele, with so many `copies` of each haplotype, or one."""
+        copies = np.ones(len(self), np.int64) if copies is None else copies
+        order, weights = np.argsort(self.segments[:, 0]), np.repeat(copies, np.diff(self.bounds))
         counts = _project(
             self.segments, order, weights, founders.count, founders.carriers, founders.bounds
         )
         return counts / copies.sum()
 
 
+class Population:
+    def __init__(self, genome: Genome, base: Mosaics, rng: np.random.Generator) -> None:
+        self.genome, self.mosaics, self.rng = genome, base, rng
+        founders, selection = genome.founders, genome.selection
+        self.chromosomes = np.searchsorted(founders.chrom, np.arange(len(founders.names) + 1))
+        self.favoured: Ints = np.empty((len(base), len(selection.snps)), np.uint8)
+        for locus, snp in enumerate(selection.snps):
+            has_second = founders.matrix(slice(snp, snp + 1))[0, base.founders_at(snp)]
+            self.favoured[:, locus] = has_second == selection.second_favoured[locus]
+        s, h = selection.s, selection.h
+        gains = [0 * s, h * s, s] if genome.ploidy == 2 else [0 * s, s]
+        self.log_fitness = np.column_stack([np.log1p(gain) for gain in gains])
+
+    def breed(self) -> None:
+        """Random mating, selfing included. Haploids fuse in pairs, and each pair leaves one."""
+        size, old, inversion = len(self.mosaics), self.mosaics, self.genome.inversion
+        if self.genome.ploidy == 2:
+            strands = self._parents(size)
+        else:
+            strands = self._parents(2 * size).reshape(size, 2)
+        is_blocked = np.zeros(size, bool)
+        if inversion.is_carrier is not None:
+            inverted = inversion.is_carrier[old.founders_at(inversion.start)][strands]
+            is_blocked = inverted[:, 0] != inverted[:, 1]
+        segments, bounds, self.favoured = _gametes(
+            old.segments, old.bounds, self.favoured, strands, is_blocked, inversion.start,
+            inversion.end, self.chromosomes, self.genome.morgans, self.genome.selection.snps,
+            self.rng,
+        )  # fmt: skip
+        self.mosaics = Mosaics(segments, bounds)
+
+    def clone(self) -> None:
+        """Each offspring is a copy of one parent."""
+        haplotypes = self._parents(len(self.mosaics) // self.genome.ploidy).ravel()
+        self.mosaics, self.favoured = self.mosaics.copied(haplotypes), self.favoured[haplotypes]
+
+    def _parents(self, count: int) -> Ints:
+        """Individuals chosen in proportion to fitness, each as a row of its haplotypes."""
+        ploidy = self.genome.ploidy
+        log_fitness = _log_fitness(self.favoured, self.log_fitness, ploidy)
+        fitness = np.exp(log_fitness - log_fitness.max())
+        parents = self.rng.choice(len(fitness), count, p=fitness / fitness.sum())
+        return ploidy * parents[:, None] + np.arange(ploidy)
+
+    def frequencies(self, pool_size: int | None = None) -> Floats:
+        """Of each SNP's second allele: in the population, or in a pool's random genomes."""
+        size, copies = len(self.mosaics), None
+        if pool_size is not None:
+            copies = self.rng.multinomial(self.genome.ploidy * pool_size, np.full(size, 1 / size))
+        return self.mosaics.frequencies(self.genome.founders, copies)
+
+
 @kernel
-def _log_fitness(favoured: Ints, by_dose: Floats) -> Floats:
-    total = np.zeros(len(favoured) // 2)
+def _log_fitness(favoured: Ints, by_dose: Floats, ploidy: int) -> Floats:
+    total = np.zeros(len(favoured) // ploidy)
     for j in range(len(total)):
         for locus in range(favoured.shape[1]):
-            total[j] += by_dose[locus, favoured[2 * j, locus] + favoured[2 * j + 1, locus]]
+            dose = 0
+            for haplotype in range(ploidy * j, ploidy * (j + 1)):
+                dose += favoured[haplotype, locus]
+            total[j] += by_dose[locus, dose]
     return total
 
 
 @kernel
 def _gametes(
-    segments: Ints, bounds: Ints, favoured: Ints, parents: Ints, chromosomes: Ints,
-    morgans: Floats, loci: Ints, rng: np.random.Generator,
+    segments: Ints, bounds: Ints, favoured: Ints, strands: Ints, is_blocked: Bools,
+    block_start: int, block_end: int, chromosomes: Ints, morgans: Floats, loci: Ints,
+    rng: np.random.Generator,
 ) -> tuple[Ints, Ints, Ints]:  # fmt: skip
-    """One gamete from each parent. Crossovers are a Poisson process; chromosomes assort freely."""
+    """One gamete from each pair of `strands`.
+
+    Crossovers are a Poisson process, and chromosomes assort freely. A pair that `is_blocked` has
+    none between the SNPs `block_start:block_end`.
+    """
     longest = 0
     for i in range(len(bounds) - 1):
         longest = max(longest, bounds[i + 1] - bounds[i])
     # A gamete switches founder only where one of the parent's haplotypes does, or at a crossover.
     switches = np.empty(len(morgans) + 1, np.int64)
-    made: Ints = np.empty((len(segments) + 2 * len(parents), 2), np.int32)
-    made_bounds, made_favoured = np.zeros(len(parents) + 1, np.int64), np.empty_like(favoured)
-    for child in range(len(parents)):
+    made: Ints = np.empty((len(segments) + 2 * len(strands), 2), np.int32)
+    made_bounds, made_favoured = np.zeros(len(strands) + 1, np.int64), np.empty_like(favoured)
+    for child in range(len(strands)):
         count = _crossovers(chromosomes, morgans, switches, rng)
         used = made_bounds[child]
         if used + 2 * longest + count > len(made):
             made = _grown(made, used, used + 2 * longest + count)
-        strand, other = 2 * parents[child], 2 * parents[child] + 1
+        strand, other = strands[child, 0], strands[child, 1]
         at, other_at, start, locus = bounds[strand], bounds[other], 0, 0
         for k in range(count):
             end = switches[k]
+            if is_blocked[child] and block_start < end < block_end:
+                continue
             while start < end:
                 following = segments[at + 1, 0] if at + 1 < bounds[strand + 1] else len(morgans)
                 if following > start:
