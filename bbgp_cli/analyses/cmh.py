@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 from bbgp_cli.analyses.reading import pairing
 from bbgp_cli.analyses.reading.source import Reading, source_and_output
@@ -18,7 +18,6 @@ class Settings:
     population: Sequence[tuple[int, int]] | None = None
     no_correction: bool = False
     ne: Sequence[float] | None = None
-    pool_size: float | None = None
     all_times: bool = False
     layout: str = "tsv"
 
@@ -31,7 +30,7 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         how = replace(how, order=how.order or "input")
     pairs, correction = settings.population, not settings.no_correction
     design_of = functools.partial(pairing.every_column, pairs) if pairs else None
-    with source_and_output(reading, output, design_of) as (source, file):
+    with source_and_output(_as_pairs(reading), output, design_of) as (source, file):
         design, drift = source.design, None
         if pairs:
             strata = pairing.pair_columns(pairs)
@@ -42,7 +41,8 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         source.notes.append(strata.describe(design))
         if settings.ne:
             ne = pairing.one_for_each(settings.ne, list(strata.series))
-            drift = Drift(design.times, ne, settings.pool_size)
+            drift = Drift(design, ne)
+            design.warn_of_time_unit()
         if settings.layout == "popoolation2":
             lines = source.map_with_cells(Popoolation2Lines(strata.pairs, correction))
             write_rows(source, b"", lines, file, how)
@@ -51,18 +51,24 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
 
 
 def run_generalised(reading: Reading, how: Arrangement, output: str) -> None:
-    with source_and_output(reading, output) as (source, file):
-        write_results(source, GcmhTest(source.design), file, how)
+    with source_and_output(_as_pairs(reading), output) as (source, file):
+        test = GcmhTest(source.design)
+        pairing.warn_if_shared(test.strata)
+        write_results(source, test, file, how)
+
+
+def _as_pairs(reading: Reading) -> Reading:
+    return replace(reading, design=replace(reading.design, use_as="pairs"))
 
 
 def _check_combination(reading: Reading, settings: Settings) -> None:
-    need_times = {f.name: getattr(reading.design, f.name) for f in fields(reading.design)}
+    need_times = reading.design.flags() | {"pool_size": None, "ploidy": None}
     need_times |= {"base": settings.base, "end": settings.end, "ne": settings.ne}
     for name, value in need_times.items():
         if settings.population and value is not None:
             flag = name.replace("_", "-")
             raise UsageError(f"--population stands in for a design, and does not go with --{flag}.")
-    if settings.ne is None and (settings.all_times or settings.pool_size):
+    if settings.ne is None and (settings.all_times or reading.design.pool_size):
         raise UsageError("--all-times and --pool-size go with --ne. `bbgp ne` estimates it.")
     if settings.ne and settings.layout == "popoolation2":
         raise UsageError("cmh-test.pl has no drift adjustment. Leave out --format or --ne.")

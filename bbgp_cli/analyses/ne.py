@@ -32,7 +32,6 @@ _FEWEST_REPLICATES = 3
 class Settings:
     base: float | None = None
     end: float | None = None
-    pool_size: float | None = None
     census_size: float | None = None
     seed: int = 1
 
@@ -40,7 +39,7 @@ class Settings:
 def run(reading: Reading, settings: Settings, output: str) -> None:
     with source_and_output(reading, output) as (source, file):
         strata = pair_by_time(source.design, "ne", settings.base, settings.end)
-        estimator = NeEstimator(source.design, strata, settings.pool_size, settings.census_size)
+        estimator = NeEstimator(source.design, strata, settings.census_size)
         source.notes.append(strata.describe(source.design))
         source.notes.append(f"Sampling plan {'I' if settings.census_size else 'II'}.")
         write_table(file, NE_COLUMNS, estimator.table(source.map(estimator), settings.seed))
@@ -78,13 +77,12 @@ class BlockSums:
 class NeEstimator:
     design: Design
     strata: Strata
-    pool_size: float | None = None
     census_size: float | None = None
 
     def __call__(self, sites: Sites) -> BlockSums:
-        terms = ne.drift_terms(
-            sites.counts, sites.depths, self.strata.pairs, self.pool_size, self.census_size
-        )
+        census = self.design.ploidy * (self.census_size or np.inf)
+        pools = self.design.pool_chromosomes
+        terms = ne.drift_terms(sites.counts, sites.depths, self.strata.pairs, pools, census)
         used = terms[:, :, 2].any(axis=1)
         places, terms = sites.chrom[used].astype(np.int64) << 40 | sites.pos[used], terms[used]
         order = np.argsort(places, kind="stable")
@@ -130,10 +128,11 @@ class NeEstimator:
 
         pairs: Ints = self.strata.pairs
         starts, ends = self.design.times[pairs].T
+        spans = (ends - starts) * (2 / self.design.ploidy)
         sums = blocks.sum(axis=0)
-        rates, margin = ne.drift_rates(sums, ends - starts), np.full(len(pairs) + 1, np.nan)
+        rates, margin = ne.drift_rates(sums, spans), np.full(len(pairs) + 1, np.nan)
         if len(blocks) >= _FEWEST_BLOCKS:
-            margin = stdtrit(len(blocks) - 1, 0.975) * ne.rate_errors(blocks, ends - starts, rng)
+            margin = stdtrit(len(blocks) - 1, 0.975) * ne.rate_errors(blocks, spans, rng)
         # Drift is correlated along whole chromosomes, which blocks miss and replicates do not.
         if len(known := rates[:-1][np.isfinite(rates[:-1])]) >= _FEWEST_REPLICATES:
             error = known.std(ddof=1) / np.sqrt(len(known))

@@ -183,15 +183,14 @@ def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
     """What `simulate`, each test with its defaults, and `eval` would give."""
     experiment = Experiment(run.given, run.seed, sources[_paths(run.given)])
     design, truth = experiment.design, SnpList("", [row[:2] for row in experiment.truth()])
+    design = design.with_pools(run.given.pool_size, design.ploidy)
     passing = SiteFilter(design, 2, 0, np.full(len(design.samples), NO_LIMIT))
     with open_store(pack(passing.apply(block)[0]) for block in experiment.sequence()) as store:
         if not store.size:
             return dict.fromkeys(run.methods, 0.0)
         genome = Genome.of(store)
         model = functools.cache(
-            lambda: with_fitted_ne(
-                drift_model(design, None, run.given.pool_size), store, genome.rows
-            )
+            lambda: with_fitted_ne(drift_model(design, None), store, genome.rows)
         )
         is_selected = truth.contains(store.names, genome.chrom, genome.pos)
         merits = {method: _merit(method, design, genome, model) for method in run.methods}
@@ -212,9 +211,7 @@ def _merit(method: str, design: Design, genome: Genome, model: Callable[[], Drif
         "gp": lambda: BbgpTest(design.times, "gp"),
         "drift": lambda: DriftTest(model()),
         "cmh": lambda: CmhTest(strata),
-        "cmh-drift": lambda: CmhTest(
-            strata, drift=Drift(design.times, model().ne, model().pool_size)
-        ),
+        "cmh-drift": lambda: CmhTest(strata, drift=Drift(design, model().ne)),
         "gcmh": lambda: GcmhTest(design),
     }
     test = tests[method]()

@@ -1,7 +1,7 @@
 """`bbgp score`: ln Bayes factors of the paper's test, or of the drift model."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bbgp_cli.analyses.reading.source import Reading, source_and_output
@@ -13,19 +13,18 @@ from bbgp_cli.errors import UsageError
 class Settings:
     model: Literal["bbgp", "gp", "drift"] = "bbgp"
     ne: Sequence[float] | None = None
-    pool_size: float | None = None
-
-    def __post_init__(self) -> None:
-        if self.model != "drift" and (self.ne or self.pool_size):
-            raise UsageError("--ne and --pool-size go with --model drift.")
 
 
 def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> None:
+    if settings.model != "drift":
+        if settings.ne or reading.design.pool_size:
+            raise UsageError("--ne and --pool-size go with --model drift.")
+        reading = replace(reading, design=replace(reading.design, use_as="series"))
     with source_and_output(reading, output) as (source, file):
         if settings.model == "drift":
             from bbgp_cli.analyses.snp_tests.drift_table import write_drift_scores
 
-            write_drift_scores(source, settings.ne, settings.pool_size, file, how)
+            write_drift_scores(source, settings.ne, file, how)
         else:
             from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 

@@ -29,14 +29,28 @@ class _MaxCoverage(click.ParamType):
         return CommaList(click.IntRange(min=0)).convert(value, param, ctx)
 
 
+class _Role(click.ParamType):
+    name = "role"
+    roles = ("sample", "time", "replicate", "treatment", "pool_size")
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        role, _, heading = (part.strip() for part in value.partition("="))
+        role = role.lower().replace("-", "_")
+        if role not in self.roles or not heading:
+            roles = ", ".join(self.roles)
+            self.fail(f"{value!r} is not ROLE=HEADING, with a role among {roles}.", param, ctx)
+        return role, heading
+
+
 sync = click.argument("sync", type=INPUT)
 design = together(
     click.option(
         "--design",
         type=INPUT,
         metavar="FILE",
-        help="A table of sample, time and replicate, with a row for each count column. Not needed "
-        "if the header has names like F15_R2, or SYNC.pops exists.",
+        help="A sample sheet, as text or a workbook: sample, time, replicate, and perhaps "
+        "treatment and pool_size. Not needed if the header has names like F15_R2 or hot_F15_R2, "
+        "or SYNC.pops exists.",
     ),
     click.option(
         "--times",
@@ -48,7 +62,7 @@ design = together(
         "--replicates",
         type=CommaList(click.STRING),
         metavar="R,R,...",
-        help="The replicate of each count column, with --times.",
+        help="The replicate of each count column, where the design gives only times.",
     ),
     click.option(
         "--use-times", type=CommaList(Time()), metavar="T,T,...", help="Use only these times."
@@ -59,7 +73,18 @@ design = together(
         metavar="R,R,...",
         help="Use only these replicates.",
     ),
-    shared.gathered("design", "formats.design.sources:DesignOptions"),
+    click.option(
+        "--use-treatment", metavar="NAME", help="Use only this treatment, with its ancestor."
+    ),
+    click.option(
+        "--design-columns",
+        type=CommaList(_Role()),
+        metavar="ROLE=HEADING,...",
+        help="Which column of --design holds the sample, time, replicate, treatment or pool_size, "
+        "such as time=Week,replicate=Cage. The heading `none` leaves a role out.",
+    ),
+    # It also takes --pool-size, --ploidy and --control from a command that has them.
+    shared.gathered("design", "formats.design.options:DesignOptions"),
 )
 region = click.option(
     "--region",
@@ -125,19 +150,28 @@ table = together(
 )
 
 
-pool_size = click.option(
-    "--pool-size",
-    type=shared.Finite(min=1),
-    metavar="N",
-    help="Diploid individuals (not chromosomes) in each sequenced pool. Default: so many that "
-    "pooling adds no noise.",
+pool_size = together(
+    click.option(
+        "--pool-size",
+        type=shared.Finite(min=1),
+        metavar="N",
+        help="Diploid individuals (not chromosomes) in each sequenced pool. Default: the design's "
+        "pool_size column, or else so many that pooling adds no noise.",
+    ),
+    click.option(
+        "--ploidy",
+        type=click.IntRange(1, 2),
+        metavar="1|2",
+        help="With 1, Ne, pool and census sizes count haploid individuals, whose fitnesses are 1 "
+        "and 1 + s. Default: 2.",
+    ),
 )
 
 census_size = click.option(
     "--census-size",
     type=shared.Finite(min=1),
     metavar="N",
-    help="Diploid individuals in each population, if pools were taken from those that bred "
+    help="Individuals in each population, if pools were taken from those that bred "
     "(plan I). Default: pools were taken before breeding, or are offspring (plan II).",
 )
 ends = together(
@@ -156,6 +190,6 @@ def ne(purpose: str) -> shared.Decorator:
         "--ne",
         type=CommaList(_Ne(min=1)),
         metavar="N|N,N,...",
-        help=f"{purpose}, in diploid individuals: one for all, or one for each replicate in the "
+        help=f"{purpose}, in individuals: one for all, or one for each replicate in the "
         "order of their labels.",
     )

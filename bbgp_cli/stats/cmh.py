@@ -74,13 +74,13 @@ def generalised(counts: Floats, depths: Floats, series: Ints, bounds: Ints) -> F
 
 @kernel
 def drift_adjusted(
-    counts: Floats, depths: Floats, times: Floats, series: Ints, bounds: Ints, ne: Floats,
-    pool_chromosomes: float,
+    counts: Floats, depths: Floats, times: Floats, series: Ints, bounds: Ints, genomes: Floats,
+    pool_chromosomes: Floats,
 ) -> Floats:  # fmt: skip
     """Spitzer, Pelizzola and Futschik's test between the ends of each series.
 
     Drift is summed over the intervals between the series' covered samples. A series with an
-    uncovered end adds nothing.
+    uncovered end adds nothing. `genomes` is each series' Ne times the ploidy.
     """
     statistic, per_pool = np.empty(len(counts)), 1 / pool_chromosomes
     for i in range(len(counts)):
@@ -95,12 +95,12 @@ def drift_adjusted(
                 if depths[i, series[k]] > 0:
                     p = counts[i, start] / depths[i, start]
                     generations = times[series[k]] - times[start]
-                    drift -= p * (1 - p) * math.expm1(generations * math.log1p(-0.5 / ne[r]))
+                    drift -= p * (1 - p) * math.expm1(generations * math.log1p(-1 / genomes[r]))
                     start = series[k]
             p0, pt, n = counts[i, first] / r0, counts[i, last] / rt, r0 + rt
             pq = (p0 + pt) / 2 * (1 - (p0 + pt) / 2)
-            v0 = r0 * p0 * (1 - p0) * (1 + (r0 - 1) * per_pool)
-            vt = rt * pq + rt * (rt - 1) * (pq * per_pool + (1 - per_pool) * drift)
+            v0 = r0 * p0 * (1 - p0) * (1 + (r0 - 1) * per_pool[first])
+            vt = rt * pq + rt * (rt - 1) * (pq * per_pool[last] + (1 - per_pool[last]) * drift)
             excess += r0 * rt / n * (p0 - pt)
             variance += (rt / n) ** 2 * v0 + (r0 / n) ** 2 * vt
         statistic[i] = excess * excess / variance

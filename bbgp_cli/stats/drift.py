@@ -39,8 +39,9 @@ _REFINEMENT = 4
 _NEGLIGIBLE = 8.0  # so far below its peak in ln, the posterior holds no mass that matters
 _LOGIT_LIMIT = 14.0
 
-# The distinct times and one generation, as shares of the span; each sample's index among those
-# times; the bounds of each replicate's samples; and each replicate's drift, span / (2 Ne).
+# The distinct times and one diploid generation (0 for haploids), as shares of the span; each
+# sample's index among those times; the bounds of each replicate's samples; and each replicate's
+# drift, span / (ploidy Ne).
 _Design = tuple[Floats, float, Ints, Ints, Floats]
 
 
@@ -58,9 +59,10 @@ class DriftFit(NamedTuple):
 @dataclass(frozen=True)
 class DriftModel:
     times: Floats  # of each sample, in generations
-    replicates: Sequence[Sequence[int]]  # each one's samples, in time order
-    ne: Sequence[float]  # of each replicate
-    pool_size: float | None = None
+    replicates: Sequence[Sequence[int]]  # each line's samples in time order, and no sample twice
+    ne: Sequence[float]  # of each line, in individuals
+    pool_chromosomes: Floats | float = math.inf  # of each sample, or of all
+    ploidy: int = 2
 
     @property
     def span(self) -> float:
@@ -80,29 +82,35 @@ class DriftModel:
         covariance, elapsed = np.zeros((len(self.times),) * 2), self.times - self.times.min()
         for samples, ne in zip(self.replicates, self.ne, strict=True):
             own = elapsed[list(samples)]
-            covariance[np.ix_(samples, samples)] = np.minimum.outer(own, own) / (2 * ne)
+            covariance[np.ix_(samples, samples)] = np.minimum.outer(own, own) / (self.ploidy * ne)
         return covariance
 
     def with_ne(self, ne: float) -> "DriftModel":
         return replace(self, ne=[ne] * len(self.replicates))
 
     def selection_coefficient(self, shift: Floats) -> Floats:
-        """For fitnesses 1, 1 + s/2 and 1 + s, logit p gains ln(1 + s) / 2 in a generation."""
+        """For fitnesses 1, 1 + s/2 and 1 + s, logit p gains ln(1 + s) / 2 in a generation.
+
+        For haploids of fitness 1 and 1 + s, it gains ln(1 + s).
+        """
         with np.errstate(over="ignore"):
-            return np.expm1(2 * shift / self.span)
+            return np.expm1(self.ploidy * shift / self.span)
 
     def fit(self, counts: Floats, depths: Floats) -> DriftFit:
         progress, time_index = np.unique(self.progress, return_inverse=True)
         order = np.concatenate(list(self.replicates))
         bounds = np.cumsum([0, *map(len, self.replicates)])
-        drift = self.span / (2 * np.array(self.ne, float))
-        x, variance = angles(counts[:, order], depths[:, order], self.pool_size)
+        drift = self.span / (self.ploidy * np.array(self.ne, float))
+        pools = np.broadcast_to(self.pool_chromosomes, len(self.times))[order]
+        x, variance = angles(counts[:, order], depths[:, order], pools)
         start = self.pooled_start(counts, depths)
-        design = progress, 1 / self.span, time_index[order], bounds, drift
+        design = progress, (self.ploidy - 1) / self.span, time_index[order], bounds, drift
         return DriftFit(*_fit(x, variance, np.log(start / (1 - start)), design))
 
 
-def angles(counts: Floats, depths: Floats, pool_size: float | None) -> tuple[Floats, Floats]:
+def angles(
+    counts: Floats, depths: Floats, pool_chromosomes: Floats | float = math.inf
+) -> tuple[Floats, Floats]:
     """A normal curve in x for each binomial likelihood. A missing sample has a huge variance.
 
     The quarter read makes x unbiased. With no read of an allele the likelihood is (1 - p)ⁿ,
@@ -111,7 +119,7 @@ def angles(counts: Floats, depths: Floats, pool_size: float | None) -> tuple[Flo
     inside = (counts > 0) & (counts < depths)
     added = 0.25 * inside
     x = 2 * np.arcsin(np.sqrt((counts + added) / np.maximum(depths + 2 * added, 1e-12)))
-    variance = (2 - inside) / np.maximum(depths, 1e-12) + 0.5 / (pool_size or math.inf)
+    variance = (2 - inside) / np.maximum(depths, 1e-12) + 1 / pool_chromosomes
     return np.ascontiguousarray(x), np.ascontiguousarray(variance)
 
 
@@ -282,7 +290,7 @@ def fit_ne(model: DriftModel, counts: Floats, depths: Floats) -> float:
     shares = np.linspace(0.01, 0.99, 50)[:, None]
 
     def likelihood(ln_drift: float) -> float:
-        fit = model.with_ne(model.span / (2 * math.exp(ln_drift))).fit(counts, depths)
+        fit = model.with_ne(model.span / (model.ploidy * math.exp(ln_drift))).fit(counts, depths)
         mixed = np.logaddexp(np.log1p(-shares), np.log(shares) + fit.ln_bf)
         return float(fit.ln_neutral.sum() + mixed.sum(axis=1).max())
 
@@ -298,4 +306,4 @@ def fit_ne(model: DriftModel, counts: Floats, depths: Floats) -> float:
             low, left, at_left = left, right, at_right
             right = low + golden * (high - low)
             at_right = likelihood(right)
-    return float(f"{model.span / (2 * math.exp((low + high) / 2)):.3g}")
+    return float(f"{model.span / (model.ploidy * math.exp((low + high) / 2)):.3g}")

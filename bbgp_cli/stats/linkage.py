@@ -33,7 +33,7 @@ class Trajectories:
     def __init__(
         self, counts: Floats, depths: Floats, model: DriftModel, start: Floats, shift: Floats
     ) -> None:
-        x, variance = angles(counts, depths, model.pool_size)
+        x, variance = angles(counts, depths, model.pool_chromosomes)
         distinct, time_index = np.unique(model.progress, return_inverse=True)
         logits = np.clip(start[:, None] + shift[:, None] * distinct, -60, 60)
         path = (2 * np.arctan(np.exp(logits / 2)))[:, time_index]

@@ -10,16 +10,16 @@ RESAMPLES = 1000
 
 
 def drift_terms(
-    counts: Floats, depths: Floats, pairs: Ints, pool_size: float | None, census_size: float | None
+    counts: Floats, depths: Floats, pairs: Ints, pool_chromosomes: Floats, census_chromosomes: float
 ) -> Floats:
     """SNPs × pairs × (F's numerator, its denominator, 1 if the SNP is used).
 
-    A census size selects plan I; without one it is plan II.
+    A finite census selects plan I, and an infinite one plan II.
     """
-    per_pool, per_census = 0.5 / (pool_size or math.inf), 1 / (census_size or math.inf)
+    per_pool, per_census = 1 / pool_chromosomes, 2 / census_chromosomes
     with np.errstate(divide="ignore", invalid="ignore"):
         x, y = (counts[:, side] / depths[:, side] for side in pairs.T)
-        c0, ct = ((1 - per_pool) / depths[:, side] + per_pool for side in pairs.T)
+        c0, ct = ((1 - per_pool[side]) / depths[:, side] + per_pool[side] for side in pairs.T)
         w, d = (x + y) / 2 - x * y, (x - y) ** 2
         numerator = d * (1 - per_census / 2) - w * (c0 + ct - per_census)
         terms = np.stack([numerator, w * (1 - ct), np.ones_like(w)], axis=2)

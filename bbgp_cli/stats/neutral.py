@@ -24,15 +24,15 @@ def drifted_counts(
         p, now = start, model.times.min()
         for sample in samples:
             # Many generations are taken in a few steps of the same total variance.
-            drift = (model.times[sample] - now) / (2 * ne)
+            drift = (model.times[sample] - now) / (model.ploidy * ne)
             steps = min(math.ceil(drift / _DRIFT_PER_STEP), 30)
             for _ in range(steps):
                 size = int(min(round(-1 / math.expm1(-drift / steps)), 2**53))
                 p = rng.binomial(size, p) / size
             frequencies[:, sample], now = p, model.times[sample]
-    if model.pool_size is not None:
-        size = int(min(2 * model.pool_size, 2**53))
-        frequencies = rng.binomial(size, frequencies) / size
+    if np.isfinite(model.pool_chromosomes).any():
+        sizes = np.minimum(model.pool_chromosomes, 2**53).astype(np.int64)
+        frequencies = rng.binomial(sizes, frequencies) / sizes
     return rng.binomial(depths.astype(np.int64), frequencies).astype(float)
 
 

@@ -8,7 +8,7 @@ from bbgp_cli.stats.drift import angles
 
 def principal_components(counts: Floats, depths: Floats) -> tuple[Floats, Floats]:
     """The samples' first three coordinates, and the share of the variance along each."""
-    x, seen = angles(counts, depths, None)[0], depths > 0
+    x, seen = angles(counts, depths)[0], depths > 0
     centred = (x - (x * seen).sum(axis=1, keepdims=True) / seen.sum(axis=1, keepdims=True)) * seen
     values, vectors = np.linalg.eigh(centred.T @ centred / len(x))
     values, vectors = values[::-1].clip(0), vectors[:, ::-1][:, :3]

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.design.samples import with_ancestors
 from bbgp_cli.formats.design.sources import column_names
 
 log = logging.getLogger(__name__)
@@ -17,7 +18,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Strata:
-    """For each replicate, its samples from base to end, as indices into the design."""
+    """For each line, its samples from base to end, as indices into the design."""
 
     series: dict[str, list[int]]
 
@@ -44,10 +45,7 @@ class Strata:
 def pair_by_time(
     design: Design, purpose: str, base: float | None = None, end: float | None = None
 ) -> Strata:
-    """Each replicate from its first time to its last, or from `base` to `end`.
-
-    A lone sample at the base time serves every replicate.
-    """
+    """Each line from its first time to its last, or from `base` to `end`."""
     times = design.times
     for option, time in (("--base", base), ("--end", end)):
         if time is not None:
@@ -55,12 +53,17 @@ def pair_by_time(
     start, stop = times[0] if base is None else base, times[-1] if end is None else end
     if start >= stop:
         raise UsageError(f"the base time, {start:g}, must come before the end time, {stop:g}.")
-    bases, series, unpaired = np.flatnonzero(times == start).tolist(), {}, []
-    for label, samples in design.by_replicate(purpose).items():
-        own = [sample for sample in samples if start <= times[sample] <= stop]
-        if len(bases) == 1 and own == bases:
-            continue  # the common base population, under a label of its own
-        own = sorted({*own, *bases}) if len(bases) == 1 else own
+    if start > times[0]:  # the experiment as if it began then, with ancestors of its own
+        skipped = int((times < start).sum())
+        design = replace(design, samples=with_ancestors(design.samples[skipped:]))
+    else:
+        skipped = 0
+    series, unpaired = {}, []
+    for line in design.lines_for(purpose):
+        label = line.label
+        own = [at + skipped for at in line.samples if times[at + skipped] <= stop]
+        if len(own) > 1 and times[own[0]] == times[own[1]]:
+            own = own[:1]  # several bases, which only --use-times could add up
         if len(own) > 1 and base in (None, times[own[0]]) and end in (None, times[own[-1]]):
             series[label] = own
         else:
@@ -83,12 +86,16 @@ def pair_columns(pairs: Sequence[tuple[int, int]]) -> Strata:
 
 
 def every_column(pairs: Sequence[tuple[int, int]], layout: Layout) -> Design:
-    """A stand-in design for `--population`: each column is a sample, at a time of its own."""
     if (highest := max(map(max, pairs))) > layout.columns:
         raise BbgpError(
             f"--population names column {highest}, but the file has {layout.columns} count columns."
         )
-    return Design.of_columns("--population", column_names(layout), range(layout.columns), None)
+    return replace(columns_as_samples(layout), source="--population")
+
+
+def columns_as_samples(layout: Layout) -> Design:
+    """A stand-in where no design is needed: each column is a sample, at a time of its own."""
+    return Design.of_columns("the columns", column_names(layout), range(layout.columns), None)
 
 
 def one_for_each(ne: Sequence[float], replicates: Sequence[str]) -> list[float]:

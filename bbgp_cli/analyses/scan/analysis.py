@@ -36,7 +36,6 @@ _FEW_SNPS = 2000
 @dataclass(frozen=True)
 class Settings:
     ne: Sequence[float] | None = None
-    pool_size: float | None = None
     census_size: float | None = None
     linkage: int = 200_000
     seed: int = 1
@@ -69,7 +68,7 @@ def analyse(source: Source, store: SnpStore, model: DriftModel, settings: Settin
             "if these SNPs were picked for their change. Scan the whole genome if you can."
         )
     strata = pair_by_time(source.design, "scan")
-    estimator = NeEstimator(source.design, strata, settings.pool_size, settings.census_size)
+    estimator = NeEstimator(source.design, strata, settings.census_size)
     ne_rows = estimator.table((estimator(sites) for _, sites in genome.chunks()), settings.seed)
 
     scores = score_genome(genome, model, settings.linkage, executor)

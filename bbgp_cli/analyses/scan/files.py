@@ -52,7 +52,7 @@ def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
     genes = read_genes(settings.annotation) if settings.annotation else None
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_source(reading))
-        model = drift_model(source.design, settings.ne, settings.pool_size)
+        model = drift_model(source.design, settings.ne)
         stack.enter_context(output_directory(Path(out_dir)))
         snps, peaks, ne, run, report = stack.enter_context(open_outputs(paths))
         store = stack.enter_context(open_store(source.map(pack)))
@@ -134,7 +134,8 @@ def _record(source: Source, settings: Settings, analysis: Analysis) -> dict[str,
     if isinstance(source.reading.max_coverage, float):
         reading["max_coverage"] = f"{source.reading.max_coverage:g}%"
     reading["min_coverage"] = reading["min_coverage"] or 0
-    design = reading.pop("design")
+    del reading["design"]
+    design = source.reading.design.flags()
     return {
         "format_version": RUN_FORMAT,
         "version": __version__,

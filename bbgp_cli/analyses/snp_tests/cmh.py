@@ -26,9 +26,8 @@ _SIGNIFICANCE = (Column("statistic"), Column("p_value"), Column("neglog10_p"))
 
 @dataclass(frozen=True)
 class Drift:
-    times: Floats
+    design: Design
     ne: Sequence[float]  # of each stratum
-    pool_size: float | None  # in diploid individuals
 
 
 class CmhTest:
@@ -37,13 +36,16 @@ class CmhTest:
 
     def __init__(self, strata: Strata, correction: bool = True, drift: Drift | None = None) -> None:
         self.pairs, self.series = strata.pairs, strata.flat()
-        self.correction, self.drift = correction, drift
+        self.correction, self.drift = correction, None
+        if drift:
+            design = drift.design
+            genomes = design.ploidy * np.array(drift.ne, float)
+            self.drift = design.times, *self.series, genomes, design.pool_chromosomes
 
     def __call__(self, counts: Floats, depths: Floats) -> Results:
         statistic, rise, fall = cmh.classic(counts, depths, self.pairs, self.correction, False)
-        if drift := self.drift:
-            sizes = np.array(drift.ne, float), 2.0 * (drift.pool_size or math.inf)
-            statistic = cmh.drift_adjusted(counts, depths, drift.times, *self.series, *sizes)
+        if self.drift:
+            statistic = cmh.drift_adjusted(counts, depths, *self.drift)
         change = paired_change(counts, depths, self.pairs)
         rises = ~(change < 0)
         with np.errstate(divide="ignore", invalid="ignore"):
@@ -56,12 +58,13 @@ class GcmhTest:
     rank_by = "neglog10_p"
 
     def __init__(self, design: Design) -> None:
-        replicates = design.by_replicate("gcmh")
+        replicates = {line.label: list(line.samples) for line in design.lines_for("gcmh")}
         if lone := [label for label, own in replicates.items() if len(own) == 1]:
             if len(lone) == len(replicates):
                 raise BbgpError("no replicate has two times, and gcmh compares within replicates.")
             log.warning(f"a replicate with one sample adds nothing to gcmh: {', '.join(lone)}.")
-        self.times, self.series = design.times, Strata(replicates).flat()
+        self.strata = Strata({label: own for label, own in replicates.items() if len(own) > 1})
+        self.times, self.series = design.times, self.strata.flat()
 
     def __call__(self, counts: Floats, depths: Floats) -> Results:
         statistic = cmh.generalised(counts, depths, *self.series)

@@ -11,6 +11,7 @@ from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.store import SnpStore, spaced
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.tables.loci import natural_key
 from bbgp_cli.formats.tables.result_rows import Column
 from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.drift import DriftFit, DriftModel, fit_ne
@@ -44,11 +45,20 @@ def selection_on(is_counted: Bools, fit: DriftFit, model: DriftModel) -> list[Fl
     return [model.selection_coefficient(np.where(is_counted, own, -other)) for own, other in ends]
 
 
-def drift_model(design: Design, ne: Sequence[float] | None, pool_size: float | None) -> DriftModel:
-    """Without `ne`, the model has no drift until `with_fitted_ne` gives it some."""
-    replicates = design.by_replicate("the drift model")
-    sizes = one_for_each(ne or [np.inf], list(replicates))
-    return DriftModel(design.times, list(replicates.values()), sizes, pool_size)
+def drift_model(design: Design, ne: Sequence[float] | None) -> DriftModel:
+    """A replicate for each line. Without `ne`, it has no drift until `with_fitted_ne` fits some.
+
+    Nothing has drifted at the first time, so an ancestor can stand in any one line for them all.
+    """
+    lines, ancestors = design.lines_for("the drift model"), design.ancestors
+    replicates = [[at for at in line.samples if at not in ancestors] for line in lines]
+    replicates[0][:0] = ancestors
+    labels = [line.label for line in lines]
+    listed = sorted({sample.replicate or "1" for sample in design.samples}, key=natural_key)
+    if ne and len(ne) == len(listed) > len(labels) and set(labels) < set(listed):
+        ne = [ne[listed.index(label)] for label in labels]  # an ancestor's label was given a size
+    sizes = one_for_each(ne or [np.inf], labels)
+    return DriftModel(design.times, replicates, sizes, design.pool_chromosomes, design.ploidy)
 
 
 def with_fitted_ne(model: DriftModel, store: SnpStore, rows: Ints) -> DriftModel:

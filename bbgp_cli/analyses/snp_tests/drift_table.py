@@ -15,11 +15,10 @@ _ROWS_FOR_NE = 100_000
 def write_drift_scores(
     source: Source,
     ne: Sequence[float] | None,
-    pool_size: float | None,
     file: Output,
     how: Arrangement,
 ) -> None:
-    model = drift_model(source.design, ne, pool_size)
+    model = drift_model(source.design, ne)
     if ne is not None:
         write_results(source, DriftTest(model), file, how)
     else:

@@ -1,26 +1,35 @@
-"""The design: which time and replicate each count column holds."""
+"""The experiment: which count column is which sample, line, time and treatment."""
 
-import re
+import logging
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from bbgp_cli.arrays import Floats
-from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.errors import UsageError
+from bbgp_cli.formats.design.samples import LineKey, Sample, from_columns
 from bbgp_cli.formats.tables.loci import natural_key
+
+__all__ = ["Design", "Line", "Sample", "past_limits"]
+
+log = logging.getLogger(__name__)
 
 MAX_TIMES = 500
 MAX_SPAN_IN_GAPS = 1e9  # the grid of length scales runs from the shortest gap to the span
 
 
 @dataclass(frozen=True)
-class Sample:
-    name: str
-    time: float
-    replicate: str | None
-    columns: tuple[int, ...]  # from 0; several where one population was sequenced again
+class Line:
+    """A replicate within a treatment."""
+
+    treatment: str | None
+    replicate: str
+    label: str  # the replicate, after its treatment where it takes both to tell lines apart
+    samples: tuple[int, ...]  # in time order, from the ancestor that serves it, if one does
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,11 @@ class Design:
 
     source: str
     samples: tuple[Sample, ...]
+    ploidy: int = 2
+    control: str | None = None  # the treatment that the other one is compared with
+    time_unit: str | None = None  # such as "day"; None for generations
+    notes: tuple[str, ...] = ()  # how the source was understood
+    replicate_advice: str = ""  # how to supply replicates, if the source has none
 
     @classmethod
     def of_columns(
@@ -37,83 +51,129 @@ class Design:
         names: Sequence[str],
         times: Sequence[float],
         replicates: Sequence[str] | None,
+        treatments: Sequence[str] | None = None,
+        pool_sizes: Sequence[float | None] | None = None,
     ) -> "Design":
-        """From one entry per count column. Columns of one time and replicate are added up."""
-        labels: dict[str, str] = {}
-        samples: dict[object, Sample] = {}
-        for column, (name, time) in enumerate(zip(names, times, strict=True)):
-            label = None
-            if replicates is not None:
-                plain = re.sub(r"^(\d+)[.,]0+$", r"\1", replicates[column])
-                label = labels.setdefault(replicate_key(plain), plain)
-            key = column if label is None else (time, label)
-            if twin := samples.get(key):
-                samples[key] = Sample(f"{twin.name}+{name}", time, label, (*twin.columns, column))
-            else:
-                samples[key] = Sample(name, time + 0.0, label, (column,))
-        ordered = sorted(samples.values(), key=lambda s: (s.time, natural_key(s.replicate or "")))
-        return cls(source, tuple(ordered))
+        """From one entry per count column. Columns of one line and time are added up."""
+        none = [None] * len(names)
+        rows = zip(
+            names, times, replicates or none, treatments or none, pool_sizes or none, strict=True
+        )
+        columns = [
+            Sample(name, time + 0.0, replicate, (column,), treatment, size)
+            for column, (name, time, replicate, treatment, size) in enumerate(rows)
+        ]
+        return cls(source, from_columns(columns))
+
+    def with_pools(self, pool_size: float | None, ploidy: int = 2) -> "Design":
+        """A `pool_size` stands for every sample's own."""
+        samples = (replace(s, pool_size=pool_size or s.pool_size) for s in self.samples)
+        return replace(self, samples=tuple(samples), ploidy=ploidy)
 
     @property
     def times(self) -> Floats:
         return np.array([sample.time for sample in self.samples], float)
 
-    def by_replicate(self, purpose: str) -> dict[str, list[int]]:
-        """Each replicate's samples in time order. `purpose` is what cannot do without them."""
-        groups: dict[str, list[int]] = {}
-        for index, sample in enumerate(self.samples):
-            if sample.replicate is None and len(set(self.times)) < len(self.samples):
-                raise UsageError(
-                    f"{purpose} needs each sample's replicate, and the design ({self.source}) "
-                    "gives only times. Pass --design, or --times with --replicates."
-                )
-            groups.setdefault(sample.replicate or "1", []).append(index)
-        return {label: groups[label] for label in sorted(groups, key=natural_key)}
+    @property
+    def pool_chromosomes(self) -> Floats:
+        """Of each sample. A pool of unknown size is infinite, and adds no noise."""
+        return self.ploidy * np.array([s.pool_size or math.inf for s in self.samples], float)
 
-    def subset(self, times: Sequence[float] | None, replicates: Sequence[str] | None) -> "Design":
-        kept = self.samples
-        if times is not None:
-            for time in times:
-                self.require_time(time, "--use-times")
-            kept = tuple(sample for sample in kept if sample.time in times)
-        if replicates is not None:
-            known = list(self.by_replicate("--use-replicates"))
-            for label in replicates:
-                if replicate_key(label) not in map(replicate_key, known):
-                    raise UsageError(
-                        f"--use-replicates: there is no replicate {quoted(label)}. "
-                        f"The design has {', '.join(known)}."
-                    )
-            keys = set(map(replicate_key, replicates))
-            kept = tuple(s for s in kept if replicate_key(s.replicate or "1") in keys)
-        distinct = len({sample.time for sample in kept})
-        if distinct < 2:
-            kind = BbgpError if times is None and replicates is None else UsageError
-            raise kind(f"a test needs at least two times, and the samples in use have {distinct}.")
-        if problem := past_limits([sample.time for sample in kept]):
-            raise BbgpError(f"the design has {problem}.")
-        return replace(self, samples=kept)
+    @property
+    def ancestors(self) -> tuple[int, ...]:
+        """The first samples that are not one line's own."""
+        return tuple(at for at, sample in enumerate(self.samples) if sample.serves is not None)
+
+    @property
+    def treatments(self) -> tuple[str, ...]:
+        """Those that lines have, with the control last. Empty if the design states none."""
+        names = {s.treatment for s in self.samples if s.treatment and s.serves is None}
+        return tuple(sorted(names, key=lambda name: (name == self.control, natural_key(name))))
+
+    @property
+    def lines(self) -> tuple[Line, ...]:
+        """In order of their replicates, with the control's last."""
+        return self.lines_for("this analysis")
+
+    @cached_property
+    def has_lines(self) -> bool:
+        """Whether replicates are given, or needless since no two samples could be confused."""
+        places = [(s.treatment, s.time) for s in self.samples if not s.replicate and not s.serves]
+        return len(set(places)) == len(places)
+
+    def lines_for(self, purpose: str) -> tuple[Line, ...]:
+        """`lines`, where `purpose` is what an error says cannot do without them."""
+        if not self.has_lines:
+            raise UsageError(
+                f"{purpose} needs each sample's replicate, and the design ({self.source}) "
+                f"gives only times. {self.replicate_advice}".strip()
+            )
+        return self._lines
+
+    @cached_property
+    def _lines(self) -> tuple[Line, ...]:
+        groups: dict[LineKey, list[int]] = {s.line: [] for s in self.samples if s.serves is None}
+        for index, sample in enumerate(self.samples):
+            for key in groups.keys() & sample.lines:
+                groups[key].append(index)
+        is_plain = not self.control and len({label for _, label in groups}) == len(groups)
+        lines = []
+        for (treatment, replicate), own in groups.items():
+            label = replicate or "1"
+            full = label if is_plain else f"{treatment} {label}"
+            lines.append(Line(treatment, label, full, tuple(own)))
+        lines.sort(key=lambda line: natural_key(line.label))
+        return tuple(
+            sorted(lines, key=lambda x: bool(self.control) and x.treatment == self.control)
+        )
+
+    def only(self, treatment: str) -> tuple["Design", list[int]]:
+        """One treatment's lines with their ancestors, and where its samples are in this design."""
+        kept = [
+            index
+            for index, sample in enumerate(self.samples)
+            if any(own == treatment for own, _ in sample.lines)
+        ]
+        return replace(self, samples=tuple(self.samples[i] for i in kept), control=None), kept
 
     def require_time(self, time: float, option: str) -> None:
         if time not in self.times:
             known = ", ".join(f"{t:.10g}" for t in np.unique(self.times))
             raise UsageError(f"{option}: there is no time {time:.10g}. The design has {known}.")
 
+    def warn_of_time_unit(self) -> None:
+        """For whatever gives or takes Ne or s."""
+        if self.time_unit:
+            log.warning(
+                f"the times of {self.source} are not generations, so Ne and s are per "
+                f"{self.time_unit}: as if one {self.time_unit} were one generation. For the usual "
+                "units, give the design a `generation` column."
+            )
+
     def describe(self) -> list[str]:
-        """For the closing tally: `time (column)` of every sample, a line per replicate."""
-        groups: dict[str | None, list[str]] = {}
-        for sample in self.samples:
-            columns = "+".join(str(column + 1) for column in sample.columns)
-            groups.setdefault(sample.replicate, []).append(f"{sample.time:.10g} ({columns})")
-        replicates = "no replicates given" if None in groups else _counted(len(groups), "replicate")
-        lines = [
-            f"Design, from {self.source}: {len(self.samples)} samples, "
-            f"{len(set(self.times))} times, {replicates}. Time (count column):"
+        """For the closing tally: `time (column)` of every sample, and a row for each line."""
+
+        def listed(samples: Iterable[Sample]) -> str:
+            return ", ".join(
+                f"{s.time:.10g} ({'+'.join(str(column + 1) for column in s.columns)})"
+                for s in samples
+            )
+
+        is_labelled = self.samples[0].replicate is not None
+        count = len(self._lines)
+        replicates = f"{count} replicate{'s' * (count != 1)}"
+        rows = [
+            f"Design, from {self.source}: {len(self.samples)} samples, {len(set(self.times))} "
+            f"times, {replicates if is_labelled else 'no replicates given'}. Time (count column):"
         ]
-        for label in sorted(groups, key=lambda label: natural_key(label or "")):
-            lead = "" if label is None else f"replicate {label}: "
-            lines.append(f"  {lead}{', '.join(groups[label])}")
-        return lines
+        for sample in (self.samples[index] for index in self.ancestors):
+            whose = f" of {sample.treatment}" if sample.treatment else ""
+            rows.append(f"  ancestor{whose}: {listed([sample])}")
+        for line in self._lines:
+            lead = " ".join([line.treatment or "", f"replicate {line.replicate}" * is_labelled])
+            own = listed(self.samples[index] for index in line.samples)
+            rows.append(f"  {lead.strip()}: {own}" if lead.strip() else f"  {own}")
+        return [*rows, *self.notes]
 
 
 def past_limits(times: Iterable[float]) -> str | None:
@@ -128,13 +188,3 @@ def past_limits(times: Iterable[float]) -> str | None:
             f"{MAX_SPAN_IN_GAPS:,.0f} such gaps; give samples of one time the same number"
         )
     return None
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
-
-
-def replicate_key(label: str) -> str:
-    """`1`, `01`, `R1` and `rep 1` are one replicate."""
-    number = re.fullmatch(r"(?:r|rep|repl|replicate)?[ ._-]?0*(\d+)", label.casefold())
-    return number[1] if number else label.casefold()

@@ -3,14 +3,18 @@
 import logging
 import os
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.sync_layout import MAX_SAMPLES, Layout
+from bbgp_cli.formats.design.choice import chosen
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.design.options import DesignOptions
+from bbgp_cli.formats.design.samples import with_ancestors_added
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row, is_number, parse_number, read_rows
+
+__all__ = ["DesignOptions", "column_names", "find_design", "parse_time", "pops_file"]
 
 log = logging.getLogger(__name__)
 
@@ -23,17 +27,6 @@ _TIME_IN_NAME = re.compile(rf"(?<![a-z]){_TIME_PREFIX}(\d+(?:\.\d+)?)", re.ASCII
 _REPLICATE_IN_NAME = re.compile(
     r"(?<![a-z])(?:(?:replicate|repl|rep|r)[ ._-]?(\d+)|rep[._-]?([a-z])(?![a-z]))", re.ASCII
 )
-
-
-@dataclass(frozen=True)
-class DesignOptions:
-    """What the user said about the design."""
-
-    design: Input | None = None
-    times: Sequence[float] | None = None
-    replicates: Sequence[str] | None = None
-    use_times: Sequence[float] | None = None
-    use_replicates: Sequence[str] | None = None
 
 
 def parse_time(text: str) -> float:
@@ -70,7 +63,7 @@ def find_design(options: DesignOptions, sync: Input, layout: Layout) -> Design:
             "--design FILE (columns sample, time, replicate) or --times 0,0,15,15 "
             "--replicates 1,2,1,2."
         )
-    design = design.subset(options.use_times, options.use_replicates)
+    design = chosen(design, options).with_pools(options.pool_size, options.ploidy)
     for sample in design.samples:
         if len(sample.columns) > 1:
             log.warning(
@@ -78,6 +71,8 @@ def find_design(options: DesignOptions, sync: Input, layout: Layout) -> Design:
                 f"same time ({sample.time:.10g}) and replicate ({sample.replicate}), so they are "
                 "added up as libraries of one sample."
             )
+    if options.use_as != "series":
+        design = replace(design, samples=with_ancestors_added(design.samples))
     return design
 
 
@@ -135,8 +130,10 @@ def _from_file(path: Input, sync: Input, layout: Layout) -> Design:
     replicates = None
     if replicate_at is not None:
         replicates = [rows[at].text(replicate_at, "replicate") for at in order]
+    at = header.find(["treatment"])
+    treatments = None if at is None else [rows[i].text(at, "treatment") for i in order]
     return Design.of_columns(
-        source, [names[i] for i in order], [times[i] for i in order], replicates
+        source, [names[i] for i in order], [times[i] for i in order], replicates, treatments
     )
 
 

@@ -1,0 +1,134 @@
+"""The part of an experiment that a run uses: its treatment, lines and times."""
+
+import logging
+import shlex
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.design.experiment import Design, past_limits
+from bbgp_cli.formats.design.options import DesignOptions
+from bbgp_cli.formats.design.samples import (
+    LineKey,
+    Sample,
+    replicate_key,
+    treatment_key,
+    with_ancestors,
+)
+from bbgp_cli.formats.tables.loci import natural_key
+
+log = logging.getLogger(__name__)
+
+
+def chosen(design: Design, options: DesignOptions) -> Design:
+    for time in options.use_times or ():
+        design.require_time(time, "--use-times")
+    if options.use_treatment is not None or options.control is not None:
+        design = _of_treatments(design, options.use_treatment, options.control)
+    if options.use_replicates is not None:
+        design = _of_replicates(design, options.use_replicates)
+    if options.use_times is not None:
+        kept = tuple(sample for sample in design.samples if sample.time in options.use_times)
+        is_restarted = kept and kept[0].time != design.samples[0].time
+        design = replace(design, samples=with_ancestors(kept) if is_restarted else kept)
+    distinct = len({sample.time for sample in design.samples})
+    if distinct < 2:
+        picks = options.use_times or options.use_replicates or options.use_treatment
+        kind = UsageError if picks else BbgpError
+        raise kind(f"a test needs at least two times, and the samples in use have {distinct}.")
+    if problem := past_limits(design.times):
+        raise BbgpError(f"the design has {problem}.")
+    if design.control and len(design.treatments) < 2:
+        raise UsageError("--control needs lines of both treatments, and one has none left in use.")
+    if len(design.treatments) > 1 and not design.control:
+        design = _mixed(design)
+    return design
+
+
+def _named(design: Design, name: str, option: str) -> str:
+    for treatment in design.treatments:
+        if treatment_key(treatment) == treatment_key(name):
+            return treatment
+    if not design.treatments:
+        raise UsageError(
+            f"{option}: the design ({design.source}) states no treatments. They come from a "
+            "sheet's `treatment` column, or the one that --design-columns treatment=HEADING names."
+        )
+    raise UsageError(
+        f"{option}: there is no treatment {quoted(name)}. "
+        f"The design has {', '.join(design.treatments)}."
+    )
+
+
+def _of_treatments(design: Design, name: str | None, control: str | None) -> Design:
+    control = None if control is None else _named(design, control, "--control")
+    others = [treatment for treatment in design.treatments if treatment != control]
+    if name is not None:
+        others = [_named(design, name, "--use-treatment")]
+    if not others or others == [control]:
+        raise UsageError(f"--control {control} needs another treatment to be compared with.")
+    if len(others) > 1:
+        raise UsageError(
+            f"--control {control} could be compared with {' or '.join(others)}. "
+            "Name one with --use-treatment."
+        )
+    wanted = {others[0], control or others[0]}
+    lines = {s.line for s in design.samples if s.treatment in wanted and s.serves is None}
+    idle = [s for s in design.samples if s.serves == () and s.treatment in {None, *wanted}]
+    part = _keeping(design, lines, idle)
+    start = design.samples[0]
+    for treatment in sorted(wanted):
+        time = part.only(treatment)[0].samples[0].time
+        if time > start.time:
+            log.warning(
+                f"{treatment} starts at time {time:.10g}: {quoted(start.name)}, at "
+                f"{start.time:.10g}, is labelled {start.treatment} and serves that treatment "
+                "alone. If it is the ancestor of all, leave its treatment blank."
+            )
+    return replace(part, control=control)
+
+
+def _of_replicates(design: Design, labels: Sequence[str]) -> Design:
+    design.lines_for("--use-replicates")
+    known = {replicate_key(s.replicate or "1"): s.replicate or "1" for s in design.samples}
+    for label in labels:
+        if replicate_key(label) not in known:
+            raise UsageError(
+                f"--use-replicates: there is no replicate {quoted(label)}. "
+                f"The design has {', '.join(sorted(known.values(), key=natural_key))}."
+            )
+    keys = set(map(replicate_key, labels))
+    named = [s for s in design.samples if replicate_key(s.replicate or "1") in keys]
+    lines = {sample.line for sample in named if sample.serves is None}
+    line_labels = {label for _, label in lines}
+    # To name some of several ancestors is to choose among them.
+    ancestors = [s for s in named if s.serves is not None and s.replicate not in line_labels]
+    served = {line for sample in ancestors for line in sample.lines}
+    rest = (s for s in design.samples if s in ancestors or served.isdisjoint(s.serves or ()))
+    return _keeping(replace(design, samples=tuple(rest)), lines, ancestors)
+
+
+def _keeping(design: Design, lines: set[LineKey], also: Sequence[Sample]) -> Design:
+    kept = (s for s in design.samples if not lines.isdisjoint(s.lines) or s in also)
+    return replace(design, samples=tuple(kept))
+
+
+def _mixed(design: Design) -> Design:
+    """Several treatments, with none chosen, are taken as replicates of one."""
+    lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
+    found = f"{design.source} has {len(design.treatments)} treatments"
+    found += f" ({', '.join(design.treatments)})"
+    pick = f"Pick one, as with --use-treatment {shlex.quote(design.treatments[0])}"
+    uses = Counter(label for _, label in lines if label is not None)
+    if shared := [label for label, count in uses.items() if count > 1]:
+        way_out = " If that column holds no treatments, pass --design-columns treatment=none."
+        raise UsageError(
+            f"{found}, and more than one has a replicate {shared[0]}. {pick}; `bbgp scan` can "
+            f"also compare it with a --control.{way_out * (design.source != 'the header')}"
+        )
+    log.warning(f"{found}, whose lines are taken as replicates of one. {pick}.")
+    first, second, *rest = design.samples
+    if first.time < second.time:
+        design = replace(design, samples=(replace(first, serves=lines), second, *rest))
+    return design

@@ -1,0 +1,140 @@
+"""Samples, and which of those at the first time are ancestors of which lines."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from bbgp_cli.formats.tables.loci import natural_key
+
+LineKey = tuple[str | None, str | None]  # treatment and replicate
+
+UNLABELLED = "unlabelled"
+_BLANKS = ("", "na", "n/a", "nan", "-", ".", "#n/a", "null")
+
+
+@dataclass(frozen=True)
+class Sample:
+    name: str
+    time: float
+    replicate: str | None
+    columns: tuple[int, ...]  # from 0; several where one population was sequenced again
+    treatment: str | None = None
+    pool_size: float | None = None  # in individuals
+    serves: tuple[LineKey, ...] | None = None  # the lines that start from it, if it is an ancestor
+
+    @property
+    def line(self) -> LineKey:
+        return self.treatment, self.replicate
+
+    @property
+    def lines(self) -> tuple[LineKey, ...]:
+        return (self.line,) if self.serves is None else self.serves
+
+
+def is_blank(text: str) -> bool:
+    return text.casefold() in _BLANKS
+
+
+def replicate_key(label: str) -> str:
+    """`1`, `01`, `R1` and `rep 1` are one replicate."""
+    number = re.fullmatch(r"(?:r|rep|repl|replicate)?[ ._-]?0*(\d+)", label.casefold())
+    return number[1] if number else label.casefold()
+
+
+def treatment_key(label: str) -> str:
+    return " ".join(label.casefold().split())
+
+
+def in_order(samples: Iterable[Sample]) -> tuple[Sample, ...]:
+    return tuple(
+        sorted(samples, key=lambda s: (s.time, natural_key(s.replicate or ""), s.treatment or ""))
+    )
+
+
+def added_up(samples: Sequence[Sample]) -> Sample:
+    """Libraries may share their individuals, so the pool is taken to be the largest of them."""
+    return replace(
+        samples[0],
+        name="+".join(sample.name for sample in samples),
+        columns=tuple(column for sample in samples for column in sample.columns),
+        pool_size=max((sample.pool_size or 0 for sample in samples), default=0) or None,
+    )
+
+
+def as_ancestor(joined: Sample, parts: Sequence[Sample]) -> Sample:
+    """`joined` as the start of every line that any of its `parts` began."""
+    treatments = {part.treatment for part in parts}
+    return replace(
+        joined,
+        treatment=treatments.pop() if len(treatments) == 1 else None,
+        serves=tuple(dict.fromkeys(line for part in parts for line in part.lines)),
+    )
+
+
+def from_columns(columns: Sequence[Sample]) -> tuple[Sample, ...]:
+    """Give each label one spelling, add up the columns of one line and time, and find ancestors."""
+    first = min((column.time for column in columns), default=0.0)
+    treatments: dict[str, str] = {}
+    for column in columns:
+        if column.time > first and column.treatment:
+            treatments.setdefault(treatment_key(column.treatment), column.treatment)
+    is_stated = not all(map(is_blank, treatments))
+    labels: dict[str, str] = {}
+    groups: dict[object, list[Sample]] = {}
+    for column in columns:
+        # A first sample's treatment that no later one has, such as "founder", is none.
+        treatment = treatments.get(treatment_key(column.treatment or "")) if is_stated else None
+        if is_stated and column.time > first:
+            treatment = treatment or UNLABELLED
+        elif treatment and is_blank(treatment):
+            treatment = None
+        label = column.replicate
+        if label is not None:
+            plain = re.sub(r"^(\d+)[.,]0+$", r"\1", label) or "NA"
+            label = labels.setdefault(replicate_key(plain), plain)
+        key = column.columns if label is None else (column.time, treatment, label)
+        groups.setdefault(key, []).append(replace(column, replicate=label, treatment=treatment))
+    return with_ancestors(in_order(map(added_up, groups.values())))
+
+
+def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
+    """Mark the first samples that are no line's own, and say which lines each one serves."""
+    firsts = [sample for sample in samples if sample.time == samples[0].time]
+    later = samples[len(firsts) :]
+    lines = dict.fromkeys(sample.line for sample in later)
+    serves: dict[Sample, list[LineKey]] = {s: [] for s in firsts if s.line not in lines}
+    begun = {sample.line for sample in firsts}
+    common = [sample for sample in serves if sample.treatment is None]
+    labels = {label for _, label in lines}
+    unnumbered = [sample for sample in common if sample.replicate not in labels]
+    for treatment in dict.fromkeys(treatment for treatment, _ in lines):
+        members = [line for line in lines if line[0] == treatment]
+        own = [sample for sample in firsts if sample.treatment == treatment]
+        shared = [sample for sample in own if sample.line not in lines] if treatment else []
+        # Bases 1, 2, 3 of no treatment go with the lines 1, 2, 3 of each.
+        numbered = {s.replicate: [s] for s in common if (treatment, s.replicate) in lines}
+        for line in (line for line in members if line not in begun):
+            found = shared or numbered.get(line[1]) or unnumbered
+            if not found and (len(common) == 1 or not numbered):
+                found = common
+            if not found and len(own) == 1:  # a lone base, under the label of one of its lines
+                serves.setdefault(own[0], [own[0].line])
+                found = own
+            for sample in found:
+                serves[sample].append(line)
+    marked = (replace(s, serves=tuple(serves[s])) if s in serves else s for s in firsts)
+    return (*marked, *later)
+
+
+def with_ancestors_added(samples: Sequence[Sample]) -> tuple[Sample, ...]:
+    """Ancestors that serve one line become one sample."""
+    groups: list[tuple[set[LineKey], list[Sample]]] = []
+    for sample in samples:
+        if sample.serves:
+            lines = set(sample.serves)
+            meeting = [group for group in groups if not lines.isdisjoint(group[0])]
+            groups = [group for group in groups if lines.isdisjoint(group[0])]
+            parts = [part for _, own in meeting for part in own]
+            groups.append((lines.union(*(served for served, _ in meeting)), [*parts, sample]))
+    joined = (as_ancestor(added_up(parts), parts) for _, parts in groups)
+    return in_order([*joined, *(sample for sample in samples if not sample.serves)])
