@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from bbgp_cli.engine.ranking import arrange
+from bbgp_cli.engine.ranking import open_ranking
+from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
 
 
@@ -37,5 +38,6 @@ def test_spilling_gives_a_stable_sort_with_missing_values_last(run_bytes, ranked
     values = np.random.default_rng(0).choice([0, 0, 0, 1.5, -2, 7, np.nan, *range(40)], 3000)
     batches = [rows(values[at : at + 37], Column("x"), at) for at in range(0, 3000, 37)]
     expected = np.argsort(-values, kind="stable")[:top].tolist()
-    found = list(map(int, cells(arrange(batches, ranked, top, run_bytes), 1)))
+    with open_ranking(InProcess(), ranked, top, run_bytes) as ranking:
+        found = list(map(int, cells(ranking.arrange(batches), 1)))
     assert found == (expected if ranked else sorted(expected))

@@ -44,8 +44,8 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
             drift = Drift(design, ne)
             design.warn_of_time_unit()
         if settings.layout == "popoolation2":
-            lines = source.map_with_cells(Popoolation2Lines(strata.pairs, correction))
-            write_rows(source, b"", lines, file, how)
+            lines = Popoolation2Lines(strata.pairs, correction)
+            write_rows(source, b"", source.map_with_cells, lines, file, how)
         else:
             write_results(source, CmhTest(strata, correction, drift), file, how)
 

@@ -14,8 +14,9 @@ import numpy as np
 
 from bbgp_cli import __version__
 from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
+from bbgp_cli.analyses.reading.genome import Genome, genome_of
 from bbgp_cli.analyses.reading.pairing import pair_by_time
-from bbgp_cli.analyses.scan.scoring import Genome, score_genome
+from bbgp_cli.analyses.scan.scoring import score_genome
 from bbgp_cli.analyses.snp_tests import SnpTest
 from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, GcmhTest
@@ -25,7 +26,6 @@ from bbgp_cli.defaults import LINKAGE_BP
 from bbgp_cli.engine.executors import open_executor
 from bbgp_cli.engine.output import is_stream, open_output, refuse_input
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.store import open_store, pack
 from bbgp_cli.engine.tasks import Executor, InProcess
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.design.experiment import Design
@@ -185,14 +185,13 @@ def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
     design, truth = experiment.design, SnpList("", [row[:2] for row in experiment.truth()])
     design = design.with_pools(run.given.pool_size, design.ploidy)
     passing = SiteFilter(design, 2, 0, np.full(len(design.samples), NO_LIMIT))
-    with open_store(pack(passing.apply(block)[0]) for block in experiment.sequence()) as store:
-        if not store.size:
+    with genome_of(
+        (passing.apply(block)[0] for block in experiment.sequence()), InProcess()
+    ) as genome:
+        if not genome.size:
             return dict.fromkeys(run.methods, 0.0)
-        genome = Genome.of(store)
-        model = functools.cache(
-            lambda: with_fitted_ne(drift_model(design, None), store, genome.rows)
-        )
-        is_selected = truth.contains(store.names, genome.chrom, genome.pos)
+        model = functools.cache(lambda: with_fitted_ne(drift_model(design, None), genome))
+        is_selected = truth.contains(genome.names, genome.chrom, genome.pos)
         merits = {method: _merit(method, design, genome, model) for method in run.methods}
     return {
         method: Ranking.of(
@@ -217,5 +216,8 @@ def _merit(method: str, design: Design, genome: Genome, model: Callable[[], Drif
     test = tests[method]()
     ranked_by = [column.name for column in test.columns].index(test.rank_by)
     return np.concatenate(
-        [test(sites.counts, sites.depths)[1][ranked_by] for _, sites in genome.chunks()]
+        [
+            test(sites.counts, sites.depths)[1][ranked_by]
+            for sites in map(genome.sites, genome.spans())
+        ]
     )

@@ -38,6 +38,8 @@ def open_cluster(address: str) -> Iterator["Cluster"]:
 class Cluster:
     """Dask reruns what a dead worker held. Tasks are pure, so the results are the same."""
 
+    inherits_files = False
+
     def __init__(self, client: Any, address: str) -> None:
         self.client, self.address = client, address
         self.threads, self.counted_at = 0, -1e9

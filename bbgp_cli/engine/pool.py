@@ -25,6 +25,9 @@ class LocalPool:
     workers are forked, and spares a small input the pool.
     """
 
+    # A forked worker starts with the kernels loaded. Forking is only safe on Linux.
+    inherits_files = sys.platform == "linux"
+
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
 
@@ -70,8 +73,7 @@ class _Workers:
                 connection.close()
 
     def _start_one(self) -> None:
-        # A forked worker starts with the kernels loaded. Forking is only safe on Linux.
-        forking = sys.platform == "linux"
+        forking = LocalPool.inherits_files
         context: Any = multiprocessing.get_context("fork" if forking else "spawn")
         end, theirs = socket.socketpair()
         ours = _Channel(end)

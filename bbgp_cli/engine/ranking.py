@@ -1,151 +1,259 @@
-"""Ranking in bounded memory: sorted runs spill to a temporary file, and are merged."""
+"""Ranking in bounded memory, on the workers.
 
-import os
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
-from typing import BinaryIO
+Tasks park their rows. Other tasks sort a few megabytes of them each into a run, and report every
+so many keys. From those marks the parent cuts the whole order into stretches, a task merges each
+stretch from all the runs, and the parent only writes the results one after another.
+"""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
+from bbgp_cli.arrays import Bytes, Floats, Ints
+from bbgp_cli.engine.shelf import Parcel, Shelf, open_shelf
+from bbgp_cli.engine.tasks import Executor, InProcess
+from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.tables.result_rows import Rows
 
-RUN_BYTES = 12 << 20
+RUN_BYTES = 8 << 20
 
-_INDEX = np.dtype([("key", float), ("end", np.int64), ("serial", np.int64)])
+_SMALL_BYTES = 16 << 10  # so few rows are cheaper to send than to park
+_MARK_STEP = 64
+_SERIAL_BITS = 40
+_INDEX = np.dtype([("key", float), ("serial", np.int64), ("length", np.int32)])
 
-Numbered = tuple[Rows, Ints]  # with each row's place in the input
+Mark = tuple[float, int]  # a key and a serial, which together order all rows
 
 
-def arrange(
-    batches: Iterable[Rows], ranked: bool, top: int | None, run_bytes: int = RUN_BYTES
-) -> Iterator[Rows]:
-    """The `top` best rows, or all, by rank with ties in input order, or else in input order."""
-    if top is None and not ranked:
-        return iter(batches)
-    best = _sort(_numbered(batches), top, run_bytes)
-    if not ranked:
-        by_place = (
-            (Rows(rows.text, rows.ends, serial.astype(float)), serial) for rows, serial in best
+@dataclass(frozen=True)
+class Parked:
+    index: Parcel
+    text: Parcel
+    has_serials: bool  # or else they count from 0 in this batch
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+
+@dataclass(frozen=True)
+class Lines:
+    text: Bytes
+    count: int
+
+    def __len__(self) -> int:
+        return self.count
+
+
+@contextlib.contextmanager
+def open_ranking(
+    executor: Executor, ranked: bool = True, top: int | None = None, run_bytes: int = RUN_BYTES
+) -> Iterator["Ranking"]:
+    with contextlib.ExitStack() as stack:
+        shelf = stack.enter_context(open_shelf(executor)) if ranked or top is not None else None
+        yield Ranking(executor, shelf, ranked, top, run_bytes, stack)
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The `top` best rows, or all: by rank, with ties by serial, or else by serial alone."""
+
+    executor: Executor
+    shelf: Shelf | None
+    ranked: bool
+    top: int | None
+    run_bytes: int
+    _passes: contextlib.ExitStack  # so that an error stops the workers before the shelf goes
+
+    def parking(self, task: Callable[..., Rows]) -> Callable[..., Rows | Parked]:
+        """`task`, with its rows left on the shelf where they need not pass through the parent."""
+        if self.shelf is None:
+            return task
+        return functools.partial(_parking, self.shelf, self.top, task)
+
+    def arrange(self, batches: Iterable[Rows | Parked]) -> Iterator[Rows | Lines]:
+        """Batches with no serials of their own are numbered as they come."""
+        if self.shelf is None:
+            return (rows for rows in batches if isinstance(rows, Rows))
+        best = self._sorted(self.shelf, batches)
+        if self.ranked:
+            return best
+        by_serial = (replace(r, keys=np.zeros(len(r))) for r in best if isinstance(r, Rows))
+        return replace(self, top=None)._sorted(self.shelf, by_serial)
+
+    def _sorted(self, shelf: Shelf, batches: Iterable[Rows | Parked]) -> Iterator[Rows | Lines]:
+        groups, loose = self._grouped(shelf, batches)
+        if len(groups) < 2:
+            if parts := [*map(_fetched, groups), *loose]:
+                yield _best(Rows.join(parts), self.top)
+            return
+        if loose:
+            groups.append([(_park(shelf, Rows.join(loose)), 0)])
+        runs = list(
+            self._map(functools.partial(_sort_run, shelf, self.top), map(_Group.of, groups))
         )
-        best = _sort(by_place, None, run_bytes)
-    return (rows for rows, _ in best)
+        left = self.top
+        merging = functools.partial(_merge, left is not None)
+        for rows in self._map(merging, _stretches(runs, self.run_bytes // 2)):
+            if left is not None:
+                rows = rows.take(np.arange(left)) if len(rows) > left else rows
+                left -= len(rows)
+            yield rows
+            if left == 0:
+                break
+
+    def _map(self, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
+        # Where workers cannot see the shelf, sending the rows would cost more than sorting them.
+        executor = self.executor if self.shelf and self.shelf.is_seen_by_all else InProcess()
+        results = (result for result in executor.map(task, items))
+        return self._passes.enter_context(contextlib.closing(results))
+
+    def _grouped(
+        self, shelf: Shelf, batches: Iterable[Rows | Parked]
+    ) -> tuple[list[list[tuple[Parked, int]]], list[Rows]]:
+        """Parked batches, each with its first serial, in groups of a run; and rows in memory."""
+        groups: list[list[tuple[Parked, int]]] = []
+        loose: list[Rows] = []
+        count, loose_bytes, group_bytes = 0, 0, self.run_bytes
+        for batch in filter(len, batches):
+            first, count = count, count + len(batch)
+            if isinstance(batch, Rows):
+                loose.append(_numbered(batch, first))
+                if (loose_bytes := loose_bytes + len(batch.text) + 500) < self.run_bytes:
+                    continue
+                loose = [_cut(Rows.join(loose), self.top)]
+                if (loose_bytes := len(loose[0].text)) < self.run_bytes // 2:
+                    continue
+                batch, loose_bytes = _park(shelf, loose.pop()), 0
+            if group_bytes >= self.run_bytes:
+                groups.append([])
+                group_bytes = 0
+            groups[-1].append((batch, 0 if batch.has_serials else first))
+            group_bytes += len(batch.text)
+        return groups, loose
 
 
-def _numbered(batches: Iterable[Rows]) -> Iterator[Numbered]:
-    count = 0
-    for rows in batches:
-        yield rows, np.arange(count, count + len(rows))
-        count += len(rows)
+def _parking(
+    shelf: Shelf, top: int | None, task: Callable[..., Rows], *given: Any
+) -> Rows | Parked:
+    rows = _cut(task(*given), top)
+    if len(rows.text) > _SMALL_BYTES:
+        with contextlib.suppress(BbgpError):  # a short table can do without the disk
+            return _park(shelf, rows)
+    return rows
 
 
-def _sorted_run(parts: list[Numbered], top: int | None, each_sorted: bool = False) -> Numbered:
-    rows = Rows.join([rows for rows, _ in parts])
-    # NumPy's stable sort finds sorted stretches, and only has to merge them.
-    order = np.argsort(rows.keys, kind="stable") if each_sorted else _stable_order(rows.keys)
-    order = order[:top]
-    return rows.take(order), np.concatenate([serial for _, serial in parts])[order]
+def _numbered(rows: Rows, first: int = 0) -> Rows:
+    if rows.serials is not None:
+        return rows
+    return replace(rows, serials=np.arange(first, first + len(rows)))
 
 
-def _stable_order(keys: Floats) -> Ints:
-    """A stable argsort from two of NumPy's vectorised sorts, which win on unsorted keys."""
+def _park(shelf: Shelf, rows: Rows) -> Parked:
+    index = np.empty(len(rows), _INDEX)
+    index["key"], index["serial"] = rows.keys, _numbered(rows).serials
+    index["length"] = np.diff(rows.ends, prepend=0)
+    return Parked(shelf.put(index), shelf.put(rows.text), rows.serials is not None)
+
+
+def _order(keys: Floats, serials: Ints) -> Ints:
+    """NumPy's vectorised sort is not stable, and a second one has little left to do."""
     order = np.argsort(keys)
     ordered = keys[order]
     tie_group = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(keys)]
-    return np.sort(tie_group << 32 | order) & 0xFFFFFFFF
+    return order[np.argsort(tie_group << _SERIAL_BITS | serials[order], kind="stable")]
 
 
-def _sort(batches: Iterable[Numbered], top: int | None, run_bytes: int) -> Iterator[Numbered]:
-    parts: list[Numbered] = []
-    size, spill = 0, _Spill()
-    try:
-        for part in batches:
-            parts.append(part)
-            size += len(part[0].text) + 500  # an empty batch takes memory too
-            if size >= run_bytes:
-                parts = [_sorted_run(parts, top)]
-                size = len(parts[0][0].text)
-                if size >= run_bytes // 2:
-                    spill.add(*parts.pop())
-                    size = 0
-        if parts and not spill.runs:
-            yield _sorted_run(parts, top)
-        elif spill.runs:
-            if parts:
-                spill.add(*_sorted_run(parts, top))
-                parts.clear()
-            yield from spill.merge(top, run_bytes)
-    finally:
-        spill.close()
+def _best(rows: Rows, top: int | None) -> Rows:
+    assert rows.serials is not None
+    return rows.take(_order(rows.keys, rows.serials)[:top])
 
 
-@dataclass
+def _cut(rows: Rows, top: int | None) -> Rows:
+    """The best rows, in the order that they had."""
+    if top is None:
+        return rows
+    serials = np.arange(len(rows)) if rows.serials is None else rows.serials
+    return rows.take(np.sort(_order(rows.keys, serials)[:top]))
+
+
+@dataclass(frozen=True)
+class _Group:
+    """Parked rows from several places, to be read as one."""
+
+    index: Parcel
+    text: Parcel
+    firsts: list[int]
+    counts: list[int]
+
+    @classmethod
+    def of(cls, parts: list[tuple[Parked, int]]) -> "_Group":
+        index = Parcel.join([part.index for part, _ in parts])
+        text = Parcel.join([part.text for part, _ in parts])
+        return cls(index, text, [first for _, first in parts], [len(part) for part, _ in parts])
+
+    def rows(self) -> Rows:
+        index = self.index.get()
+        serials = index["serial"] + np.repeat(self.firsts, self.counts)
+        ends = np.cumsum(index["length"], dtype=np.int64)
+        return Rows(self.text.get(), ends, index["key"].copy(), serials)
+
+
+def _fetched(parts: list[tuple[Parked, int]]) -> Rows:
+    return _Group.of(parts).rows()
+
+
+@dataclass(frozen=True)
 class _Run:
-    """What is left of one sorted run: offsets in the file, and a number of rows."""
+    """Sorted rows, and a mark at every `_MARK_STEP` of them."""
 
-    index_at: int
-    text_at: int
-    rows: int
-    text_done: int = 0
+    parked: Parked
+    keys: Floats
+    serials: Ints
+    offsets: Ints  # in the text, of each mark and of the end
+
+    def between(self, first_mark: int, last_mark: int) -> Parked:
+        index = self.parked.index[first_mark * _MARK_STEP : last_mark * _MARK_STEP]
+        text = self.parked.text[int(self.offsets[first_mark]) : int(self.offsets[last_mark])]
+        return Parked(index, text, True)
 
 
-class _Spill:
-    """The file has no name, so nothing is left behind however the process ends."""
+def _sort_run(shelf: Shelf, top: int | None, group: _Group) -> _Run:
+    rows = _best(group.rows(), top)
+    assert rows.serials is not None
+    offsets = np.append(np.append(0, rows.ends[:-1])[::_MARK_STEP], rows.ends[-1])
+    marks = rows.keys[::_MARK_STEP].copy(), rows.serials[::_MARK_STEP].copy()
+    return _Run(_park(shelf, rows), *marks, offsets)
 
-    def __init__(self) -> None:
-        self.file: BinaryIO | None = None
-        self.runs: list[_Run] = []
 
-    def add(self, rows: Rows, serial: Ints) -> None:
-        index = np.empty(len(rows), _INDEX)
-        index["key"], index["end"], index["serial"] = rows.keys, rows.ends, serial
-        with naming_scratch_errors():
-            self.file = self.file or scratch_file()
-            start = self.file.tell()
-            write_all(self.file, index.view(np.uint8))
-            write_all(self.file, rows.text)
-        self.runs.append(_Run(start, start + index.nbytes, len(rows)))
+def _stretches(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark]]:
+    """For about `size` bytes at a time: parts of the runs that hold them, and their two ends."""
+    keys = np.concatenate([run.keys for run in runs])
+    serials = np.concatenate([run.serials for run in runs])
+    order = np.lexsort((serials, keys))
+    ranks = np.empty(len(order), np.int64)
+    ranks[order] = np.arange(len(order))
+    mark_bytes = sum(len(run.parked.text) for run in runs) / len(order)
+    # Each run is read up to a mark too far, which must stay a small part of the work.
+    cuts = np.append(np.arange(0, len(order), max(int(size / mark_bytes), len(runs))), len(order))
+    ends = [*zip(keys[order[cuts[:-1]]], serials[order[cuts[:-1]]], strict=True), (np.inf, 2**62)]
+    own_ranks = np.split(ranks, np.cumsum([len(run.keys) for run in runs[:-1]]))
+    passed = np.array([np.searchsorted(own, cuts) for own in own_ranks]).T
+    for k in range(len(cuts) - 1):
+        spans = zip(runs, passed[k].tolist(), passed[k + 1].tolist(), strict=True)
+        parts = [(run.between(max(low - 1, 0), high), 0) for run, low, high in spans if high]
+        yield _Group.of(parts), ends[k], ends[k + 1]
 
-    def merge(self, top: int | None, run_bytes: int) -> Iterator[Numbered]:
-        """Each round looks ahead in every run, and takes what no unread row can come before."""
-        assert self.file is not None
-        row_bytes = self.file.tell() / sum(run.rows for run in self.runs)
-        left = sum(run.rows for run in self.runs) if top is None else top
-        while left > 0 and (runs := [run for run in self.runs if run.rows]):
-            reach = max(int(run_bytes / row_bytes / len(runs)), 2)
-            heads = [self._read(run.index_at, min(reach, run.rows), _INDEX) for run in runs]
-            last_seen = [
-                (head["key"][-1], number)
-                for number, (run, head) in enumerate(zip(runs, heads, strict=True))
-                if len(head) < run.rows
-            ]
-            key, holder = min(last_seen, default=(np.inf, len(runs)))
-            parts = []
-            for number, (run, head) in enumerate(zip(runs, heads, strict=True)):
-                # Among equal keys, earlier runs hold the earlier rows.
-                if count := np.searchsorted(
-                    head["key"], key, "right" if number <= holder else "left"
-                ):
-                    parts.append(self._take(run, head[:count]))
-            rows, serial = _sorted_run(parts, left, each_sorted=True)
-            left -= len(rows)
-            yield rows, serial
 
-    def _take(self, run: _Run, index: np.ndarray) -> Numbered:
-        ends = index["end"] - run.text_done
-        text = self._read(run.text_at + run.text_done, int(ends[-1]), np.dtype(np.uint8))
-        run.index_at += index.nbytes
-        run.rows -= len(index)
-        run.text_done += len(text)
-        return Rows(text, ends, index["key"]), index["serial"]
-
-    def _read(self, offset: int, count: int, kind: np.dtype) -> np.ndarray:
-        assert self.file is not None
-        return np.frombuffer(
-            os.pread(self.file.fileno(), count * kind.itemsize, offset), kind, count
-        )
-
-    def close(self) -> None:
-        if self.file is not None:
-            self.file.close()
+def _merge(with_keys: bool, stretch: tuple[_Group, Mark, Mark]) -> Rows | Lines:
+    rows, *ends = stretch[0].rows(), *stretch[1:]
+    assert rows.serials is not None
+    start, stop = (
+        np.count_nonzero((rows.keys < key) | ((rows.keys == key) & (rows.serials < serial)))
+        for key, serial in ends
+    )
+    rows = rows.take(_order(rows.keys, rows.serials)[start:stop])
+    return rows if with_keys else Lines(rows.text, len(rows))

@@ -1,81 +1,145 @@
-"""The SNPs of a run in a nameless temporary file, for work that takes several passes."""
+"""The SNPs of a run on a shelf, for work that takes several passes."""
 
-import contextlib
-from collections.abc import Iterable, Iterator
-from typing import BinaryIO
+import functools
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bbgp_cli.arrays import Ints
+from bbgp_cli.engine.shelf import Parcel, Shelf
 from bbgp_cli.formats.counts.snps import Sites
-from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
 
-_CELLS_PER_CHUNK = 120_000
+_CELLS_PER_TASK = 120_000
 _LETTERS = ("ref", "major", "minor")
 
-Packed = tuple[list[str], np.ndarray]  # chromosome names, and a record for each SNP
+
+class Packed(NamedTuple):
+    """One block on the shelf. Its chromosomes stay with the parent, as runs."""
+
+    records: Parcel
+    names: list[str]
+    codes: Ints  # of each run of SNPs on one chromosome, in `names`
+    lengths: Ints
 
 
-def pack(sites: Sites) -> Packed:
-    reads = (np.uint32, sites.counts.shape[1:])
-    fields = [("chrom", np.int32), ("pos", np.int64), *((name, np.uint8) for name in _LETTERS)]
-    records = np.zeros(
-        len(sites.pos), np.dtype([*fields, ("counts", reads), ("depths", reads)], align=True)
-    )
+@functools.cache
+def _record(samples: int, count: np.dtype) -> np.dtype:
+    letters = [(name, np.uint8) for name in _LETTERS]
+    reads = [(name, count, (samples,)) for name in ("counts", "depths")]
+    return np.dtype([("pos", np.int64), *letters, *reads], align=True)
+
+
+def pack(shelf: Shelf, sites: Sites) -> Packed:
+    """Counts take as few bytes as the block's deepest sample needs."""
+    count = np.min_scalar_type(int(sites.depths.max(initial=0)))
+    records = np.zeros(len(sites.pos), _record(sites.counts.shape[1], count))
     for name in records.dtype.names or ():
         records[name] = getattr(sites, name)
-    return sites.names, records
+    return Packed(shelf.put(records), *_chromosome_runs(sites.names, sites.chrom))
+
+
+def _chromosome_runs(names: list[str], chrom: Ints) -> tuple[list[str], Ints, Ints]:
+    starts = np.flatnonzero(np.diff(chrom, prepend=-1))
+    used, codes = np.unique(chrom[starts], return_inverse=True)
+    return [names[code] for code in used], codes, np.diff(starts, append=len(chrom))
+
+
+@dataclass(frozen=True)
+class Ticket:
+    """What a worker needs to fetch some SNPs."""
+
+    names: list[str]
+    codes: Ints
+    lengths: Ints
+    samples: int
+    parts: list[tuple[Parcel, Ints | slice]]  # for each type of record: they, and where they go
+
+    def __len__(self) -> int:
+        return int(self.lengths.sum())
+
+    def sites(self) -> Sites:
+        """With only the chromosome names that these SNPs use."""
+        size = len(self)
+        letters, reads = np.empty((3, size), np.uint8), np.empty((2, size, self.samples))
+        chrom = np.repeat(self.codes, self.lengths)
+        sites = Sites(self.names, chrom, np.empty(size, np.int64), *letters, *reads)
+        for parcel, places in self.parts:
+            records = parcel.get()
+            for name in records.dtype.names or ():
+                getattr(sites, name)[places] = records[name]
+        return sites
 
 
 class SnpStore:
-    """Rows are numbered in input order."""
+    """Rows are numbered in the order of the blocks. Memory goes by blocks, not by SNPs."""
 
-    def __init__(self, file: BinaryIO, blocks: Iterable[Packed]) -> None:
-        self.file, self.size = file, 0
-        codes: dict[str, int] = {}
-        for names, records in blocks:
-            known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int32)
-            records["chrom"] = known[records["chrom"]]
-            with naming_scratch_errors():
-                write_all(file, records.view(np.uint8))
-            self.record, self.size = records.dtype, self.size + len(records)
-        self.names = list(codes)
+    def __init__(self, shelf: Shelf, blocks: Iterable[Packed]) -> None:
+        self.shelf, self.samples = shelf, 1
+        known: dict[str, int] = {}
+        kinds: dict[np.dtype, int] = {}
+        placed, codes, lengths = [], [np.zeros(0, np.int32)], [np.zeros(1, np.int32)]
+        for block in blocks:
+            self.samples = block.records.dtype["counts"].shape[0]
+            if size := len(block.records):
+                kind = kinds.setdefault(block.records.dtype, len(kinds))
+                placed.append((size, block.records.addresses[0], kind))
+                own = [known.setdefault(name, len(known)) for name in block.names]
+                codes.append(np.array(own, np.int32)[block.codes])
+                lengths.append(block.lengths.astype(np.int32))
+        self.names, self._kinds = list(known), list(kinds)
+        sizes, self._addresses, self._kind = np.array(placed, np.int64).reshape(-1, 3).T
+        self._firsts, self.size = np.cumsum(sizes) - sizes, int(sizes.sum())
+        self._codes, self._run_bounds = np.concatenate(codes), np.cumsum(np.concatenate(lengths))
+
+    def spans(self, cost: float = 1.0) -> list[slice]:
+        return spans_of(self.size, self.samples, cost)
 
     def sites(self, rows: Ints | slice) -> Sites:
-        """With only the chromosome names that these rows use."""
-        records = self._records(rows)
-        used, chrom = np.unique(records["chrom"], return_inverse=True)
-        letters = (records[name].copy() for name in _LETTERS)
-        reads = (records[name].astype(float) for name in ("counts", "depths"))
-        return Sites(
-            [self.names[code] for code in used], chrom, records["pos"].copy(), *letters, *reads
-        )
+        return self.ticket(rows).sites()
 
-    def column(self, name: str) -> np.ndarray:
-        """One field of every row. `chrom` indexes `self.names`."""
-        return np.concatenate([self._records(span)[name].copy() for span in self.spans()])
+    def ticket(self, rows: Ints | slice) -> Ticket:
+        rows = np.arange(*rows.indices(self.size)) if isinstance(rows, slice) else rows
+        # A stretch is consecutive rows on one chromosome in one block, and so one read.
+        is_first = np.diff(rows, prepend=-2) != 1
+        if is_first.sum() * 8 < len(rows):
+            starts = self._cut_at_runs(rows, np.flatnonzero(is_first))
+        else:
+            starts = np.arange(len(rows))
+        firsts, lengths = rows[starts], np.diff(starts, append=len(rows))
+        run = np.searchsorted(self._run_bounds, firsts, "right") - 1
+        used, codes = np.unique(self._codes[run], return_inverse=True)
+        block = np.searchsorted(self._firsts, firsts, "right") - 1
+        kind, parts = self._kind[block], []
+        for number in np.unique(kind):
+            own, record = kind == number, self._kinds[number]
+            within = (firsts[own] - self._firsts[block[own]]) * record.itemsize
+            addresses, sizes = self._addresses[block[own]] + within, lengths[own] * record.itemsize
+            shape = (int(lengths[own].sum()),)
+            parcel = Parcel(self.shelf, addresses.tolist(), sizes.tolist(), record, shape)
+            parts.append((parcel, slice(None) if own.all() else np.repeat(own, lengths)))
+        return Ticket([self.names[code] for code in used], codes, lengths, self.samples, parts)
 
-    @property
-    def chunk_size(self) -> int:
-        """The rows in one task."""
-        return max(_CELLS_PER_CHUNK // self.record["counts"].shape[0], 1)
-
-    def spans(self) -> list[slice]:
-        starts = range(0, self.size, self.chunk_size)
-        return [slice(start, min(start + self.chunk_size, self.size)) for start in starts]
-
-    def _records(self, rows: Ints | slice) -> np.ndarray:
-        if not self.size:
-            return np.zeros(0, self.record)
-        # Mapped afresh each time, or the pages that were read would count as memory in use.
-        stored = np.memmap(self.file, np.uint8, "r", shape=(self.size, self.record.itemsize))
-        return np.asarray(stored[rows]).view(self.record)[:, 0]
+    def _cut_at_runs(self, rows: Ints, starts: Ints) -> Ints:
+        """Further starts, wherever a stretch crosses the start of a run, as every block's is."""
+        firsts, lasts = rows[starts], rows[np.append(starts[1:], len(rows)) - 1]
+        low, high = np.searchsorted(self._run_bounds, [firsts, lasts], "right")
+        more = [
+            self._run_bounds[low[k] : high[k]] - firsts[k] + starts[k]
+            for k in np.flatnonzero(high > low)
+        ]
+        return np.sort(np.concatenate([starts, *more]))
 
 
-@contextlib.contextmanager
-def open_store(blocks: Iterable[Packed]) -> Iterator[SnpStore]:
-    with scratch_file() as file:
-        yield SnpStore(file, blocks)
+def task_size(samples: int, cost: float = 1.0) -> int:
+    """The SNPs in one task. At a cost of 1, a sample takes a few microseconds at most."""
+    return max(int(_CELLS_PER_TASK // samples / cost), 1)
+
+
+def spans_of(size: int, samples: int, cost: float = 1.0) -> list[slice]:
+    step = task_size(samples, cost)
+    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
 def spaced(size: int, count: int) -> Ints:

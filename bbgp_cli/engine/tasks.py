@@ -2,19 +2,40 @@
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, Self, TypeVar
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
 class Executor(Protocol):
+    inherits_files: bool  # whether tasks can use the files that this process has open
+
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         """Yield `task(item)` in the order of `items`, reading only a few items ahead.
 
         Tasks, items and results must pickle. A task depends on nothing but its item.
         """
         ...
+
+
+class Reference:
+    """Bytes in a file, which a task reads for itself.
+
+    A worker that does not see the same file raises `Unreachable(place)`. Its task is then sent
+    again, and from then on every reference to that place carries its bytes.
+    """
+
+    @property
+    def place(self) -> str:
+        raise NotImplementedError
+
+    def carrying(self) -> Self:
+        raise NotImplementedError
+
+
+class Unreachable(Exception):
+    """The argument is a `Reference.place`."""
 
 
 def in_order(
@@ -31,5 +52,7 @@ def in_order(
 
 
 class InProcess:
+    inherits_files = True
+
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
         return map(task, items)

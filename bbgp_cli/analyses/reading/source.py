@@ -23,6 +23,7 @@ from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_file
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import parse_regions, read_bed
 
@@ -62,6 +63,7 @@ def open_source(
             design = design_of(file.layout)
         executor = stack.enter_context(open_executor(reading.jobs, reading.scheduler))
         source = Source(reading, file, design, executor)
+        stack.callback(source.sites.close)
         stack.push(source.passes)
         yield source
 
@@ -86,16 +88,26 @@ class Source:
         self.passes = contextlib.ExitStack()  # so that an error stops the workers at once
         self.notes: list[str] = []  # for the closing tally
         self.tally = np.zeros(len(CAUSES), np.int64)
+        self.sites, self.repeats, self._is_pooled = RepeatWatch(), 0, False
         self.written: int | None = None
         self.regions = parse_regions(reading.region)
         self.excluded = read_bed(reading.exclude) if reading.exclude else None
 
-    def map(self, task: Callable[[Sites], Result]) -> Iterator[Result]:
-        """`task` of each block's SNPs, in order. A source can be mapped over once."""
-        return self.map_with_cells(_IgnoringCells(task))
+    def map(
+        self, task: Callable[[Sites], Result], cost: float = 1.0, pooled: bool = False
+    ) -> Iterator[Result]:
+        """`task` of each block's SNPs, in order. A source can be mapped over once.
+
+        Blocks are smaller by the task's `cost`. With `pooled`, the caller drops repeated
+        positions, as `open_genome` does, and the tally says so.
+        """
+        return self.map_with_cells(_IgnoringCells(task), cost, pooled)
 
     def map_with_cells(
-        self, task: Callable[[Sites, Callable[[], SyncBlock]], Result]
+        self,
+        task: Callable[[Sites, Callable[[], SyncBlock]], Result],
+        cost: float = 1.0,
+        pooled: bool = False,
     ) -> Iterator[Result]:
         """Like `map`, for a task that also fetches the SNPs' six counts in every column."""
         reading = self.reading
@@ -111,12 +123,17 @@ class Source:
             self.notes.append(f"Only the lines in --region were read, through {file.index}.")
         self.tally[NOT_DATA] += file.lines_above
         example, bed_matches = "", False
-        for tally, names, result in self._pass(file, filtering):
+        for tally, names, chrom, pos, result in self._pass(file, filtering):
             self.tally += tally
+            self.sites.add(names, chrom, pos)
             example = example or "".join(names[:1])
             bed_matches |= self.excluded is None or not self.excluded.spans.keys().isdisjoint(names)
             yield result
         self._warn_of_misses(example, bed_matches)
+        if repeats := self.sites.repeats():
+            outcome = "Only the first line counts." if pooled else "Each line has its own row."
+            log.warning(repeats.warning(self.name, outcome))
+            self.repeats, self._is_pooled = repeats.lines, pooled
 
     def _pass(self, file: SyncFile, task: Callable[[SyncBlock], Result]) -> Iterator[Result]:
         return self.passes.enter_context(contextlib.closing(map_blocks(file, task, self.executor)))
@@ -151,7 +168,11 @@ class Source:
             )
 
     def causes(self) -> dict[str, int]:
-        return dict(zip(CAUSES, self.tally.tolist(), strict=True))
+        counts = dict(zip(CAUSES, self.tally.tolist(), strict=True))
+        if self._is_pooled:
+            kept = counts.pop(CAUSES[KEPT]) - self.repeats
+            counts |= {REPEATED: self.repeats, CAUSES[KEPT]: kept}
+        return counts
 
     def report(self, describe_design: bool = True) -> None:
         """The closing tally."""
@@ -169,15 +190,12 @@ class _Filtering:
     filter: SiteFilter
     task: Callable[[Sites, Callable[[], SyncBlock]], Any]
 
-    def __call__(self, block: SyncBlock) -> tuple[Ints, list[str], Any]:
+    def __call__(self, block: SyncBlock) -> tuple[Ints, list[str], Ints, Ints, Any]:
         sites, cause = self.filter.apply(block)
         tally = np.bincount(cause, minlength=len(CAUSES))
         tally[NOT_DATA] = block.lines - len(cause)
-        return (
-            tally,
-            block.names,
-            self.task(sites, lambda: block.take(np.flatnonzero(cause == KEPT))),
-        )
+        result = self.task(sites, lambda: block.take(np.flatnonzero(cause == KEPT)))
+        return tally, block.names, sites.chrom.astype(np.int32), sites.pos, result
 
 
 @dataclass(frozen=True)

@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from bbgp_cli.analyses.ne import NeEstimator
+from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.reading.source import Source
-from bbgp_cli.analyses.scan.scoring import Genome, Scores, score_genome
+from bbgp_cli.analyses.scan.scoring import Scores, score_genome
 from bbgp_cli.analyses.snp_tests.drift import describe_ne, with_fitted_ne
 from bbgp_cli.arrays import Floats
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.store import SnpStore, spaced
+from bbgp_cli.engine.store import spaced, task_size
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.snps import Sites
@@ -55,21 +56,21 @@ class Analysis:
     ne_rows: list[list[Any]]
 
 
-def analyse(source: Source, store: SnpStore, model: DriftModel, settings: Settings) -> Analysis:
-    if not store.size:
+def analyse(source: Source, genome: Genome, model: DriftModel, settings: Settings) -> Analysis:
+    if not genome.size:
         raise BbgpError(f"{source.name} has no SNP to scan.")
-    genome, executor = Genome.of(store), source.executor
+    executor = source.executor
     if settings.ne is None:
-        model = with_fitted_ne(model, store, genome.rows)
+        model = with_fitted_ne(model, genome)
     source.notes.append(describe_ne(model, settings.ne is None))
-    if store.size < _FEW_SNPS:
+    if genome.size < _FEW_SNPS:
         log.warning(
-            f"{store.size} SNPs are few. Ne and the neighbours' background are rough, and wrong "
+            f"{genome.size} SNPs are few. Ne and the neighbours' background are rough, and wrong "
             "if these SNPs were picked for their change. Scan the whole genome if you can."
         )
     strata = pair_by_time(source.design, "scan")
     estimator = NeEstimator(source.design, strata, settings.census_size)
-    ne_rows = estimator.table((estimator(sites) for _, sites in genome.chunks()), settings.seed)
+    ne_rows = estimator.table(genome.map(estimator), settings.seed)
 
     scores = score_genome(genome, model, settings.linkage, executor)
     null = _neutral_ln_bfs(genome, model, source.reading.min_count, settings.seed, executor)
@@ -88,7 +89,7 @@ def _neutral_ln_bfs(
 
     Returns two rows: ln BF, and the frequency of the minor allele.
     """
-    size, step = len(genome.pos), genome.store.chunk_size
+    size, step = len(genome.pos), task_size(genome.samples)
     templates = np.resize(spaced(size, NULL_SNPS), NULL_SNPS)
     starts = range(0, NULL_SNPS, step)
     items = ((start, genome.sites(templates[start : start + step])) for start in starts)

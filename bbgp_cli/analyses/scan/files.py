@@ -13,6 +13,7 @@ import numpy as np
 from bbgp_cli import __version__
 from bbgp_cli.analyses.enrich.gene_map import require_shared_chromosome
 from bbgp_cli.analyses.ne import NE_COLUMNS
+from bbgp_cli.analyses.reading.genome import open_genome
 from bbgp_cli.analyses.reading.source import Reading, Source, open_source
 from bbgp_cli.analyses.scan.analysis import NULL_SNPS, Q_LIMIT, Analysis, Settings, analyse
 from bbgp_cli.analyses.scan.report import report_page
@@ -20,7 +21,6 @@ from bbgp_cli.analyses.snp_tests import AFC, LN_BF
 from bbgp_cli.analyses.snp_tests.drift import S_COLUMNS, drift_model, selection_on
 from bbgp_cli.analyses.snp_tests.table import LETTER_COLUMNS
 from bbgp_cli.engine.output import Output, open_outputs, output_directory
-from bbgp_cli.engine.store import open_store, pack
 from bbgp_cli.formats.genes.annotation import Gene, read_genes
 from bbgp_cli.formats.tables.result_rows import Column, format_rows, header_line
 from bbgp_cli.formats.tables.writing import write_table
@@ -55,10 +55,10 @@ def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
         model = drift_model(source.design, settings.ne)
         stack.enter_context(output_directory(Path(out_dir)))
         snps, peaks, ne, run, report = stack.enter_context(open_outputs(paths))
-        store = stack.enter_context(open_store(source.map(pack)))
+        genome = stack.enter_context(open_genome(source))
         if genes and settings.annotation:
-            require_shared_chromosome(genes, settings.annotation, store.names, source.name)
-        analysis = analyse(source, store, model, settings)
+            require_shared_chromosome(genes, settings.annotation, genome.names, source.name)
+        analysis = analyse(source, genome, model, settings)
 
         # By the score as printed, so that ties which the reader can see are in input order.
         ranked = np.lexsort((analysis.genome.rows, -analysis.scores.score.round(6)))
@@ -75,11 +75,13 @@ def run_scan(reading: Reading, settings: Settings, out_dir: str) -> None:
 
 
 def _write_snps(file: Output, analysis: Analysis, ranked: np.ndarray) -> None:
-    genome, scores, store = analysis.genome, analysis.scores, analysis.genome.store
+    genome, scores = analysis.genome, analysis.scores
     peak_of = np.full(len(ranked), np.nan)
     for number, peak in enumerate(analysis.peaks, 1):
         peak_of[peak.first : peak.last + 1] = number
-    ref, major, minor = (store.column(name)[genome.rows] for name in ("ref", "major", "minor"))
+    ref, major, minor = np.hstack(
+        [(s.ref, s.major, s.minor) for s in map(genome.sites, genome.spans())]
+    )
     file.write(header_line(LETTER_COLUMNS, _SNP_COLUMNS))
     for snps in np.array_split(ranked, -(-len(ranked) // 100_000)):
         rises, drift = scores.change[snps] >= 0, DriftFit(*(field[snps] for field in scores.drift))
@@ -95,7 +97,7 @@ def _write_snps(file: Output, analysis: Analysis, ranked: np.ndarray) -> None:
             peak_of[snps],
         ]
         rows = format_rows(
-            store.names, genome.chrom[snps], genome.pos[snps], letters, _SNP_COLUMNS, values
+            genome.names, genome.chrom[snps], genome.pos[snps], letters, _SNP_COLUMNS, values
         )
         file.write(rows.text)
 
@@ -108,7 +110,7 @@ def _peak_rows(analysis: Analysis, genes: list[Gene] | None) -> Iterator[list[An
             spans.setdefault(name, []).append((first, last, gene.id))
     for number, peak in enumerate(analysis.peaks, 1):
         lead = peak.candidates[0]
-        name = genome.store.names[genome.chrom[lead]]
+        name = genome.names[genome.chrom[lead]]
         at, start, end = genome.pos[[lead, peak.first, peak.last]].tolist()
         shift = scores.drift.shift[lead] * (1 if scores.change[lead] >= 0 else -1)
         s = analysis.model.selection_coefficient(shift)

@@ -50,7 +50,7 @@ def report_page(
 
     page.section("Scores along the genome", "A SNP scores high if it leads its linked neighbours.")
     table = ScoreTable(
-        "snps.tsv", genome.store.names, genome.chrom, genome.pos, "score", analysis.scores.score
+        "snps.tsv", genome.names, genome.chrom, genome.pos, "score", analysis.scores.score
     )
     leads = SnpList("", [(row[0], row[1]) for row in peaks[1]])
     page.figure(

@@ -2,17 +2,15 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.analyses.reading.genome import Genome
+from bbgp_cli.arrays import Floats
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.store import SnpStore
+from bbgp_cli.engine.store import Ticket
 from bbgp_cli.engine.tasks import Executor
-from bbgp_cli.formats.counts.snps import Sites
-from bbgp_cli.formats.tables.loci import SiteKeys, natural_key
 from bbgp_cli.stats import gp, linkage
 from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.drift import DriftFit, DriftModel
@@ -22,30 +20,6 @@ from bbgp_cli.stats.neutral import minor_frequency
 _WINDOW, _SMOOTHING = 2.5, 12
 _FEWEST_IN_WINDOW = 100
 _MOMENTS_BYTES = 100 << 20
-
-
-@dataclass(frozen=True)
-class Genome:
-    """The stored SNPs in genome order: `rows[i]` is the store's row for SNP i."""
-
-    store: SnpStore
-    rows: Ints
-    chrom: Ints
-    pos: Ints
-
-    @classmethod
-    def of(cls, store: SnpStore) -> "Genome":
-        chrom, pos = store.column("chrom").astype(np.int64), store.column("pos")
-        keys = SiteKeys(sorted(store.names, key=lambda name: (natural_key(name), name)))
-        rows = np.argsort(keys.of(store.names, chrom, pos), kind="stable")
-        return cls(store, rows, chrom[rows], pos[rows])
-
-    def sites(self, snps: Ints) -> Sites:
-        return self.store.sites(self.rows[snps])
-
-    def chunks(self) -> Iterator[tuple[slice, Sites]]:
-        for span in self.store.spans():
-            yield span, self.store.sites(self.rows[span])
 
 
 @dataclass(frozen=True)
@@ -64,8 +38,8 @@ def score_genome(
     windows = _Windows(genome, reach, len(model.times))
     fits = np.empty((3 + len(DriftFit._fields), len(genome.pos)))
     moments = np.zeros((len(windows.chrom), len(model.times) + 2, len(model.times)))
-    spans = genome.store.spans()
-    items = ((sites.counts, sites.depths, windows.pieces(span)) for span, sites in genome.chunks())
+    spans = genome.spans()
+    items = ((genome.ticket(span), windows.pieces(span)) for span in spans)
     results = executor.map(functools.partial(_fit, model), items)
     results = counted(results, len(spans), "block") if show_progress else results
     for span, (columns, sums) in zip(spans, results, strict=True):
@@ -77,7 +51,8 @@ def score_genome(
     covariances = linkage.regional_covariances(
         moments, windows.chrom, windows.pos, _SMOOTHING * reach, model
     )
-    for span, sites in genome.chunks():
+    for span in spans:
+        sites = genome.sites(span)
         block = linkage.Trajectories(
             sites.counts, sites.depths, model, drift.start[span], drift.shift[span]
         )
@@ -89,9 +64,10 @@ def score_genome(
 
 
 def _fit(
-    model: DriftModel, item: tuple[Floats, Floats, list[tuple[int, slice]]]
+    model: DriftModel, item: tuple[Ticket, list[tuple[int, slice]]]
 ) -> tuple[Floats, list[tuple[int, Floats]]]:
-    counts, depths, pieces = item
+    sites, pieces = item[0].sites(), item[1]
+    counts, depths = sites.counts, sites.depths
     drift = model.fit(counts, depths)
     columns = [
         gp.fit(counts, depths, model.times).ln_bf,

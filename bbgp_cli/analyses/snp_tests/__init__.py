@@ -12,6 +12,11 @@ LN_BF = Column("ln_bf", 6, fixed=True)
 Results = tuple[Bools, Sequence[Floats]]  # whether the counted allele rises, and the columns
 
 
+def gp_cost(times: Floats) -> float:
+    """A GP fit's cost for each sample, against an ordinary design's: it is cubic in the times."""
+    return max(len(set(times.tolist())) ** 3 / len(times) / 16, 1.0)
+
+
 class SnpTest(Protocol):
     @property
     def columns(self) -> Sequence[Column]: ...

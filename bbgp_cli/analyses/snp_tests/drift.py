@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.analyses.reading.pairing import one_for_each
 from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results
 from bbgp_cli.arrays import Bools, Floats, Ints
@@ -61,10 +62,13 @@ def drift_model(design: Design, ne: Sequence[float] | None) -> DriftModel:
     return DriftModel(design.times, replicates, sizes, design.pool_chromosomes, design.ploidy)
 
 
-def with_fitted_ne(model: DriftModel, store: SnpStore, rows: Ints) -> DriftModel:
-    """From common SNPs among `rows`, since the model is least exact for rare alleles."""
+def with_fitted_ne(
+    model: DriftModel, snps: Genome | SnpStore, rows: Ints | None = None
+) -> DriftModel:
+    """From the common SNPs, or those among `rows`: the model is least exact for rare alleles."""
     wanted = max(_CELLS_FOR_NE // len(model.times), 500)
-    sites = store.sites(rows[spaced(len(rows), 5 * wanted)])
+    picked = spaced(snps.size if rows is None else len(rows), 5 * wanted)
+    sites = snps.sites(picked if rows is None else rows[picked])
     start = model.pooled_start(sites.counts, sites.depths)
     for least, enough in ((0.15, 5 * _FEWEST_FOR_NE), (0.05, _FEWEST_FOR_NE)):
         common = np.flatnonzero(np.minimum(start, 1 - start) >= least)

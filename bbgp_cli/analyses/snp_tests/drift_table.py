@@ -1,13 +1,19 @@
 """`score --model drift`, which reads its SNPs twice when it has to fit Ne first."""
 
+import functools
 from collections.abc import Sequence
 
+import numpy as np
+
+from bbgp_cli.analyses.reading.genome import map_tickets
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.analyses.snp_tests.table import Arrangement, Formatting, write_results, write_rows
+from bbgp_cli.arrays import Ints
 from bbgp_cli.engine.output import Output
-from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.store import open_store, pack, spaced
+from bbgp_cli.engine.shelf import open_shelf
+from bbgp_cli.engine.store import SnpStore, pack, spaced
+from bbgp_cli.formats.sites import is_first
 
 _ROWS_FOR_NE = 100_000
 
@@ -22,11 +28,23 @@ def write_drift_scores(
     if ne is not None:
         write_results(source, DriftTest(model), file, how)
     else:
-        with open_store(source.map(pack)) as store:
-            model = with_fitted_ne(model, store, spaced(store.size, _ROWS_FOR_NE))
-            formatting = Formatting(DriftTest(model))
-            batches = source.executor.map(formatting, map(store.sites, store.spans()))
-            write_rows(
-                source, formatting.header, counted(batches, len(store.spans()), "block"), file, how
+        with open_shelf(source.executor) as shelf:
+            store = SnpStore(shelf, source.map(functools.partial(pack, shelf)))
+            model = with_fitted_ne(model, store, _rows_for_ne(source, store.size))
+            formatting, spans = Formatting(DriftTest(model)), store.spans()
+            mapping = functools.partial(
+                map_tickets,
+                tickets=map(store.ticket, spans),
+                count=len(spans),
+                executor=source.executor,
             )
+            write_rows(source, formatting.header, mapping, formatting, file, how)
     source.notes.append(describe_ne(model, ne is None))
+
+
+def _rows_for_ne(source: Source, size: int) -> Ints:
+    if not source.repeats:
+        return spaced(size, _ROWS_FOR_NE)
+    source.notes.append("A repeated position counts once in the fit of Ne.")
+    rows = np.flatnonzero(is_first(source.sites.all_keys()))
+    return rows[spaced(len(rows), _ROWS_FOR_NE)]

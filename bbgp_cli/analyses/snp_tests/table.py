@@ -1,14 +1,16 @@
 """Running a per-SNP test over a sync file, into one table."""
 
-from collections.abc import Iterable
+import functools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests import SnpTest
 from bbgp_cli.engine.output import Output
-from bbgp_cli.engine.ranking import arrange
+from bbgp_cli.engine.ranking import open_ranking
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.tables.result_rows import Rows, format_rows, header_line
 
@@ -28,22 +30,33 @@ class Arrangement:
 
 def write_results(source: Source, test: SnpTest, file: Output, how: Arrangement) -> None:
     formatting = Formatting(test)
-    write_rows(source, formatting.header, source.map(formatting), file, how)
+    write_rows(source, formatting.header, source.map, formatting, file, how)
 
 
 def write_rows(
-    source: Source, header: bytes, batches: Iterable[Rows], file: Output, how: Arrangement
+    source: Source,
+    header: bytes,
+    mapping: Callable[[Any], Iterable[Any]],
+    task: Callable[..., Rows],
+    file: Output,
+    how: Arrangement,
 ) -> None:
-    """The header waits for the first rows, so that a run that fails early prints nothing."""
-    if (least := how.min_score) is not None:
-        batches = (rows.take(np.flatnonzero(~(rows.keys > -least))) for rows in batches)
+    """The rows of `mapping(task)`. The header waits, so that an early failure prints nothing."""
+    if how.min_score is not None:
+        task = functools.partial(_at_least, how.min_score, task)
     written = 0
-    for rows in arrange(batches, how.ranked, how.top):
-        file.write(header)
-        file.write(rows.text)
-        header, written = b"", written + len(rows)
+    with open_ranking(source.executor, how.ranked, how.top) as ranking:
+        for rows in ranking.arrange(mapping(ranking.parking(task))):
+            file.write(header)
+            file.write(rows.text)
+            header, written = b"", written + len(rows)
     file.write(header)
     source.written = written
+
+
+def _at_least(score: float, task: Callable[..., Rows], *given: Any) -> Rows:
+    rows = task(*given)
+    return rows.take(np.flatnonzero(~(rows.keys > -score)))
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ import numpy as np
 from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import SiteKeys as SiteKeys
 from bbgp_cli.formats.tables.scores import CHROM_COLUMNS, POS_COLUMNS
 from bbgp_cli.formats.tables.typed import MAX_POSITION, Row, is_number, parse_position, read_rows
 
@@ -54,22 +55,6 @@ class SnpList:
 
     def within(self, distance: int) -> Intervals:
         return Intervals((name, pos - distance, pos + distance) for name, pos in self.snps)
-
-
-class SiteKeys:
-    """One number for each site, the same in every table that this object has seen."""
-
-    def __init__(self, names: Sequence[str] = ()) -> None:
-        """Keys rise along the chromosomes `names`, in that order."""
-        self.codes = {name: code for code, name in enumerate(names)}
-
-    def of(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Ints:
-        codes = np.array([self.codes.setdefault(name, len(self.codes)) for name in names], np.int64)
-        return codes[chrom] * MAX_POSITION + pos
-
-    def of_list(self, snps: SnpList) -> Ints:
-        names, positions = [name for name, _ in snps.snps], [pos for _, pos in snps.snps]
-        return self.of(names, np.arange(len(names)), np.array(positions, np.int64))
 
 
 def rows_by_chromosome(chrom: Ints) -> list[tuple[int, Ints]]:

@@ -30,11 +30,15 @@ class Column(NamedTuple):
 
 @dataclass(frozen=True)
 class Rows:
-    """Lines end to end. Line i stops at `ends[i]`, and lower keys rank first."""
+    """Lines end to end. Line i stops at `ends[i]`, and lower keys rank first.
+
+    Ties go by `serials`, distinct numbers below 2**40, or else stay in the order that they came in.
+    """
 
     text: Bytes
     ends: Ints
     keys: Floats
+    serials: Ints | None = None
 
     def __len__(self) -> int:
         return len(self.ends)
@@ -44,15 +48,18 @@ class Rows:
         ends = np.cumsum(lengths)
         text = np.empty(ends[-1] if len(ends) else 0, np.uint8)
         _copy_lines(self.text, self.ends[order] - lengths, text, ends)
-        return Rows(text, ends, self.keys[order])
+        serials = None if self.serials is None else self.serials[order]
+        return Rows(text, ends, self.keys[order], serials)
 
     @staticmethod
     def join(parts: Sequence["Rows"]) -> "Rows":
         starts = np.cumsum([0, *(len(part.text) for part in parts[:-1])])
+        serials = [part.serials for part in parts if part.serials is not None]
         return Rows(
             np.concatenate([part.text for part in parts]),
             np.concatenate([part.ends + start for part, start in zip(parts, starts, strict=True)]),
             np.concatenate([part.keys for part in parts]),
+            np.concatenate(serials) if len(serials) == len(parts) else None,
         )
 
 
@@ -68,6 +75,7 @@ def format_rows(
     columns: Sequence[Column],
     values: Sequence[Floats],
     rank_by: int = 0,
+    serials: Ints | None = None,
 ) -> Rows:
     """`chrom pos`, one-letter columns, then numbers. Rows rank by column `rank_by`, highest first.
 
@@ -82,7 +90,7 @@ def format_rows(
     used = _format(
         packed, bounds, sites, np.array(values, float), digits, rank_by, text, ends, keys
     )
-    return Rows(text[:used], ends, keys)
+    return Rows(text[:used], ends, keys, serials)
 
 
 @kernel

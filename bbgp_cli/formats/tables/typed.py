@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import MAX_POSITION as MAX_POSITION
 
-MAX_POSITION = 10**12
 MAX_ROWS = 20_000_000
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u2060\u200e\u200f\u00ad"))

@@ -1,0 +1,119 @@
+"""The SNPs of a run in genome order, each position once, for work that takes several passes."""
+
+import contextlib
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbgp_cli.analyses.reading.source import Source
+from bbgp_cli.arrays import Ints
+from bbgp_cli.engine.progress import counted
+from bbgp_cli.engine.shelf import Shelf, open_shelf
+from bbgp_cli.engine.store import Packed, SnpStore, Ticket, pack, spans_of
+from bbgp_cli.engine.tasks import Executor, Result
+from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.sites import MAX_POSITION, RepeatWatch
+from bbgp_cli.formats.tables.loci import natural_key
+
+_STEP = 1 << 16  # SNPs at a time, where a temporary array of all would raise the peak of memory
+_SHORTEST_STRETCH = 16  # on average, below which the store is written again in genome order
+_REPACKING_COST = 1 / 8
+
+
+@dataclass(frozen=True)
+class Genome:
+    """Chromosomes are in natural order, and every one has a SNP. It holds 16 bytes a SNP."""
+
+    names: list[str]
+    chrom: Ints
+    pos: Ints
+    rows: Ints  # each SNP's place among the input's SNPs, for ties
+    bounds: Ints  # chromosome c is bounds[c]:bounds[c + 1]
+    executor: Executor
+    _store: SnpStore
+    _is_stored_in_order: bool
+
+    @property
+    def size(self) -> int:
+        return len(self.pos)
+
+    @property
+    def samples(self) -> int:
+        return self._store.samples
+
+    @property
+    def shelf(self) -> Shelf:
+        """Where tasks can park arrays for later passes, for as long as the genome is open."""
+        return self._store.shelf
+
+    def spans(self, cost: float = 1.0) -> list[slice]:
+        """Slices of equal work, which depend on nothing but the data and `cost`."""
+        return spans_of(self.size, self.samples, cost)
+
+    def ticket(self, snps: slice | Ints) -> Ticket:
+        """A small handle, whose `sites()` a worker calls."""
+        return self._store.ticket(snps if self._is_stored_in_order else self.rows[snps])
+
+    def sites(self, snps: slice | Ints) -> Sites:
+        return self.ticket(snps).sites()
+
+    def map(self, task: Callable[[Sites], Result], cost: float = 1.0) -> Iterator[Result]:
+        """`task` of each of `spans(cost)`, on the workers and with a progress bar."""
+        spans = self.spans(cost)
+        return map_tickets(task, map(self.ticket, spans), len(spans), self.executor)
+
+
+def map_tickets(
+    task: Callable[[Sites], Result], tickets: Iterable[Ticket], count: int, executor: Executor
+) -> Iterator[Result]:
+    return counted(executor.map(functools.partial(_fetching, task), tickets), count, "block")
+
+
+def _fetching(task: Callable[[Sites], Result], ticket: Ticket) -> Result:
+    return task(ticket.sites())
+
+
+@contextlib.contextmanager
+def open_genome(source: Source) -> Iterator[Genome]:
+    """This is the source's one pass. Its tally and warning tell of repeated positions."""
+    with open_shelf(source.executor) as shelf:
+        store = SnpStore(shelf, source.map(functools.partial(pack, shelf), pooled=True))
+        yield _in_genome_order(store, source.sites, source.executor)
+
+
+@contextlib.contextmanager
+def genome_of(blocks: Iterable[Sites], executor: Executor) -> Iterator[Genome]:
+    """From SNPs that this process holds, such as simulated ones."""
+    with open_shelf(executor) as shelf, contextlib.closing(RepeatWatch()) as seen:
+
+        def packed(sites: Sites) -> Packed:
+            seen.add(sites.names, sites.chrom, sites.pos)
+            return pack(shelf, sites)
+
+        yield _in_genome_order(SnpStore(shelf, map(packed, blocks)), seen, executor)
+
+
+def _in_genome_order(store: SnpStore, seen: RepeatWatch, executor: Executor) -> Genome:
+    names = sorted(store.names, key=lambda name: (natural_key(name), name))
+    code_of = {name: code for code, name in enumerate(names)}
+    shifts = [code_of.get(name, 0) - code for name, code in seen.keys.codes.items()]
+    moved, keys = np.array(shifts, np.int64) * MAX_POSITION, seen.all_keys()
+    for start in range(0, len(keys), _STEP):
+        keys[start : start + _STEP] += moved[keys[start : start + _STEP] // MAX_POSITION]
+    rows = np.argsort(keys, kind="stable").astype(np.int32 if len(keys) < 2**31 else np.int64)
+    keys.sort(kind="stable")
+    if (is_repeat := keys[1:] == keys[:-1]).any():
+        is_first = np.append(True, ~is_repeat)
+        rows, keys = rows[is_first], keys[is_first]
+    bounds = np.searchsorted(keys, np.arange(len(names) + 1) * MAX_POSITION)
+    keys %= MAX_POSITION
+    is_scattered = np.count_nonzero(np.diff(rows) != 1) * _SHORTEST_STRETCH > len(rows) > _STEP
+    if is_scattered:
+        spans = spans_of(len(rows), store.samples, _REPACKING_COST)
+        tickets = (store.ticket(rows[span]) for span in spans)
+        packing = functools.partial(pack, store.shelf)
+        store = SnpStore(store.shelf, list(map_tickets(packing, tickets, len(spans), executor)))
+    chrom = np.repeat(np.arange(len(names), dtype=np.int32), np.diff(bounds))
+    return Genome(names, chrom, keys, rows, bounds, executor, store, is_scattered)
