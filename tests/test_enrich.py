@@ -6,7 +6,8 @@ import pytest
 from scipy import stats
 from support import bbgp, column, rows_of
 
-from bbgp_cli.formats.genes.annotation import index_by_name, read_gene_sets, read_genes
+from bbgp_cli.formats.genes.annotation import read_genes
+from bbgp_cli.formats.genes.names import GeneNames
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.stats.enrichment import count_significance
 
@@ -163,17 +164,7 @@ def test_gtf_and_gff3_give_the_same_gene(data, tmp_path):
         [("a", 10, 20), ("a", 50, 60)],
         [("a", 10, 60)],
     )
-    assert index_by_name(genes)["adh(1)"] == [0]
-
-
-@pytest.mark.parametrize(
-    "text",
-    ["GO:1\tone, two\ta b\n", "My sets\nGO:1\tone, two\ta\tb\r\n", 'GO:1,"one, two",a,b,,\n'],
-)
-def test_gene_sets_in_either_form(text, tmp_path):
-    (tmp_path / "sets").write_text(text)
-    (found,) = read_gene_sets(Input(tmp_path / "sets"))
-    assert (found.id, found.description, found.genes) == ("GO:1", "one, two", ["a", "b"])
+    assert GeneNames(genes, "a").find("adh(1)") == (0,)
 
 
 def test_names_that_do_not_match_are_shown_from_both_sides(enrich, tmp_path):

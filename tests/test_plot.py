@@ -2,8 +2,10 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from support import EXAMPLE, TRUTH, bbgp, rows_of
 
+from bbgp_cli.figures import style
 from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
 from bbgp_cli.formats.tables.scores import ScoreTable
@@ -120,3 +122,23 @@ def test_the_posterior_passes_through_exact_points_and_returns_to_the_prior():
         np.array([0.2, 0.6]), np.full(2, 1e-10), np.array([0, 10]), 5, 0.04, np.array([0, 10, 999])
     )
     np.testing.assert_allclose([mean, sd], [[0.2, 0.6, 0.4], [0, 0, 0.2]], atol=1e-4)
+
+
+def drawn(name):
+    figure = Figure((2, 1))
+    figure.subplots().set_xticks([0.5], [name])
+    return style.render(figure, "png", dpi=60)
+
+
+def test_letters_that_the_font_lacks_come_from_another(caplog):
+    # Matplotlib brings STIX, which has these two. Boxes for them would be alike.
+    assert drawn("\U0001d49c") != drawn("\U0001d49e")
+    assert not caplog.messages
+
+
+def test_letters_that_no_font_has_get_one_warning(caplog, monkeypatch):
+    monkeypatch.setattr(style, "_other_fonts", dict)
+    monkeypatch.setattr(style, "_warned", [])
+    drawn("染色体1")
+    drawn("染色体2")
+    assert ["'染色体1'" in message for message in caplog.messages] == [True]

@@ -9,7 +9,7 @@ from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import read_bed, read_snp_list
+from bbgp_cli.formats.tables.places import read_mask, read_snp_list
 
 DESIGN = "sample\ttime\treplicate\nné1\t0\t1\nb\t7.5\t1\nc\t0\t2\nd\t7.5\t2\n"
 EXPECTED = [(0, "1", (0,)), (0, "2", (2,)), (7.5, "1", (1,)), (7.5, "2", (3,))]
@@ -198,4 +198,4 @@ def test_unclear_truth_lists(saved, content, complaint):
     "content", ["2L\t10\t20\n2L\t15\t30\n", "Regions\nEnd;Chrom;Start\n30;2L;10\n"]
 )
 def test_bed_is_half_open(saved, content):
-    assert read_bed(saved(content)).spans["2L"].tolist() == [[11, 30]]
+    assert read_mask(saved(content)).spans["2L"].tolist() == [[11, 30]]

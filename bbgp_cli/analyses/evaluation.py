@@ -11,7 +11,8 @@ from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.output import open_outputs
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import SiteKeys, SnpList, read_snp_list
+from bbgp_cli.formats.tables.loci import SiteKeys, SnpList
+from bbgp_cli.formats.tables.places import read_snp_list
 from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
 from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.stats.accuracy import Ranking

@@ -15,7 +15,7 @@ from bbgp_cli.figures import comparisons
 from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import read_bed, read_snp_list
+from bbgp_cli.formats.tables.places import read_mask, read_snp_list
 from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
 from bbgp_cli.formats.tables.sweeps import read_sweep
 
@@ -65,7 +65,7 @@ def plot_manhattan(
 ) -> None:
     with _drawing(output) as save:
         selected = read_snp_list(truth) if truth else None
-        excluded = read_bed(exclude) if exclude else None
+        excluded = read_mask(exclude) if exclude else None
         tables = given.read()
         if selected and selected.snps:
             for table in tables:

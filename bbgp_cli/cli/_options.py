@@ -137,7 +137,12 @@ score_column = together(
         metavar="NAME",
         help="The score column, by name or by number from 1. Default: that of bbgp's own tables.",
     ),
-    click.option("--ascending", is_flag=True, help="Lower scores are better, as with p-values."),
+    click.option(
+        "--ascending/--descending",
+        default=None,
+        help="Lower, or higher, scores are better. Default: lower for a column that is named as a "
+        "p- or q-value and is no -log.",
+    ),
     gathered("scoring", "formats.tables.scores:Scoring"),
 )
 score_tables = click.argument("scores", type=INPUT, nargs=-1, required=True)

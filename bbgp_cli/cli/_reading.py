@@ -119,7 +119,10 @@ def filters(min_count: int = 2) -> shared.Decorator:
         ),
         region,
         click.option(
-            "--exclude", type=INPUT, metavar="BED", help="Drop the SNPs in these intervals."
+            "--exclude",
+            type=INPUT,
+            metavar="FILE",
+            help="Drop the SNPs in this mask: BED, GTF, GFF or a list of positions.",
         ),
     )
 

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     type=shared.INPUT,
     required=True,
     metavar="FILE",
-    help="An ID, a description and the genes on each line, as for Gowinda or in GMT.",
+    help="GMT, Gowinda's form, GAF, a gene and its terms on each line, or pairs of the two.",
 )
 @click.option(
     "--method",

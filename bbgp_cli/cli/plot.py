@@ -47,7 +47,12 @@ def command() -> None:
 @shared.score_tables
 @shared.top("Draw a line under the N best SNPs, and mark those that all tables share.")
 @shared.truth(required=False)
-@click.option("--exclude", type=shared.INPUT, metavar="BED", help="Shade these regions.")
+@click.option(
+    "--exclude",
+    type=shared.INPUT,
+    metavar="FILE",
+    help="Shade this mask: BED, GTF, GFF or positions.",
+)
 @shared.score_column
 @_figure_file
 @shared.quiet

@@ -1,5 +1,6 @@
 """One look for every figure. Importing this module sets it."""
 
+import functools
 import io
 import itertools
 import logging
@@ -9,7 +10,14 @@ from pathlib import PurePath
 from typing import Any
 
 import matplotlib
+from matplotlib import font_manager
 from matplotlib.figure import Figure
+from matplotlib.ft2font import FT2Font
+from matplotlib.text import Text
+
+from bbgp_cli.errors import quoted
+
+log = logging.getLogger(__name__)
 
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
@@ -19,7 +27,9 @@ WIDTH = 7.2  # inches: two columns of a journal
 _COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 _MARKERS = "os^DvP<X>"
 _DASHES = ("-", "--", "-.", ":")
+_FONT = "DejaVu Sans"  # which comes with Matplotlib
 _UNDATED: dict[str, dict[str, Any]] = {"pdf": {"CreationDate": None}, "svg": {"Date": None}}
+_warned: list[str] = []  # the text that a warning has named, since one is enough
 
 matplotlib.rcdefaults()
 matplotlib.rcParams.update(
@@ -70,7 +80,52 @@ def table_labels(paths: Sequence[str]) -> list[str]:
 def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
     """PNG, PDF or SVG. Equal figures give equal bytes."""
     buffer = io.BytesIO()
+    _find_fonts(figure)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
+
+
+def _find_fonts(figure: Figure) -> None:
+    """Give text that the usual font cannot draw the machine's fonts that can."""
+    for text in figure.findobj(Text):
+        if not text.get_text().isascii() and (others := _fallbacks(text.get_text())):
+            text.set_fontfamily([*text.get_fontfamily(), *others])
+
+
+def _fallbacks(text: str) -> list[str]:
+    usual = font_manager.findfont(_FONT)
+    lacking, families = {ord(x) for x in text if x.isprintable()} - _letters_of(usual), []
+    for family, path in _other_fonts().items() if lacking else ():
+        if drawn := lacking & _letters_of(path):
+            families.append(family)
+            if not (lacking := lacking - drawn):
+                break
+    if lacking and not _warned:
+        _warned.append(text)
+        log.warning(
+            f"no font on this machine has all the letters of {quoted(text)}, so names like it may "
+            "be drawn as boxes. Install one that has, such as Noto Sans CJK, and delete "
+            f"{matplotlib.get_cachedir()} so that it is found; or use other names."
+        )
+    return families
+
+
+@functools.cache
+def _other_fonts() -> dict[str, str]:
+    """A file for each family, those without serifs first. Last Resort has nothing but boxes."""
+    names = {font.name for font in font_manager.fontManager.ttflist}
+    return {
+        name: font_manager.findfont(font_manager.FontProperties(family=[name]))
+        for name in sorted(names, key=lambda name: ("Sans" not in name, name))
+        if not name.replace(" ", "").lstrip(".").startswith("LastResort")
+    }
+
+
+@functools.cache
+def _letters_of(path: str) -> frozenset[int]:
+    try:
+        return frozenset(FT2Font(path).get_charmap())
+    except (OSError, RuntimeError):  # removed or damaged since Matplotlib listed it
+        return frozenset()

@@ -7,7 +7,7 @@ from bbgp_cli.engine.executors import open_executor
 from bbgp_cli.engine.output import open_output
 from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import read_snp_list
+from bbgp_cli.formats.tables.places import read_snp_list
 from bbgp_cli.formats.tables.scores import Scoring
 from bbgp_cli.formats.tables.writing import write_table
 

@@ -17,7 +17,9 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.genes.annotation import index_by_name, read_gene_sets, read_genes
+from bbgp_cli.formats.genes.annotation import read_genes
+from bbgp_cli.formats.genes.gene_sets import GeneSet, read_gene_sets
+from bbgp_cli.formats.genes.names import GeneNames, Matches
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import SiteKeys, SnpList, natural_key
 from bbgp_cli.formats.tables.scores import ScoreTable
@@ -48,8 +50,9 @@ class Enrichment:
             raise BbgpError(f"{table.source} has fewer than two SNPs.")
         self.source = table.source
         self.genes = read_genes(annotation)
-        sets = read_gene_sets(gene_sets)
         require_shared_chromosome(self.genes, annotation, table.names, table.source)
+        names = GeneNames(self.genes, annotation.name)
+        sets = read_gene_sets(gene_sets, names)
         self.keys = SiteKeys(sorted(table.names, key=natural_key))
         ranked = table.best(len(table.pos))
         sites = self.keys.of(table.names, table.chrom, table.pos)[ranked]
@@ -57,22 +60,12 @@ class Enrichment:
         self.merit = table.merit[ranked][self.place]
         self.map = GeneMap.of(self.genes, self.keys, self.sites, exons_only, flank)
 
-        index, with_snps = index_by_name(self.genes), set(self.map.gene.tolist())
-        named = {name.casefold(): name for gene_set in sets for name in gene_set.genes}
-        if unknown := [name for folded, name in named.items() if folded not in index]:
-            examples = f"{gene_sets} has {quoted(unknown[0])}, and "
-            examples += f"{annotation} has {quoted(self.genes[0].id)}"
-            if len(unknown) == len(named):
-                raise BbgpError(f"no gene name matches: {examples}. Use one kind of ID in both.")
-            log.warning(
-                f"{len(unknown)} of the sets' {len(named)} genes are not annotated: {examples}."
-            )
-        members = [
-            {g for name in s.genes for g in index.get(name.casefold(), ())} & with_snps
-            for s in sets
-        ]
+        with_snps, found = set(self.map.gene.tolist()), _find_all(sets, names, gene_sets)
+        members = [{g for name in s.genes for g in found[name]} & with_snps for s in sets]
         self.sets = [gene_set for gene_set, own in zip(sets, members, strict=True) if own]
         self.members = [np.array(sorted(own)) for own in members if own]
+        # Two names for one gene count once.
+        self.sizes = [len({found[name] or name.casefold() for name in s.genes}) for s in self.sets]
         if not self.sets:
             raise BbgpError(f"no gene of {gene_sets} holds a SNP of {table.source}.")
         self.member_gene = np.concatenate(self.members)
@@ -177,12 +170,30 @@ class Enrichment:
                 self.sets[s].id,
                 *(column[s].item() for column in columns),
                 len(self.members[s]),
-                len({name.casefold() for name in self.sets[s].genes}),
+                self.sizes[s],
                 self.sets[s].description or None,
                 ",".join(sorted(self.genes[gene].id for gene in genes[s])) or None,
             ]
             for s in np.lexsort((-excess, columns[0]))
         ]
+
+
+def _find_all(sets: list[GeneSet], names: GeneNames, path: Input) -> dict[str, Matches]:
+    found = {name: names.find(name) for name in dict.fromkeys(n for s in sets for n in s.genes)}
+    missing = [name for name, genes in found.items() if not genes]
+    if unknown := [name for name in missing if not names.is_ambiguous(name)]:
+        examples = names.beside(unknown[0], path.name)
+        if len(unknown) == len(found):
+            raise BbgpError(f"no gene name matches: {examples}. Use one kind of ID in both.")
+        log.warning(
+            f"{len(unknown)} of the sets' {len(found)} genes are not annotated: {examples}."
+        )
+    if ambiguous := list(filter(names.is_ambiguous, missing)):
+        log.warning(
+            f"{len(ambiguous)} names in {path}, such as {quoted(ambiguous[0])}, are ambiguous: "
+            f"each fits several genes of {names.source}, and is left out. Use their IDs."
+        )
+    return found
 
 
 def _draw(

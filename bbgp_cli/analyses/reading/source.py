@@ -25,7 +25,8 @@ from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_fil
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 from bbgp_cli.formats.streams import CHUNK_BYTES
-from bbgp_cli.formats.tables.loci import parse_regions, read_bed
+from bbgp_cli.formats.tables.loci import parse_regions
+from bbgp_cli.formats.tables.places import read_mask
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -91,7 +92,7 @@ class Source:
         self.sites, self.repeats, self._is_pooled = RepeatWatch(), 0, False
         self.written: int | None = None
         self.regions = parse_regions(reading.region)
-        self.excluded = read_bed(reading.exclude) if reading.exclude else None
+        self.excluded = read_mask(reading.exclude) if reading.exclude else None
 
     def map(
         self, task: Callable[[Sites], Result], cost: float = 1.0, pooled: bool = False

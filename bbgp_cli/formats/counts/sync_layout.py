@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.scores import POS_COLUMNS
+from bbgp_cli.formats.tables.long import POS_COLUMNS
 from bbgp_cli.formats.tables.typed import MAX_POSITION, column_key, is_number, split_cells
 
 MAX_SAMPLES = 10_000

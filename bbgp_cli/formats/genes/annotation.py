@@ -1,24 +1,42 @@
-"""Genes from a GTF or GFF3 file, and sets of them."""
+"""Genes from a GTF or GFF3 file."""
 
+import logging
 import re
-from collections import defaultdict
+import sys
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
-from bbgp_cli.errors import BbgpError
+from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Interval
-from bbgp_cli.formats.tables.typed import Row, read_rows
+from bbgp_cli.formats.tables.typed import Row, is_number
+
+log = logging.getLogger(__name__)
+
+MAX_BYTES, MAX_FEATURES = 16 << 30, 20_000_000
+
+Attributes = dict[str, list[str]]
 
 _EXON_TYPES = ("exon", "CDS")
-_GTF_PAIR = re.compile(r'(?:^|;)\s*(gene_id|gene_name|gene_symbol|gene)\s+"*([^";]+)')
-_GFF_PAIR = re.compile(r"(?:^|;)\s*(ID|Parent|Name|gene_id|gene_name|gene|locus_tag)=([^;]+)")
+_ID_TAGS = ("ID", "gene_id")
+_SYMBOL_TAGS = ("Name", "gene_name", "gene_symbol", "gene", "locus_tag")
+_ALIAS_TAGS = ("Alias", "gene_synonym", "old_locus_tag", "transcript_id", "protein_id")
+_XREF_TAGS = ("Dbxref", "db_xref")
+_TAGS = frozenset(["Parent", *_ID_TAGS, *_SYMBOL_TAGS, *_ALIAS_TAGS, *_XREF_TAGS])
+_IS_GFF3 = re.compile(r'[\s;]*[^;="]+=')
+# A tag and its value, within whose quotes `;`, `=` and `#` mean nothing; or a closing comment.
+_GTF_PAIR = re.compile(r'#.*|([^\s;"]+) +(?:"([^"]*)"|([^\s;"]+))')
 
 
-@dataclass
+@dataclass(slots=True)
 class Gene:
+    """Gene sets may name it by any of `ids`, `symbols` and `aliases`, in that order of trust."""
+
     id: str
-    aliases: set[str] = field(default_factory=set)  # symbols that a gene set may use instead
+    ids: set[str] = field(default_factory=set)
+    symbols: set[str] = field(default_factory=set)
+    aliases: set[str] = field(default_factory=set)
     exons: list[Interval] = field(default_factory=list)
     bodies: list[Interval] = field(default_factory=list)  # rows for the gene as a whole
 
@@ -30,92 +48,144 @@ class Gene:
             extent[name] = min(low, first), max(high, last)
         return [(name, first, last) for name, (first, last) in extent.items()]
 
+    def take_names(self, tags: Attributes) -> None:
+        for tag, values in tags.items():
+            if tag in _ID_TAGS:
+                self.ids.update(values)
+            elif tag in _SYMBOL_TAGS:
+                self.symbols.update(values)
+            elif tag in _ALIAS_TAGS:
+                self.aliases.update(values)
+            elif tag in _XREF_TAGS:
+                for value in values:
+                    database, _, accession = value.partition(":")
+                    if database != "GO":
+                        self.aliases.add(value)
+                    # A bare number means NCBI's: the other databases' numbers overlap with it.
+                    if database in ("GeneID", "EntrezGene", "NCBI_Gene") or not accession.isdigit():
+                        self.aliases.add(accession)
 
-@dataclass(frozen=True)
-class GeneSet:
-    id: str
-    description: str
-    genes: list[str]
+    def absorb(self, part: "Gene") -> None:
+        """A transcript's names only hint at its gene."""
+        self.exons += part.exons
+        self.aliases.update(part.ids, part.symbols, part.aliases, [part.id])
+
+
+def parse_attributes(text: str) -> Attributes:
+    """Those of column 9 that name a gene. Each row shows its own dialect."""
+    text = text.strip()
+    if len(text) > 1 and text[0] == text[-1] == '"':  # saved from a spreadsheet
+        text = text[1:-1].replace('""', '"')
+    tags: Attributes = {}
+    if _IS_GFF3.match(text):
+        for pair in text.split(";"):
+            tag, _, listed = pair.partition("=")
+            if (tag := tag.strip()) in _TAGS:
+                # Commas that belong to a name are escaped, so lists are split before unescaping.
+                values = [listed] if tag in _ID_TAGS else listed.split(",")
+                for value in filter(None, (value.strip(' "') for value in values)):
+                    tags.setdefault(tag, []).append(unquote(value))
+    else:
+        for tag, in_quotes, bare in _GTF_PAIR.findall(text):
+            if tag in _TAGS and (value := in_quotes.strip() or bare) not in ("", "."):
+                tags.setdefault(tag, []).append(value)
+    return tags
 
 
 def read_genes(path: Input) -> list[Gene]:
-    """A GTF groups rows by `gene_id`. In GFF3, an exon belongs to the root of its parents."""
-    source = path.name
-    features: list[tuple[str, Interval, dict[str, str]]] = []
-    parents: dict[str, str] = {}
-    for number, line in path.lines():
-        if line.startswith(("##FASTA", ">")):
-            break
-        if line.startswith(("#", "track ", "browser ")) or not line.strip():
+    """A GTF groups rows by `gene_id`. In GFF3, an exon belongs to the roots of its parents."""
+    features: dict[str, Gene] = {}  # genes, and for now the transcripts that have exons
+    parents: dict[str, list[str]] = {}
+    kept, nameless, example = 0, 0, 0
+    for row in _rows(path):
+        kind, text = row.cells[2], row.cells[8]
+        is_gene, is_exon = kind.endswith("gene"), kind in _EXON_TYPES
+        if not (is_gene or is_exon or ("Parent=" in text and "ID=" in text)):
             continue
-        row = Row(source, number, line.split("\t", 8) if "\t" in line else line.split(None, 8))
-        if len(row.cells) < 9:
-            raise row.error(f"{len(row.cells)} columns, but a GTF or GFF3 line has 9.")
-        kind, text = row.cells[2], row.cells[8].strip().removeprefix('"')
-        is_gene = kind.endswith("gene")
-        if not (is_gene or kind in _EXON_TYPES or "Parent=" in text):
-            continue
-        tags = {key: unquote(value.strip()) for key, value in _GFF_PAIR.findall(text)}
-        tags = tags or {key: value.strip() for key, value in _GTF_PAIR.findall(text)}
-        if "ID" in tags and "Parent" in tags and not is_gene:
-            parents[tags["ID"]] = tags["Parent"].split(",")[0]
-        if is_gene or kind in _EXON_TYPES:
-            first, last = row.position(3, "start"), row.position(4, "end")
-            if last < first:
-                raise row.error(f"the end, {last}, is before the start, {first}.")
-            if not tags.keys() & {"ID", "Parent", "gene_id"}:
-                raise row.error("the row names no gene: it needs gene_id, ID or Parent.", 8)
-            features.append((kind, (row.cells[0], first, last), tags))
+        tags = parse_attributes(text)
+        if "ID" in tags and "Parent" in tags and not (is_gene or is_exon or _is_leaf(kind)):
+            parents[tags["ID"][0]] = tags["Parent"]
+        if is_gene or is_exon:
+            is_part = is_exon and "Parent" in tags
+            if is_gene and re.fullmatch(r'[^\s;="]*\w[^\s;="]*', text.strip()):
+                tags = {"gene_id": [text.strip()]}  # AUGUSTUS writes the name alone
+            owners = tags["Parent"] if is_part else tags.get("ID") or tags.get("gene_id", [])[:1]
+            interval = _interval(row)
+            if not owners:
+                nameless, example = nameless + 1, example or row.line
+            for owner in dict.fromkeys(owners):
+                if (gene := features.get(owner)) is None:
+                    gene = features[owner] = Gene(re.sub(r"^gene[:-]", "", owner))
+                (gene.exons if is_exon else gene.bodies).append(interval)
+                if is_part:
+                    gene.aliases.update(tags.get("protein_id", ()))
+                else:
+                    gene.take_names(tags)
+                kept += 1
+        if kept + len(parents) > MAX_FEATURES:
+            raise row.error(f"over {MAX_FEATURES:,} features, which is the limit.")
+    if nameless:
+        where = f"{nameless} rows of {path}, from line {example} on, name no gene"
+        if not features:
+            raise BbgpError(f"{where}: they need gene_id, ID or Parent in column 9.")
+        log.warning(f"{where}, and are skipped.")
     if not features:
-        raise BbgpError(f"{source} has no gene, exon or CDS rows.")
+        raise BbgpError(f"{path} has no gene, exon or CDS rows.")
+    return _genes(features, parents)
 
+
+def _is_leaf(kind: str) -> bool:
+    """Kinds that have no exons, and are most of FlyBase's rows."""
+    return kind.endswith(("UTR", "codon", "intron", "match_part"))
+
+
+def _rows(path: Input) -> Iterator[Row]:
+    source, has_begun = path.name, False
+    for number, line in path.lines(MAX_BYTES):
+        if line.startswith(("##FASTA", ">")):
+            return
+        if line.startswith(("#", '"#', "track ", "browser ")) or not line.strip():
+            continue
+        cells = line.split("\t")[:9] if "\t" in line else line.split(None, 8)
+        if len(cells) == 8 and "\t" in line:
+            cells.append("")  # GFF2 needs no attributes
+        row = Row(source, number, [*(cell.strip(' "') for cell in cells[:8]), *cells[8:]])
+        if len(cells) < 9:
+            raise row.error(f"{len(cells)} columns, but a GTF or GFF3 line has 9.")
+        if not has_begun:
+            if row.cells[3].casefold() == "start":  # a header, as from R
+                continue
+            if not is_number(row.cells[3]):
+                raise row.error(f"{quoted(cells[3])} is no start. Is this GTF or GFF3?", 3)
+        has_begun = True
+        yield row
+
+
+def _interval(row: Row) -> Interval:
+    first, last = row.position(3, "start"), row.position(4, "end")
+    if last < first:
+        raise row.error(f"the end, {last}, is before the start, {first}.")
+    return sys.intern(unquote(row.text(0, "chromosome"))), first, last
+
+
+def _genes(features: dict[str, Gene], parents: dict[str, list[str]]) -> list[Gene]:
     genes: dict[str, Gene] = {}
-    for kind, interval, tags in features:
-        is_exon = kind in _EXON_TYPES
-        if is_exon and "Parent" in tags:
-            owners = {_root(parent, parents) for parent in tags["Parent"].split(",")}
-        else:
-            owners = {tags.get("ID") or tags.get("gene_id") or tags["Parent"]}
-        for owner in sorted(owners):
-            if owner not in genes:
-                genes[owner] = Gene(re.sub(r"^gene[:-]", "", owner))
-            gene = genes[owner]
-            (gene.exons if is_exon else gene.bodies).append(interval)
-            if not (is_exon and "Parent" in tags):
-                gene.aliases.update(value for key, value in tags.items() if key != "Parent")
+    for name, feature in features.items():
+        for root in _roots(name, parents):
+            if root not in genes:
+                genes[root] = features.get(root) or Gene(re.sub(r"^gene[:-]", "", root))
+            if root != name:
+                feature.id = re.sub(r"^(transcript:|rna-)", "", feature.id)
+                genes[root].absorb(feature)
+    for gene in genes.values():
+        gene.exons = sorted(set(gene.exons))
     return list(genes.values())
 
 
-def _root(feature: str, parents: dict[str, str]) -> str:
-    for _ in range(20):  # a damaged file's parents can form a loop
-        feature = parents.get(feature, feature)
-    return feature
-
-
-def index_by_name(genes: list[Gene]) -> dict[str, list[int]]:
-    """Genes by name in any letter case. An ID takes precedence over another gene's symbol."""
-    by_alias, by_id = defaultdict(list), defaultdict(list)
-    for index, gene in enumerate(genes):
-        by_id[gene.id.casefold()].append(index)
-        for alias in {alias.casefold() for alias in gene.aliases}:
-            by_alias[alias].append(index)
-    return {**by_alias, **by_id}
-
-
-def read_gene_sets(path: Input) -> list[GeneSet]:
-    """ID, description and genes: in one cell as Gowinda has them, or in a cell each as in GMT."""
-    sets: dict[str, GeneSet] = {}
-    for row in read_rows(path, keep_spaces=True):
-        if row.is_comment or (len(row.cells) < 3 and not sets):  # or a title
-            continue
-        if len(row.cells) == 1 and len(row.cells[0].split()) > 2:
-            raise row.error("the ID, the description and the genes need tabs between them.")
-        name, description = row.text(0, "set's ID"), "".join(row.cells[1:2])
-        genes = re.findall(r"[^\s,;]+", " ".join(row.cells[2:]))
-        sets.setdefault(name, GeneSet(name, description, [])).genes.extend(genes)
-    if not sets:
-        raise BbgpError(
-            f"{path} has no gene sets. Each line is an ID, a description and the "
-            "genes, with tabs between the three."
-        )
-    return list(sets.values())
+def _roots(feature: str, parents: dict[str, list[str]]) -> list[str]:
+    seen, roots = [feature], []
+    for name in seen:  # which grows; a damaged file's parents can form a loop
+        if name not in parents:
+            roots.append(name)
+        seen += [parent for parent in dict.fromkeys(parents.get(name, ())) if parent not in seen]
+    return roots or [feature]
