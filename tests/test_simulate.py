@@ -7,8 +7,6 @@ import pytest
 from support import REFERENCE, bbgp, column, needs_reference, rows_of
 
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
-from bbgp_cli.formats.founders.mimicree import read_recombination_map
-from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters
@@ -185,29 +183,15 @@ def test_founders_maps_and_loci_from_files(tmp_path, founders, loci):
 
 
 @pytest.mark.parametrize(
-    ("unit", "rates", "morgans"),
-    [
-        ("cM/Mb", "2", 0.02),
-        ("cM/Mb", "0 4 0", 0.02),
-        ("lambda", "0.3", 0.3),
-        ("rf", "0.25", np.log(2) / 2),
-    ],
-)
-def test_the_units_of_a_map(tmp_path, unit, rates, morgans):
-    (tmp_path / "map").write_text(f"[{unit}]\n2L:0..1000000 {rates}\n")
-    assert read_recombination_map(Input(tmp_path / "map"))["2L"][1][-1] == pytest.approx(morgans)
-
-
-@pytest.mark.parametrize(
     ("options", "text", "status", "complaint"),
     [
         (
             ["--haplotypes", "f"],
-            VCF + "a\t5\t.\tC\tT\t.\t.\t.\tGT\t0|1\t0/1\n",
+            VCF + "a\t5\t.\tC\tT\t.\t.\t.\tGT\t0|1\t0/2\n",
             1,
             "line 3, column 11",
         ),
-        (["--haplotypes", "f"], HAPLOTYPES + "X 9 A A/T AA\n", 1, "2 haplotypes"),
+        (["--haplotypes", "f"], HAPLOTYPES + "X 9 A A/T AA\n", 1, "line 4: 5 columns"),
         (["--selected-loci", "f", "--length", 100], "a 500 A 0.1 0.5\n", 1, "outside"),
         (["--recombination-map", "f"], "2L:0..5 1\n", 1, "[cM/Mb]"),
         (["--snps", 10], "", 2, "Raise --snps"),

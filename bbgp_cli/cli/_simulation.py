@@ -39,8 +39,18 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "chromosomes": (click.IntRange(1, 10**5), "N", "Chromosomes, which assort freely."),
     "length": (click.IntRange(1, 10**11), "BP", "Length of each chromosome."),
     "recombination_rate": (Finite(0, 10**6), "X", "cM/Mb, averaged over the sexes."),
-    "recombination_map": (INPUT, "FILE", "A MimicrEE map, in place of the rate and the lengths."),
-    "haplotypes": (INPUT, "FILE", "Founders from a phased VCF or a MimicrEE haplotype file."),
+    "recombination_map": (
+        INPUT,
+        "FILE",
+        "MimicrEE's map, or a table of position and cM or cM/Mb, in place of the rate and the "
+        "lengths.",
+    ),
+    "haplotypes": (
+        INPUT,
+        "FILE",
+        "Founders from a VCF or BCF, MimicrEE's haplotypes, HAF-pipe's SNP table, or a table of "
+        "chrom, pos, ref, alt and 0, 1 or NA for each.",
+    ),
     "selected_loci": (INPUT, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
     "controls": (
         click.IntRange(0, 1000),

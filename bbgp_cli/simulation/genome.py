@@ -5,15 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.errors import BbgpError, UsageError, quoted
-from bbgp_cli.formats.founders.haplotypes import Haplotypes, read_haplotypes
-from bbgp_cli.formats.founders.mimicree import (
-    Locus,
-    RecombinationMap,
-    read_recombination_map,
-    read_selected_loci,
-)
-from bbgp_cli.formats.tables.loci import rows_by_chromosome
+from bbgp_cli.errors import UsageError, quoted
+from bbgp_cli.formats.founders.genetic_map import UNNAMED, GeneticMap, morgans_at, read_genetic_map
+from bbgp_cli.formats.founders.haplotypes import Haplotypes
+from bbgp_cli.formats.founders.mimicree import Locus, read_selected_loci
+from bbgp_cli.formats.founders.panel import read_haplotypes
 from bbgp_cli.simulation.founders import generate_founders, invert
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
 from bbgp_cli.simulation.wright_fisher import (
@@ -32,16 +28,18 @@ Random = np.random.Generator
 class Sources:
     """The content of the files that the parameters name. Workers get this, not the paths."""
 
-    genetic_map: RecombinationMap | None = None
+    genetic_map: GeneticMap | None = None
     haplotypes: Haplotypes | None = None
     loci: list[Locus] | None = None
 
 
 def read_sources(given: Parameters) -> Sources:
+    haplotypes = read_haplotypes(given.haplotypes, MAX_FOUNDERS) if given.haplotypes else None
+    sexes = haplotypes.sexes if haplotypes else ""
     return Sources(
-        read_recombination_map(given.recombination_map) if given.recombination_map else None,
-        read_haplotypes(given.haplotypes, MAX_FOUNDERS) if given.haplotypes else None,
-        read_selected_loci(given.selected_loci) if given.selected_loci else None,
+        read_genetic_map(given.recombination_map, sexes) if given.recombination_map else None,
+        haplotypes,
+        read_selected_loci(given.selected_loci, sexes) if given.selected_loci else None,
     )
 
 
@@ -84,11 +82,13 @@ def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Geno
 
 
 def _lengths(
-    given: Parameters, genetic_map: RecombinationMap | None, loci: list[Locus]
+    given: Parameters, genetic_map: GeneticMap | None, loci: list[Locus]
 ) -> dict[str, int]:
     """The map's chromosomes, or else those that the loci name and as many more as asked for."""
     if genetic_map:
         lengths = {name: int(positions[-1]) for name, (positions, _) in genetic_map.items()}
+        if UNNAMED in lengths:
+            lengths = {loci[0].chrom if loci else "chr1": lengths[UNNAMED]}
     else:
         lengths = {locus.chrom: given.length for locus in loci}
         for number in range(1, given.chromosomes + 1):
@@ -101,19 +101,10 @@ def _lengths(
     return lengths
 
 
-def _morgans(
-    founders: Haplotypes, given: Parameters, genetic_map: RecombinationMap | None
-) -> Floats:
-    morgans = founders.pos.astype(float) * (given.recombination_rate * 1e-8)
-    for code, snps in rows_by_chromosome(founders.chrom) if genetic_map else []:
-        assert genetic_map is not None
-        if (name := founders.names[code]) not in genetic_map:
-            raise BbgpError(
-                f"{given.recombination_map} has no window on {quoted(name)}; it has names like "
-                f"{quoted(next(iter(genetic_map)))}."
-            )
-        morgans[snps] = np.interp(founders.pos[snps], *genetic_map[name])
-    return morgans
+def _morgans(founders: Haplotypes, given: Parameters, genetic_map: GeneticMap | None) -> Floats:
+    if genetic_map:
+        return morgans_at(genetic_map, founders.names, founders.chrom, founders.pos)
+    return founders.pos.astype(float) * (given.recombination_rate * 1e-8)
 
 
 def _random_selection(given: Parameters, frequency: Floats, rng: Random) -> Selection:
