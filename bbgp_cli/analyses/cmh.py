@@ -30,7 +30,10 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         how = replace(how, order=how.order or "input")
     pairs, correction = settings.population, not settings.no_correction
     design_of = functools.partial(pairing.every_column, pairs) if pairs else None
-    with source_and_output(_as_pairs(reading), output, design_of) as (source, file):
+    with source_and_output(_as_pairs(reading, bool(settings.ne)), output, design_of) as (
+        source,
+        file,
+    ):
         design, drift = source.design, None
         if pairs:
             strata = pairing.pair_columns(pairs)
@@ -42,7 +45,6 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         if settings.ne:
             ne = pairing.one_for_each(settings.ne, list(strata.series))
             drift = Drift(design, ne)
-            design.warn_of_time_unit()
         if settings.layout == "popoolation2":
             lines = Popoolation2Lines(strata.pairs, correction)
             write_rows(source, b"", source.map_with_cells, lines, file, how)
@@ -57,8 +59,9 @@ def run_generalised(reading: Reading, how: Arrangement, output: str) -> None:
         write_results(source, test, file, how)
 
 
-def _as_pairs(reading: Reading) -> Reading:
-    return replace(reading, design=replace(reading.design, use_as="pairs"))
+def _as_pairs(reading: Reading, has_drift: bool = False) -> Reading:
+    options = replace(reading.design, use_as="drifting pairs" if has_drift else "pairs")
+    return replace(reading, design=options)
 
 
 def _check_combination(reading: Reading, settings: Settings) -> None:

@@ -12,7 +12,7 @@ class Time(click.ParamType):
     name = "time"
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        from bbgp_cli.formats.design.sources import parse_time
+        from bbgp_cli.formats.design.times import parse_time
 
         try:
             return parse_time(str(value))

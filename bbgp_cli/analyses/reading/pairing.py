@@ -10,8 +10,8 @@ from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.design.samples import with_ancestors
-from bbgp_cli.formats.design.sources import column_names
+from bbgp_cli.formats.design.header import column_names
+from bbgp_cli.formats.design.samples import restarted
 
 log = logging.getLogger(__name__)
 
@@ -53,17 +53,13 @@ def pair_by_time(
     start, stop = times[0] if base is None else base, times[-1] if end is None else end
     if start >= stop:
         raise UsageError(f"the base time, {start:g}, must come before the end time, {stop:g}.")
-    if start > times[0]:  # the experiment as if it began then, with ancestors of its own
-        skipped = int((times < start).sum())
-        design = replace(design, samples=with_ancestors(design.samples[skipped:]))
-    else:
-        skipped = 0
+    skipped = int((times < start).sum())
+    if skipped:
+        design = replace(design, samples=restarted(design.samples, start))
     series, unpaired = {}, []
     for line in design.lines_for(purpose):
         label = line.label
         own = [at + skipped for at in line.samples if times[at + skipped] <= stop]
-        if len(own) > 1 and times[own[0]] == times[own[1]]:
-            own = own[:1]  # several bases, which only --use-times could add up
         if len(own) > 1 and base in (None, times[own[0]]) and end in (None, times[own[-1]]):
             series[label] = own
         else:

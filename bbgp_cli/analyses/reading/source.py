@@ -3,7 +3,7 @@
 import contextlib
 import logging
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +20,7 @@ from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.counts.sync import SyncFile, open_sync
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.design.copies import read_ahead
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.sources import DesignOptions, find_design, pops_file
 from bbgp_cli.formats.inputs import Input
@@ -59,7 +60,9 @@ def open_source(
             reading.sync.keep()
         file = stack.enter_context(open_sync(reading.sync, reading.block_size))
         if design_of is None:
-            design = find_design(reading.design, reading.sync, file.layout)
+            head, blocks = read_ahead(file.blocks)
+            design = find_design(reading.design, reading.sync, file.layout, head)
+            file = replace(file, blocks=blocks)
         else:
             design = design_of(file.layout)
         executor = stack.enter_context(open_executor(reading.jobs, reading.scheduler))

@@ -13,8 +13,8 @@ from bbgp_cli.formats.design.samples import (
     LineKey,
     Sample,
     replicate_key,
+    restarted,
     treatment_key,
-    with_ancestors,
 )
 from bbgp_cli.formats.tables.loci import natural_key
 
@@ -29,9 +29,10 @@ def chosen(design: Design, options: DesignOptions) -> Design:
     if options.use_replicates is not None:
         design = _of_replicates(design, options.use_replicates)
     if options.use_times is not None:
-        kept = tuple(sample for sample in design.samples if sample.time in options.use_times)
-        is_restarted = kept and kept[0].time != design.samples[0].time
-        design = replace(design, samples=with_ancestors(kept) if is_restarted else kept)
+        samples, start = design.samples, min(options.use_times)
+        if samples and samples[0].time < start <= samples[-1].time:
+            samples = restarted(samples, start)
+        design = replace(design, samples=tuple(s for s in samples if s.time in options.use_times))
     distinct = len({sample.time for sample in design.samples})
     if distinct < 2:
         picks = options.use_times or options.use_replicates or options.use_treatment
@@ -42,7 +43,7 @@ def chosen(design: Design, options: DesignOptions) -> Design:
     if design.control and len(design.treatments) < 2:
         raise UsageError("--control needs lines of both treatments, and one has none left in use.")
     if len(design.treatments) > 1 and not design.control:
-        design = _mixed(design)
+        design = _mixed(design, options)
     return design
 
 
@@ -114,18 +115,19 @@ def _keeping(design: Design, lines: set[LineKey], also: Sequence[Sample]) -> Des
     return replace(design, samples=tuple(kept))
 
 
-def _mixed(design: Design) -> Design:
+def _mixed(design: Design, options: DesignOptions) -> Design:
     """Several treatments, with none chosen, are taken as replicates of one."""
     lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
     found = f"{design.source} has {len(design.treatments)} treatments"
     found += f" ({', '.join(design.treatments)})"
     pick = f"Pick one, as with --use-treatment {shlex.quote(design.treatments[0])}"
-    uses = Counter(label for _, label in lines if label is not None)
+    needs_labels = options.use_as != "series" or options.design is None
+    uses = Counter(label or "1" for _, label in lines if label is not None or needs_labels)
     if shared := [label for label, count in uses.items() if count > 1]:
         way_out = " If that column holds no treatments, pass --design-columns treatment=none."
         raise UsageError(
             f"{found}, and more than one has a replicate {shared[0]}. {pick}; `bbgp scan` can "
-            f"also compare it with a --control.{way_out * (design.source != 'the header')}"
+            f"also compare it with a --control.{way_out * (options.design is not None)}"
         )
     log.warning(f"{found}, whose lines are taken as replicates of one. {pick}.")
     first, second, *rest = design.samples

@@ -123,9 +123,9 @@ class Design:
             full = label if is_plain else f"{treatment} {label}"
             lines.append(Line(treatment, label, full, tuple(own)))
         lines.sort(key=lambda line: natural_key(line.label))
-        return tuple(
-            sorted(lines, key=lambda x: bool(self.control) and x.treatment == self.control)
-        )
+        if self.control:
+            lines.sort(key=lambda line: line.treatment == self.control)
+        return tuple(lines)
 
     def only(self, treatment: str) -> tuple["Design", list[int]]:
         """One treatment's lines with their ancestors, and where its samples are in this design."""

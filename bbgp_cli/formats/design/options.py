@@ -21,7 +21,12 @@ class DesignOptions:
     ploidy: int = 2
     # No flag, but what the command makes of the samples. A model of "drift" counts each library
     # once. "Pairs" of samples keep copies, as published. A time "series" adds up no ancestors.
-    use_as: Literal["drift", "pairs", "series"] = "drift"
+    use_as: Literal["drift", "pairs", "drifting pairs", "series"] = "drift"
+
+    @property
+    def has_drift(self) -> bool:
+        """Whether pool sizes and the unit of time matter."""
+        return self.use_as in ("drift", "drifting pairs")
 
     def flags(self) -> dict[str, Any]:
         """The value of each field that a user can set."""

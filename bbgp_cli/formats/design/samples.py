@@ -1,6 +1,7 @@
 """Samples, and which of those at the first time are ancestors of which lines."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -94,7 +95,11 @@ def from_columns(columns: Sequence[Sample]) -> tuple[Sample, ...]:
             label = labels.setdefault(replicate_key(plain), plain)
         key = column.columns if label is None else (column.time, treatment, label)
         groups.setdefault(key, []).append(replace(column, replicate=label, treatment=treatment))
-    return with_ancestors(in_order(map(added_up, groups.values())))
+    samples = with_ancestors(in_order(map(added_up, groups.values())))
+    listings = defaultdict(list)  # an ancestor may be listed once for each line that it serves
+    for sample in samples:
+        listings[sample.columns].append(sample)
+    return tuple(as_ancestor(own[0], own) if own[1:] else own[0] for own in listings.values())
 
 
 def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
@@ -124,6 +129,16 @@ def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
                 serves[sample].append(line)
     marked = (replace(s, serves=tuple(serves[s])) if s in serves else s for s in firsts)
     return (*marked, *later)
+
+
+def restarted(samples: Sequence[Sample], time: float) -> tuple[Sample, ...]:
+    """Those from a later `time` on. A lone sample then is the ancestor, unless its line goes on."""
+    kept = [sample for sample in samples if sample.time >= time]
+    lone, *later = kept
+    if not later or later[0].time == time or any(sample.line == lone.line for sample in later):
+        return tuple(kept)
+    lines = dict.fromkeys(s.line for s in later if lone.treatment in (None, s.treatment))
+    return (replace(lone, serves=tuple(lines)), *later)
 
 
 def with_ancestors_added(samples: Sequence[Sample]) -> tuple[Sample, ...]:

@@ -1,17 +1,30 @@
 """Small tables as people type them or save them from a spreadsheet."""
 
 import csv
+import itertools
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats import workbooks
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.sites import MAX_POSITION as MAX_POSITION
+from bbgp_cli.formats.streams import stored_chunks
 
-MAX_ROWS = 20_000_000
+MAX_ROWS = 2_000_000
+MAX_BYTES = 64 << 20
+
+_SPARE_BLANK_LINES = 1_100_000  # a spreadsheet may write out every one of its 2²⁰ rows
+_HEAD_LINES = 200
+_LINES_IN_CELL = 20
+_QUOTED = re.compile(r'"[^"]*"')
+_OPEN_CELL = re.compile(r'(^|[\t,;])"([^"]|"")*$')
+_CLOSING = re.compile(r'([^"]|"")*"([\t,;]|$)')
+
+Expected = Callable[["Row"], int]  # how many of the wanted headings a row has
 
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200c\u200d\u2060\u200e\u200f\u00ad"))
 _PLAIN_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
@@ -30,6 +43,9 @@ class Row:
     def error(self, problem: str, column: int | None = None) -> BbgpError:
         place = f"line {self.line}" + ("" if column is None else f", column {column + 1}")
         return BbgpError(f"{self.source}, {place}: {problem}")
+
+    def cell(self, column: int) -> str:
+        return self.cells[column] if column < len(self.cells) else ""
 
     def text(self, column: int, what: str) -> str:
         if column >= len(self.cells) or not self.cells[column]:
@@ -64,28 +80,87 @@ def column_key(cell: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\W_]", "", cell.casefold())
 
 
-def read_rows(path: Input, max_rows: int = MAX_ROWS, keep_spaces: bool = False) -> list[Row]:
+def read_rows(
+    path: Input,
+    max_rows: int = MAX_ROWS,
+    keep_spaces: bool = False,
+    max_bytes: int = MAX_BYTES,
+    expected: Expected | None = None,
+) -> list[Row]:
     """The rows that hold anything, split at tabs, semicolons, commas, bars or spaces.
 
     Lines that start with `#` come back marked, since a header may be one of them. With
-    `keep_spaces`, spaces never split cells.
+    `keep_spaces`, spaces never split cells. The `expected` headings settle the separator, and
+    a workbook's sheet. Nothing is split until the file is known to be within its limits.
     """
-    source = path.name
-    lines = []
-    for number, line in path.lines():
-        if not line.isascii():
-            line = unicodedata.normalize("NFC", line.translate(_INVISIBLE)).replace("\xa0", " ")
-        if line.strip(' \t,;"') and not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE):
-            lines.append((number, line))
-            if len(lines) > max_rows:
-                raise BbgpError(f"{source} has over {max_rows:,} rows. Is this the right file?")
-    separator = find_separator([line for _, line in lines[:200] if not _is_comment(line)])
+    numbered = _sheet_lines(path, expected) if expected else None
+    lines = list(filled_lines(numbered or path.lines(max_bytes), path.name, max_rows))
+    head = [line for _, line in lines[:_HEAD_LINES]]
+    separator = find_separator([line for line in head if not _is_comment(line)])
+    if expected:
+        separator = max([separator, *"\t;,| "], key=lambda mark: _fit(head, mark, expected))
     rows = []
-    for number, line in lines:
+    for number, line in _whole_rows(lines):
         is_whole = keep_spaces and (separator == " " or separator not in line.strip())
         cells = [line.strip()] if is_whole else split_cells(line, separator)
-        rows.append(Row(source, number, cells, _is_comment(line)))
+        rows.append(Row(path.name, number, cells, _is_comment(line)))
     return rows
+
+
+def filled_lines(
+    lines: Iterable[tuple[int, str]], source: str, max_rows: int
+) -> Iterator[tuple[int, str]]:
+    """Numbered lines without the blank ones and invisible characters, up to a limit on both."""
+    rows = 0
+    for number, line in lines:
+        if not line.isascii():
+            line = unicodedata.normalize("NFC", line.translate(_INVISIBLE)).replace("\xa0", " ")
+        if not line.strip(' \t,;"'):
+            if number > _SPARE_BLANK_LINES + 3 * rows:
+                raise BbgpError(f"{source} has over a million blank lines. Is this the right file?")
+        elif rows or not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE):
+            if (rows := rows + 1) > max_rows:
+                raise BbgpError(f"{source} has over {max_rows:,} rows. Is this the right file?")
+            yield number, line
+
+
+def _whole_rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+    """Join the lines of a quoted cell that holds line breaks. A stray quote joins nothing."""
+    at = 0
+    while at < len(lines):
+        (number, line), at = lines[at], at + 1
+        while line.count('"') % 2 and _OPEN_CELL.search(line):
+            ahead = [text for _, text in lines[at : at + _LINES_IN_CELL]]
+            last = next((k for k, text in enumerate(ahead) if '"' in text.replace('""', "")), None)
+            if last is None or not _CLOSING.match(ahead[last]):
+                break
+            line, at = " ".join([line, *ahead[: last + 1]]), at + last + 1
+        yield number, line
+
+
+def _sheet_lines(path: Input, expected: Expected) -> Iterator[tuple[int, str]] | None:
+    """Of the sheet with the most expected headings, if this is a workbook on disk."""
+    if not path.is_file or not path.head().startswith(workbooks.MAGIC):
+        return None
+    with path.stored() as file:
+        sheets = workbooks.read_sheets(stored_chunks(file, path.name), path.name)
+    fits = [_fit(list(itertools.islice(s.lines(), _HEAD_LINES)), "\t", expected) for s in sheets]
+    best = [sheet for sheet, fit in zip(sheets, fits, strict=True) if fit == max(fits)]
+    return enumerate(workbooks.first_table(best, path.name).lines(), 1) if best else None
+
+
+def _fit(lines: Sequence[str], separator: str, expected: Expected) -> int:
+    """The most expected headings in a row that is as wide as most of the rows below it."""
+    rows = [Row("", 0, split_cells(line, separator)) for line in lines if line.strip()]
+    fits = [0]
+    for at, row in enumerate(rows[:50]):
+        if found := expected(row):
+            widths = [len(below.cells) for below in rows[at + 1 :]]
+            is_even = 2 * sum(found <= width <= len(row.cells) + 1 for width in widths) > len(
+                widths
+            )
+            fits.append(found if is_even else 1)
+    return max(fits)
 
 
 def _is_comment(line: str) -> bool:
@@ -93,9 +168,13 @@ def _is_comment(line: str) -> bool:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """The first separator that most lines have; a space stands for any run of blanks."""
+    """The first separator that most lines have outside quotes. A space is any run of blanks."""
+    bare = [_QUOTED.sub('""', line).strip() for line in lines]
     for separator in "\t;,":
-        if 2 * sum(separator in line.strip() for line in lines) > len(lines):
+        if 2 * sum(separator in line for line in bare) > len(lines):
+            # `a;b,0,1`: the semicolon is part of a name if only commas split every line alike.
+            if separator == ";" and _evenness(lines, ";") < _evenness(lines, ",") == len(lines):
+                return ","
             # `A 0,5 1`: the comma is a decimal mark if blanks split the lines more evenly.
             if separator == "," and _evenness(lines, " ") > _evenness(lines, ","):
                 return " "
