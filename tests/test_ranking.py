@@ -1,8 +1,11 @@
 """Formatting rows, and ranking them through the disk."""
 
+import dataclasses
+
 import numpy as np
 import pytest
 
+from bbgp_cli.engine.pool import LocalPool
 from bbgp_cli.engine.ranking import open_ranking
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
@@ -41,3 +44,23 @@ def test_spilling_gives_a_stable_sort_with_missing_values_last(run_bytes, ranked
     with open_ranking(InProcess(), ranked, top, run_bytes) as ranking:
         found = list(map(int, cells(ranking.arrange(batches), 1)))
     assert found == (expected if ranked else sorted(expected))
+
+
+@pytest.mark.parametrize(("ranked", "top"), [(True, None), (True, 25_000), (False, 25_000)])
+@pytest.mark.parametrize("has_serials", [False, True])
+def test_workers_rank_what_they_parked_and_break_ties_by_serial(ranked, top, has_serials):
+    rng = np.random.default_rng(1)
+    values = rng.choice([np.nan, 0, 0, 0, *rng.normal(size=20).round(2)], 40_000)
+    serials = rng.permutation(40_000) if has_serials else np.arange(40_000)
+
+    def task(span):
+        made = rows(values[span], Column("x"), span.start)
+        return dataclasses.replace(made, serials=serials[span] if has_serials else None)
+
+    edges = [0, 10, 3000, 3000, *range(3010, 40_000, 2500), 40_000]
+    pool = LocalPool(2) if LocalPool.inherits_files else InProcess()
+    with open_ranking(pool, ranked, top, 60_000) as ranking:
+        batches = pool.map(ranking.parking(task), map(slice, edges, edges[1:]))
+        found = list(map(int, cells(ranking.arrange(batches), 1)))
+    best = np.lexsort((serials, -values))[:top].tolist()
+    assert found == (best if ranked else sorted(best, key=serials.__getitem__))

@@ -4,11 +4,10 @@ Every module here whose name has no leading underscore is a subcommand, and call
 They import NumPy and the rest inside their functions, so that `--help` answers at once.
 """
 
-import ctypes
+import contextlib
 import gc
 import importlib
 import logging
-import os
 import pkgutil
 import sys
 from typing import NoReturn
@@ -16,6 +15,7 @@ from typing import NoReturn
 import click
 
 from bbgp_cli import __version__
+from bbgp_cli.cli import _process
 from bbgp_cli.engine import abort
 from bbgp_cli.errors import BbgpError
 
@@ -37,11 +37,13 @@ class _Subcommands(click.Group):
             _leave(0)
         except BbgpError as error:
             _leave(error.exit_status, str(error))
-        except OSError as error:
+        except Exception as error:
+            if problem := _process.shortage(error):
+                _leave(1, problem)
+            if not isinstance(error, OSError):
+                raise
             place = f"{error.filename}: " if error.filename else ""
             _leave(1, f"{place}{error.strerror or error}.")
-        except MemoryError:
-            _leave(1, "out of memory.")
 
 
 @click.group(
@@ -60,6 +62,7 @@ def bbgp() -> None:
     Example:
       bbgp scan experiment.sync.gz --design design.tsv --out-dir results
     """
+    _process.require_memory()
 
 
 class _Prefixed(logging.Formatter):
@@ -70,29 +73,14 @@ class _Prefixed(logging.Formatter):
 
 def _leave(status: int, problem: str | None = None) -> NoReturn:
     if problem:
-        click.echo(f"bbgp: error: {problem}", err=True)
-    try:
-        if sys.stdout is not None:
-            sys.stdout.flush()
-    except OSError:  # or Python would complain about the same output again as it exits
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        with contextlib.suppress(OSError):
+            click.echo(f"bbgp: error: {problem}", err=True)
+    _process.flush_streams()
     sys.exit(status)
 
 
-def _keep_freed_memory() -> None:
-    """Every block needs the same few arrays. glibc would unmap them, and fault them in again."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        trim_threshold, mmap_threshold = -1, -3
-        mallopt(trim_threshold, 64 << 20)
-        mallopt(mmap_threshold, 32 << 20)
-
-
 def main() -> None:
-    # Parallel work is done by processes. Idle BLAS threads would only spin, and survive no fork.
-    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-        os.environ.setdefault(variable, "1")
-    gc.set_threshold(200_000)  # collecting during the imports is a fifth of start-up
-    _keep_freed_memory()
+    _process.prepare()
     abort.install_handlers()
     handler = logging.StreamHandler()
     handler.setFormatter(_Prefixed())

@@ -2,13 +2,17 @@
 
 An exception raised by a handler can be swallowed by a callback or a finaliser, and it waits on
 threads as it unwinds. So the handler runs the registered clean-ups itself, and exits.
+
+Python runs a handler only between bytecodes of the main thread, which may be deep in a kernel or
+the compiler. Both release the interpreter's lock, so a second thread stands in for it then.
 """
 
 import contextlib
 import os
 import signal
+import threading
+import time
 from collections.abc import Callable, Iterator
-from typing import NoReturn
 
 ENDING_SIGNALS = {
     signal.SIGINT: "interrupted",
@@ -16,6 +20,10 @@ ENDING_SIGNALS = {
     signal.SIGHUP: "hung up",
 }
 
+_PATIENCE_SECONDS = 0.2
+
+_ending = threading.RLock()
+_endings: list[str] = []
 _cleanups: list[Callable[[], object]] = []
 _watches: list[Callable[[], str | None]] = []
 
@@ -49,12 +57,26 @@ def install_handlers() -> None:
         if number != signal.SIGHUP or signal.getsignal(number) != signal.SIG_IGN:  # nohup
             signal.signal(number, _on_ending_signal)
     signal.signal(signal.SIGCHLD, _on_child_exit)
+    with contextlib.suppress(OSError, RuntimeError):  # short of files or threads, do without
+        heard, told = os.pipe()
+        os.set_blocking(told, False)
+        threading.Thread(target=_stand_in, args=(heard,), daemon=True).start()
+        signal.set_wakeup_fd(told, warn_on_full_buffer=False)
+
+
+def _stand_in(heard: int) -> None:
+    """If the main thread comes back meanwhile, its own handler waits, so it starts nothing new."""
+    while (number := os.read(heard, 1)[0]) not in ENDING_SIGNALS:
+        pass
+    time.sleep(_PATIENCE_SECONDS)
+    _on_ending_signal(number, None)
 
 
 def leave_signals_to_parent() -> None:
     """In a worker: Ctrl-C reaches the whole process group, and the parent deals with it."""
     _cleanups.clear()
     _watches.clear()
+    signal.set_wakeup_fd(-1)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
@@ -72,10 +94,11 @@ def _on_child_exit(_number: int, _frame: object) -> None:
             _abort(f"error: {message}", 1)
 
 
-def _abort(message: str, status: int) -> NoReturn:
-    _watches.clear()
-    for number in ENDING_SIGNALS:
-        signal.signal(number, signal.SIG_IGN)
+def _abort(message: str, status: int) -> None:
+    _ending.acquire()  # and never released, since the process ends here
+    _endings.append(message)
+    if len(_endings) > 1:  # a further signal has interrupted the clean-ups, which go on
+        return
     for cleanup in reversed(_cleanups):
         with contextlib.suppress(Exception):
             cleanup()

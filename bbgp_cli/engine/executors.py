@@ -1,19 +1,12 @@
 """Choosing where tasks run: in this process, in a pool of local workers, or on a cluster."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 
 from bbgp_cli.engine.cluster import open_cluster
+from bbgp_cli.engine.cores import available_cores
 from bbgp_cli.engine.pool import LocalPool
 from bbgp_cli.engine.tasks import Executor, InProcess
-
-
-def available_cores() -> int:
-    """The cores that this process may use, which a batch scheduler may have limited."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 @contextlib.contextmanager

@@ -186,7 +186,8 @@ def open_shelf(executor: Executor) -> Iterator[Shelf]:
             _descriptors[name] = stack.enter_context(scratch_file()).fileno()
             stack.callback(_descriptors.pop, name)
         else:
-            name = os.path.join(os.path.abspath(tempfile.gettempdir()), name)
+            with naming_scratch_errors():
+                name = os.path.join(os.path.abspath(tempfile.gettempdir()), name)
             stack.enter_context(cleaning_up(lambda: _remove(name)))
             with naming_scratch_errors():
                 os.mkdir(name, 0o700)

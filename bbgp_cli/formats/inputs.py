@@ -143,6 +143,10 @@ class Input:
         short = {".bam": [f"{stem}.bai"], ".cram": [f"{stem}.crai"]}.get(kind, [])
         return list(filter(os.path.isfile, [*(self.path + s for s in INDEX_SUFFIXES), *short]))
 
+    def is_newer_than(self, index: str) -> bool:
+        """Copying both can leave an index a moment older, or far newer: check its claims too."""
+        return os.path.getmtime(self.path) > os.path.getmtime(index) + 2
+
     @classmethod
     def existing(cls) -> list["Input"]:
         return list(cls._existing.values())

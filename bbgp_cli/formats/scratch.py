@@ -29,7 +29,11 @@ def naming_write_errors(what: str | os.PathLike[str], advice: str = "") -> Itera
 
 
 def naming_scratch_errors() -> contextlib.AbstractContextManager[None]:
-    where = f"a temporary file in {tempfile.gettempdir()}"
+    try:
+        where = f"a temporary file in {tempfile.gettempdir()}"
+    except FileNotFoundError:  # which is all that it says, whatever kept it from writing a probe
+        os.close(os.open(os.devnull, os.O_RDONLY))
+        where = "a temporary file"
     return naming_write_errors(where, " Set TMPDIR to a disk with more room.")
 
 

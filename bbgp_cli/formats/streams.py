@@ -6,13 +6,13 @@ import logging
 import os
 import re
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import BinaryIO
 
 from isal import igzip_lib
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats import workbooks
+from bbgp_cli.formats import bgzf, workbooks
 
 log = logging.getLogger(__name__)
 
@@ -55,36 +55,26 @@ class TextStream:
         status = os.fstat(file.fileno())
         self.size = status.st_size if stat.S_ISREG(status.st_mode) else None
         self.position = 0
+        # Once reading has begun: "plain", "bgzf" or "gzip", or None if the text is converted.
+        self.packing: str | None = None
 
     def blocks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         """Runs of whole lines, about `size` bytes each. Every one ends in a line feed."""
-        parts: list[bytes | memoryview] = []
-        held = unfinished = 0  # bytes in `parts`, and those of them since the last line feed
-        for chunk in self._checked(self._text()):
-            first_end, view, start = chunk.find(b"\n"), memoryview(chunk), 0
-            if unfinished + (first_end if first_end >= 0 else len(chunk)) > MAX_LINE_BYTES:
-                raise BbgpError(
-                    f"{self.name}: a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
-                    "Is this the right file?"
-                )
-            unfinished = len(chunk) - 1 - chunk.rfind(b"\n") + (unfinished if first_end < 0 else 0)
-            while cut := chunk.find(b"\n", start + max(size - held - 1, 0)) + 1:
-                yield b"".join([*parts, view[start:cut]])
-                parts, held, start = [], 0, cut
-            parts.append(view[start:])
-            held += len(chunk) - start
-        if unfinished and self.from_program:
-            self._warn("ends in the middle of a line. If it is cut short, its last value is wrong.")
-        if held:
-            yield b"".join([*parts, b"\n" * bool(unfinished)])
+        return whole_lines(self._checked(self._text()), size, self.name)
 
-    def _warn(self, problem: str) -> None:
-        if problem not in self.warned:
-            self.warned.add(problem)
-            log.warning(f"{self.name} {problem}")
+    def warn(self, problem: str) -> None:
+        self._say_once(logging.WARNING, "", problem)
+
+    def advise(self, advice: str) -> None:
+        self._say_once(logging.INFO, "bbgp: ", advice)
+
+    def _say_once(self, level: int, prefix: str, text: str) -> None:
+        if text not in self.warned:
+            self.warned.add(text)
+            log.log(level, f"{prefix}{self.name} {text}")
 
     def _checked(self, chunks: Iterator[bytes]) -> Iterator[bytes]:
-        total = 0
+        total, last = 0, b"\n"
         for chunk in chunks:
             total += len(chunk)
             if self.limit is not None and total > self.limit:
@@ -92,13 +82,12 @@ class TextStream:
                     f"{self.name} holds over {self.limit >> 20} MiB of text, which is the limit "
                     "for its kind. Is this the right file?"
                 )
-            if (
-                not chunk.isascii()
-                and OTHER_CODE_PAGE not in self.warned
-                and has_other_code_page(chunk)
-            ):
-                self._warn(OTHER_CODE_PAGE)
+            if OTHER_CODE_PAGE not in self.warned and has_other_code_page(chunk):
+                self.warn(OTHER_CODE_PAGE)
+            last = chunk[-1:] or last
             yield chunk
+        if self.from_program and last != b"\n":
+            self.warn("ends in the middle of a line. If it is cut short, its last value is wrong.")
 
     def _stored(self) -> Iterator[bytes]:
         for chunk in stored_chunks(self.file, self.name):
@@ -106,7 +95,7 @@ class TextStream:
             yield chunk
 
     def _text(self) -> Iterator[bytes]:
-        head, chunks = _uncompressed(self._stored(), self.name)
+        head, chunks, layers = _uncompressed(self._stored(), self.name)
         if head.startswith(workbooks.MAGIC):
             return workbooks.sheet_text(chunks, self.name)
         for magic, what in _NOT_TEXT.items():
@@ -119,6 +108,8 @@ class TextStream:
         chunks = itertools.chain([next(chunks, b"").removeprefix(codecs.BOM_UTF8)], chunks)
         if b"\r" in head and b"\n" not in head.rstrip(b"\n"):
             return (chunk.replace(b"\r\n", b"\n").replace(b"\r", b"\n") for chunk in chunks)
+        if not encoding and len(layers) < 2:
+            self.packing = layers[0] if layers else "plain"
         return chunks
 
     def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
@@ -129,6 +120,27 @@ class TextStream:
             raise BbgpError(
                 f"{self.name} starts as {encoding.upper()} text but is damaged or cut short."
             ) from None
+
+
+def whole_lines(chunks: Iterable[bytes], size: int, name: str) -> Iterator[bytes]:
+    """The same text in runs of about `size` bytes. Every one ends in a line feed."""
+    parts: list[bytes | memoryview] = []
+    held = unfinished = 0  # bytes in `parts`, and those of them since the last line feed
+    for chunk in chunks:
+        first_end, view, start = chunk.find(b"\n"), memoryview(chunk), 0
+        if unfinished + (first_end if first_end >= 0 else len(chunk)) > MAX_LINE_BYTES:
+            raise BbgpError(
+                f"{name}: a line is longer than the limit of {MAX_LINE_BYTES >> 20} MiB. "
+                "Is this the right file?"
+            )
+        unfinished = len(chunk) - 1 - chunk.rfind(b"\n") + (unfinished if first_end < 0 else 0)
+        while cut := chunk.find(b"\n", start + max(size - held - 1, 0)) + 1:
+            yield b"".join([*parts, view[start:cut]])
+            parts, held, start = [], 0, cut
+        parts.append(view[start:])
+        held += len(chunk) - start
+    if held:
+        yield b"".join([*parts, b"\n" * bool(unfinished)])
 
 
 def stored_chunks(file: BinaryIO, name: str) -> Iterator[bytes]:
@@ -143,12 +155,14 @@ def unpacked_head(file: BinaryIO, name: str) -> bytes:
     return _uncompressed(stored_chunks(file, name), name)[0]
 
 
-def _uncompressed(chunks: Iterator[bytes], name: str) -> tuple[bytes, Iterator[bytes]]:
-    head, chunks = _peek(chunks)
+def _uncompressed(chunks: Iterator[bytes], name: str) -> tuple[bytes, Iterator[bytes], list[str]]:
+    """The head, all of the chunks, and the layers of compression."""
+    (head, chunks), layers = _peek(chunks), []
     for _ in range(2):  # MimicrEE's gzip output sometimes gets gzipped again
         if head.startswith(b"\x1f\x8b"):
+            layers.append("bgzf" if bgzf.is_member(head) else "gzip")
             head, chunks = _peek(_unpacked(chunks, name))
-    return head, chunks
+    return head, chunks, layers
 
 
 def _unpacked(chunks: Iterator[bytes], name: str) -> Iterator[bytes]:
@@ -210,7 +224,14 @@ def decode(data: bytes) -> str:
 
 def has_other_code_page(data: bytes) -> bool:
     """Western accents stand among plain letters. Other scripts have runs of such bytes."""
-    text = data.decode(errors="surrogateescape")
-    if not text.isascii():  # a character that the chunk's ends cut in two is no evidence
-        text = re.sub("^[\udc80-\udcbf]{1,3}|[\udce0-\udcf4][\udc80-\udcbf]{1,2}$", "", text)
+    if data.isascii():
+        return False
+    # A character that the chunk's ends cut in two is no evidence.
+    data = data[:3].lstrip(bytes(range(0x80, 0xC0))) + data[3:]
+    try:
+        codecs.utf_8_decode(data, "strict", False)
+        return False
+    except UnicodeDecodeError as error:  # a sample is enough, and the search is slow
+        sample = data[data.rfind(b"\n", 0, error.start) + 1 : error.start + _PEEK_BYTES // 4]
+    text = codecs.utf_8_decode(sample, "surrogateescape", False)[0]
     return bool(_NOT_WESTERN.search(text))

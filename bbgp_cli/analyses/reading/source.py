@@ -122,12 +122,12 @@ class Source:
         )
         file = self.file
         if self.regions:
-            file = file.seeking(reading.sync, self.regions, reading.block_size)
+            file = file.seeking(self.regions)
         if file.index:
             self.notes.append(f"Only the lines in --region were read, through {file.index}.")
         self.tally[NOT_DATA] += file.lines_above
         example, bed_matches = "", False
-        for tally, names, chrom, pos, result in self._pass(file, filtering):
+        for tally, names, chrom, pos, result in self._pass(file, filtering, cost):
             self.tally += tally
             self.sites.add(names, chrom, pos)
             example = example or "".join(names[:1])
@@ -139,8 +139,11 @@ class Source:
             log.warning(repeats.warning(self.name, outcome))
             self.repeats, self._is_pooled = repeats.lines, pooled
 
-    def _pass(self, file: SyncFile, task: Callable[[SyncBlock], Result]) -> Iterator[Result]:
-        return self.passes.enter_context(contextlib.closing(map_blocks(file, task, self.executor)))
+    def _pass(
+        self, file: SyncFile, task: Callable[[SyncBlock], Result], cost: float = 1.0
+    ) -> Iterator[Result]:
+        results = map_blocks(file, task, self.executor, cost)
+        return self.passes.enter_context(contextlib.closing(results))
 
     def _max_coverage(self) -> Ints:
         given, columns = self.reading.max_coverage, self.file.layout.columns

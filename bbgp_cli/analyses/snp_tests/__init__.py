@@ -18,6 +18,8 @@ def gp_cost(times: Floats) -> float:
 
 
 class SnpTest(Protocol):
+    """One that is slow for some designs also has a `cost`, by which its blocks are smaller."""
+
     @property
     def columns(self) -> Sequence[Column]: ...
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results
+from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results, gp_cost
 from bbgp_cli.arrays import Floats
 from bbgp_cli.formats.tables.result_rows import Column
 from bbgp_cli.stats import gp
@@ -16,6 +16,10 @@ class BbgpTest:
 
     columns = (LN_BF, AFC, *(Column(name, 6) for name in gp.Fit._fields[1:]))
     rank_by = LN_BF.name
+
+    @property
+    def cost(self) -> float:
+        return gp_cost(self.times)
 
     def __call__(self, counts: Floats, depths: Floats) -> Results:
         if not len(counts):

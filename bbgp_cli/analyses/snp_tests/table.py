@@ -30,7 +30,8 @@ class Arrangement:
 
 def write_results(source: Source, test: SnpTest, file: Output, how: Arrangement) -> None:
     formatting = Formatting(test)
-    write_rows(source, formatting.header, source.map, formatting, file, how)
+    mapping = functools.partial(source.map, cost=getattr(test, "cost", 1.0))
+    write_rows(source, formatting.header, mapping, formatting, file, how)
 
 
 def write_rows(
