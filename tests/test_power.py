@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 from support import bbgp, column, rows_of
 
+from bbgp_cli.analyses.power import journal as journals
+from bbgp_cli.analyses.power import sweep
 from bbgp_cli.defaults import METHODS
+from bbgp_cli.engine.tasks import InProcess
+from bbgp_cli.formats.inputs import Input
+from bbgp_cli.simulation.genome import read_sources
+from bbgp_cli.simulation.parameters import Parameters
 
 SMALL = ["--snps", 1500, "--selected", 3, "--population-size", 200, "--length", 4_000_000]
 SWEEP = ["power", *SMALL, "--vary", "replicates=2,3", "--vary", "times=0:30,0:10:20", "--runs", 2]
@@ -58,9 +64,51 @@ def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path):
     assert output.read_text() != whole
 
 
+def test_with_controls_only_the_selected_lines_own_causes_count(tmp_path):
+    options = [*SMALL, "--controls", 2, "--shared", 1, "--artefacts", 2, "--ploidy", 1, "-j", 1]
+    rows = rows_of(bbgp("power", *options, "--runs", 1, "--methods", "drift").stdout)
+    bbgp("simulate", *options, "--out-prefix", "x", cwd=tmp_path)
+    truth = (tmp_path / "x.truth.tsv").read_text().splitlines(keepends=True)
+    (tmp_path / "own").write_text("".join(row for row in truth if "both" not in row))
+    reading = ["x.sync.gz", "--use-treatment", "selected", "--ploidy", 1]
+    bbgp("score", *reading, "--model", "drift", "-o", "drift", cwd=tmp_path)
+    summary = rows_of(bbgp("eval", "drift", "--truth", "own", cwd=tmp_path).stdout)
+    np.testing.assert_allclose(
+        column(summary, "average_precision"), column(rows, "mean_average_precision"), atol=1e-4
+    )
+
+
+@pytest.mark.parametrize(
+    ("version", "kept"), [("0.1.0", ["cmh"]), ("0.2.0", ["cmh", "scan"]), ("0.10.0", [])]
+)
+def test_another_release_s_runs_are_kept_where_the_method_is_the_same(
+    tmp_path, monkeypatch, version, kept
+):
+    monkeypatch.setattr(journals, "__version__", "0.2.1")
+    entry = {"version": version, "seed": 1, "average_precision": {"cmh": 0.125, "scan": 0.125}}
+    entry["parameters"] = {"snps": 500, "selected": 2, "population_size": 50, "file_digests": []}
+    (tmp_path / "runs").write_text(json.dumps(entry) + "\n")
+    given, methods = Parameters(50, snps=500, selected=2), ["cmh", "scan"]
+    (results,) = sweep([given], range(1, 2), methods, str(tmp_path / "runs"), InProcess())
+    assert [m for m, own in zip(methods, results, strict=True) if own[1] == 0.125] == kept
+
+
+@pytest.mark.parametrize(("rates", "is_changed"), [("0 4 0", False), ("0 0 4", True)])
+def test_runs_on_a_map_that_was_misread_are_other_runs(tmp_path, rates, is_changed):
+    (tmp_path / "map").write_text(f"[cM/Mb]\n2L:0..1000 {rates}\n")
+    given = Parameters(recombination_map=Input(tmp_path / "map"))
+    assert ("by_sex" in journals.identity_of(given, read_sources(given))) == is_changed
+
+
 @pytest.mark.parametrize(
     "options",
-    [["--vary", "colour=1"], ["--vary", "replicates=0"], ["--methods", "x"], ["--selected", 0]],
+    [
+        ["--vary", "colour=1"],
+        ["--vary", "replicates=0"],
+        ["--methods", "x"],
+        ["--selected", 0],
+        ["--controls", 1, "--shared", 25],
+    ],
 )
 def test_bad_sweeps_are_refused(options):
     assert bbgp("power", *options, status=2).stdout == ""

@@ -70,6 +70,9 @@ def command(settings: Settings, output: str) -> None:
     -o FILE, finished runs are kept in FILE.runs.jsonl: the same command resumes an interrupted
     sweep, and one with more runs or methods does only what is new.
 
+    With --controls, only the causes that the controls lack count. scan then compares the
+    treatments, and the other methods see the selected lines alone.
+
     \b
     Example:
       bbgp power --vary replicates=2,3,5,10 --runs 10 -o sweep.tsv

@@ -61,10 +61,10 @@ class Experiment:
 
     @property
     def design(self) -> Design:
-        names, times, replicates, *treatments = zip(*self.samples, strict=True)
-        if treatments:
-            replicates = tuple(map("{}_{}".format, *treatments, replicates))
-        return Design.of_columns("the simulation", names, times, replicates)
+        """With controls, it compares the selected lines with them."""
+        design = Design.of_columns("the simulation", *zip(*self.samples, strict=True))
+        design = design.with_pools(self.given.pool_size, self.given.ploidy)
+        return replace(design, control=CONTROL if self.given.controls else None)
 
     def truth(self) -> list[tuple[Any, ...]]:
         """A row of `truth_columns` for each cause."""

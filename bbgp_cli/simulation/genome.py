@@ -32,6 +32,12 @@ class Sources:
     haplotypes: Haplotypes | None = None
     loci: list[Locus] | None = None
 
+    @property
+    def depend_on_sex(self) -> bool:
+        """Whether hermaphrodites' rates are in use, or selection differs between the sexes."""
+        is_map_by_sex = self.genetic_map is not None and self.genetic_map.is_of_hermaphrodites
+        return is_map_by_sex or any(locus.is_by_sex for locus in self.loci or [])
+
 
 def read_sources(given: Parameters) -> Sources:
     haplotypes = read_haplotypes(given.haplotypes, MAX_FOUNDERS) if given.haplotypes else None

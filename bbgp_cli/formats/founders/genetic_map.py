@@ -34,6 +34,7 @@ class GeneticMap(dict[str, tuple[Floats, Floats]]):
 
     source = "the map"
     is_open_ended = False  # whether chromosomes go on recombining beyond their ends
+    is_of_hermaphrodites = False
 
     def find(self, name: str) -> str | None:
         """The map's own name for a chromosome. `chr2` and `2` are the same."""
@@ -76,7 +77,9 @@ def read_genetic_map(path: Input, sexes: str = "") -> GeneticMap:
     """`sexes`, letters among M, F and H, chooses among MimicrEE2's rates for each sex."""
     rows = read_rows(path, MAX_MAP_ROWS)
     if is_mimicree_map(rows):
-        genetic_map = GeneticMap(parse_map(path, rows, sexes))
+        windows, is_of_hermaphrodites = parse_map(path, rows, sexes)
+        genetic_map = GeneticMap(windows)
+        genetic_map.is_of_hermaphrodites = is_of_hermaphrodites
     else:
         genetic_map = _parse_table(path, rows)
         genetic_map.is_open_ended = True

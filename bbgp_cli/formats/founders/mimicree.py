@@ -28,6 +28,7 @@ class Locus:
     favoured: str | None  # version 1 does not say
     s: float
     h: float
+    is_by_sex: bool
 
 
 _WINDOW = re.compile(r"(.+):(\d{1,12})\.\.(\d{1,12})")
@@ -64,8 +65,8 @@ def is_mimicree_map(rows: list[Row]) -> bool:
     return bool(kind or (rows and _WINDOW.fullmatch(rows[0].cells[0])))
 
 
-def parse_map(path: Input, rows: list[Row], sexes: str) -> RecombinationMap:
-    """Stretches that no window covers do not recombine."""
+def parse_map(path: Input, rows: list[Row], sexes: str) -> tuple[RecombinationMap, bool]:
+    """The map, and whether hermaphrodites' rates went into it. Gaps do not recombine."""
     unit, rows = _sections(rows)
     is_version_1 = unit is None and all(len(row.cells) == 4 for row in rows)
     if not (unit in ("cm/mb", "rf", "lambda") or is_version_1) or not rows:
@@ -101,7 +102,7 @@ def parse_map(path: Input, rows: list[Row], sexes: str) -> RecombinationMap:
             positions += [start, end]
             morgans += [morgans[-1], morgans[-1] + length]
         genetic_map[name] = np.array(positions, float), np.array(morgans)
-    return genetic_map
+    return genetic_map, bool(rates) and 3 in columns
 
 
 def _morgans(row: Row, column: int, unit: str, bases: int) -> float:
@@ -131,7 +132,9 @@ def read_selected_loci(path: Input, sexes: str = "") -> list[Locus]:
         s, h = _mean_effect(row, [own[at] for at in used] if len(own) > 1 else own)
         if min(s, s * h) <= -1:
             raise row.error("s and h leave a genotype no fitness.")
-        locus = Locus(row, row.cells[0], row.position(1), alleles[1], alleles[2], s, h)
+        locus = Locus(
+            row, row.cells[0], row.position(1), alleles[1], alleles[2], s, h, len(set(own)) > 1
+        )
         if loci.setdefault((locus.chrom, locus.pos), locus) is not locus:
             raise row.error("this locus is listed twice.")
     return list(loci.values())
