@@ -66,7 +66,8 @@ def test_a_unit_that_is_not_stated_is_never_taken_in_silence(saved, caplog):
 
 
 def test_beyond_a_table_its_mean_rate_holds(saved):
-    found = read_genetic_map(saved("chrom\tpos (Mb)\tcM\n2L\t1\t5\n2L\t3\t9\n"))
+    found = read_genetic_map(saved("chrom\tpos (Mb)\tcM\n2L\t1\t5\n2L\t3\t9\nTotal\t4\t14\n"))
+    assert list(found) == ["2L"]
     np.testing.assert_allclose(on_one_chromosome(found, [0, 4 * 10**6]), [0.03, 0.11])
 
 

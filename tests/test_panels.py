@@ -185,6 +185,19 @@ def test_any_damage_is_read_or_refused_without_a_crash(saved, form):
     assert refused > 50
 
 
+def test_a_table_s_calls_may_be_spelled_in_any_way_and_have_notes_beside_them(saved):
+    spellings = {
+        0: ["0", "0.00", "0E+00", "A", "0/0"],
+        2: ["1", "1,0", "1.000000e+00", "g", "1/1"],
+        1: ["0.5", "5.000e-01", "R", "0/1"],
+        -1: ["", "NA", "NaN", "#N/A", "-1", "-1.0", "-", "?", ".", "./."],
+    }
+    texts = [text for own in spellings.values() for text in own]
+    rows = (f"2L\t{pos}\tA\tG\t{text}\tchecked\n" for pos, text in enumerate(texts, 1))
+    found = read_panel(saved("chrom\tpos\tref\talt\ta\tstatus\n" + "".join(rows)))
+    assert found.calls.tolist() == [[call] for call, own in spellings.items() for _ in own]
+
+
 def test_only_a_phased_outbred_sample_is_two_founders(saved):
     records = ["0|1 0/1 0|0 1", "1|0 1/0 1|1 0", "1|1 0/0 1|1 .", "1 0/0 0|0 1"] * 10
     found = read_panel(saved(vcf_of(*records, ".|1 1/1 0|1 0")))

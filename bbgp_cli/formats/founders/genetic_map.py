@@ -109,7 +109,10 @@ def _parse_table(path: Input, rows: list[Row]) -> GeneticMap:
     groups: dict[str, list[Row]] = {}
     for row in rows:
         name = UNNAMED if columns.chrom is None else row.text(columns.chrom, "chromosome")
-        groups.setdefault(name, []).append(row)
+        if name.casefold() != "total":
+            groups.setdefault(name, []).append(row)
+    if not groups:
+        raise rows[0].error("there is a total, but no map.")
     chromosomes = {name: _in_order(own, columns) for name, own in groups.items()}
     unit = columns.unit or _unit_by_shape(path, list(chromosomes.values()))
     genetic_map = GeneticMap(

@@ -98,7 +98,8 @@ class Genotypes:
 
         status = lines[:, parser.STATUS]
         starts = {0: self._chromosome} if layout.kind == parser.HAFPIPE else {}
-        for index in np.flatnonzero((lines[:, parser.POS] < 0) | (status >= parser.BAD_WIDTH)):
+        is_odd = (lines[:, parser.POS] < 0) | (status >= parser.BAD_WIDTH)
+        for index in np.flatnonzero(is_odd).tolist():
             row = row_of(index)
             if self._is_header(row):  # files were joined, as HAF-pipe's chromosomes must be
                 status[index] = parser.BLANK
@@ -108,7 +109,7 @@ class Genotypes:
                 raise self._fault(row, status[index], lines[index, parser.DETAIL])
             else:
                 lines[index, parser.POS] = row.position(layout.places[1])
-        for index in np.flatnonzero(lines[:, parser.CHROM_END]):
+        for index in np.flatnonzero(lines[:, parser.CHROM_END]).tolist():
             start, end = lines[index, parser.CHROM_START : parser.CHROM_END + 1]
             name = decode(text[start : end - 1]).strip().strip("\ufeff\u200b")
             starts[index] = name or row_of(index).text(layout.places[0], "chromosome")

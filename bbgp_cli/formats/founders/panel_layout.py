@@ -1,5 +1,6 @@
 """Telling a founder panel's format and columns from its first lines."""
 
+import logging
 import re
 from dataclasses import dataclass
 
@@ -7,6 +8,8 @@ from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.founders.panel_parser import HAFPIPE, MIMICREE, TABLE, VCF
 from bbgp_cli.formats.tables.scores import CHROM_COLUMNS, POS_COLUMNS
 from bbgp_cli.formats.tables.typed import Row, column_key, is_number, split_cells
+
+log = logging.getLogger(__name__)
 
 _REF_COLUMNS = ("ref", "reference", "refallele", "referenceallele", "refbase")
 _ALT_COLUMNS = ("alt", "alternate", "alternative", "altallele", "alternateallele", "altbase")
@@ -35,10 +38,10 @@ def find_layout(source: str, lines: list[tuple[int, str]]) -> Layout | None:
     for index, (number, line) in enumerate(lines):
         if line.casefold().startswith("#sex"):
             sexes = "".join(line[4:].upper().split())
-        below = next((text for _, text in lines[index + 1 :] if not text.startswith("#")), "")
+        below = [text for _, text in lines[index + 1 :] if not text.startswith("#")]
         for separator in [*(mark for mark in "\t;,|" if mark in line.strip()), " "]:
             row = Row(source, number, split_cells(line, separator))
-            layout = _under_header(row, separator, split_cells(below, separator))
+            layout = _under_header(row, separator, below)
             if not layout and not line.startswith("#"):
                 layout = _without_header(row, separator, sexes)
             if layout:
@@ -54,7 +57,8 @@ def find_layout(source: str, lines: list[tuple[int, str]]) -> Layout | None:
     return None
 
 
-def _under_header(row: Row, separator: str, below: list[str]) -> Layout | None:
+def _under_header(row: Row, separator: str, lines: list[str]) -> Layout | None:
+    below = split_cells(lines[0], separator) if lines else []
     keys = [column_key(cell) for cell in row.cells]
     if keys[:8] == _VCF_COLUMNS:
         if len(keys) < 10:
@@ -75,11 +79,22 @@ def _under_header(row: Row, separator: str, below: list[str]) -> Layout | None:
         for at, name in enumerate(row.cells, shift)
         if at not in places and column_key(name) not in _NOT_FOUNDERS
     }
+    if kind == TABLE:
+        rows = [split_cells(line, separator) for line in lines]
+        for at in [at for at in samples if _holds_words(rows, at)]:
+            log.info(f"{row.source}: the column {quoted(samples.pop(at))} holds no calls.")
     if not samples:
         raise row.error("there is no column for any founder.")
     chrom, pos, ref, alt = places
     width = len(keys) + shift
     return Layout(kind, separator, row.line + 1, width, (chrom, pos, ref, alt), samples, row)
+
+
+def _holds_words(rows: list[list[str]], column: int) -> bool:
+    """Notes or gene names, with nothing among them that could be a call."""
+    cells = {row[column] for row in rows if column < len(row)} - {"", ".", "NA"}
+    words = (re.match(r"(?!(nan|none|null|true|false)$)[^\W\d]\w\w", c, re.I) for c in cells)
+    return bool(cells) and all(words)
 
 
 def _without_header(row: Row, separator: str, sexes: str) -> Layout | None:

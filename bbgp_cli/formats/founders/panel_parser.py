@@ -20,7 +20,7 @@ SNP, BLANK, NOT_A_SNP, BAD_WIDTH, BAD_ALLELES, NO_GENOTYPES, BAD_CALL = range(7)
 STATUS, DETAIL, START, CHROM_START, CHROM_END, POS, REF, FIRST, SECOND = range(9)
 
 _TAB, _NEWLINE, _SPACE, _QUOTE, _HASH, _DOT, _SLASH, _BAR, _COLON = b'\t\n "#./|:'
-_ZERO, _ONE, _FIVE, _COMMA, _MINUS, _ASK, _A, _G, _N, _T, _Z = b"015,-?AGNTZ"
+_ZERO, _ONE, _COMMA, _PLUS, _MINUS, _ASK, _A, _E, _G, _N, _T, _Z = b"01,+-?AEGNTZ"
 _BAD = -1
 
 _UPPER = np.frombuffer(bytes(range(256)).upper(), np.uint8).astype(np.int64)
@@ -209,14 +209,29 @@ def _letters(text: Bytes, start: int, end: int, first: int, second: int) -> int:
 def _typed(text: Bytes, start: int, end: int, first: int, second: int) -> int:
     """What spreadsheets and data frames write: `1.0`, `0,5`, `NA`, `#N/A`, `-1` or a base."""
     lead, size = _UPPER[text[start]], end - start
-    if lead in (_ZERO, _ONE) and size > 2 and text[start + 1] in (_DOT, _COMMA):
-        is_half = lead == _ZERO and text[start + 2] == _FIVE
-        for at in range(start + 2 + is_half, end):
-            if text[at] != _ZERO:
-                return _BAD
-        return HETEROZYGOUS if is_half else 0b10 | (lead - _ZERO)
     if lead in (_N, _HASH) or (lead in (_MINUS, _ASK) and size == 1):
         return MISSING
-    if lead == _MINUS:
-        return MISSING if size == 2 and text[start + 1] == _ONE else _BAD
+    value = _number(text, start, end)
+    if value == 0 or value == 1:
+        return 0b10 | int(value)
+    if value == 0.5 or value == -1:
+        return HETEROZYGOUS if value > 0 else MISSING
     return _letters(text, start, end, first, second) if size == 1 else _BAD
+
+
+@device
+def _number(text: Bytes, start: int, end: int) -> float:
+    """One digit, perhaps with zeros or a 5 behind its point, and an exponent. Otherwise NaN."""
+    at = start + (text[start] == _MINUS)
+    if not _ZERO <= text[at] <= _ZERO + 9:
+        return np.nan
+    tenths, at = 10.0 * (text[at] - _ZERO), at + 1
+    if at + 1 < end and text[at] in (_DOT, _COMMA) and _ZERO <= text[at + 1] <= _ZERO + 9:
+        tenths, at = tenths + (text[at + 1] - _ZERO), at + 2
+        while at < end and text[at] == _ZERO:
+            at += 1
+    if at + 2 < end and _UPPER[text[at]] == _E and text[at + 1] in (_PLUS, _MINUS):
+        exponent = _position(text, at + 2, end)
+        if exponent == 0 or (exponent == 1 and text[at + 1] == _MINUS):
+            tenths, at = tenths / (10 if exponent else 1), end
+    return np.nan if at < end else tenths / (-10 if text[start] == _MINUS else 10)
