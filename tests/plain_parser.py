@@ -16,6 +16,7 @@ SEEDS = [
     b'"chr 1"\t1.5e+05\t"c"\t"1:2:3:4:5:6"\t.:.:.:.:.:.\r',
     b"\xef\xbb\xbf X 7 N - NA",
     b"X\t12\tg\t1:1:1:1:1:1\t5:0:0:0:0:0\t0.3\t1:2=0.5",
+    b"X\t12\tg\t1:1:1:1:1:1\t-\t0:0:0:0:0:0\t9:1:37:35:0.9:0:0.1",
 ]
 PIECES = [bytes([byte]) for byte in b'\t\t \r"#:.-=eE+NA0019,;\x00\xef\xff'] + [b"9" * 9]
 
@@ -44,8 +45,11 @@ def parse_line(line, trailing):
     ]
     if len(counts) < 2 or max(map(max, counts)) >= 10**9 or number >= 10**12 or number % 1:
         raise ValueError
-    if any((b":" in x and b"=" not in x) or (x.strip(b'"') and not trailing) for x in extra):
-        raise ValueError
+    for x in filter(None, (x.replace(b'"', b"") for x in extra)):
+        is_statistic = b"=" in x or (re.search(rb"\d", x) and x.count(b":") not in range(1, 6))
+        is_result = b":" not in x or sorted(x) == sorted(b"0:0:0:0:0:0")
+        if not (is_statistic or (trailing and is_result)):
+            raise ValueError
     return parts[1].rstrip(b" "), int(number), field(rb"[A-Za-z*.-]", base).upper()[0], counts
 
 

@@ -12,14 +12,14 @@ if TYPE_CHECKING:
     from bbgp_cli.analyses.convert.sources import Inputs
 
 
-def _quality(what: str) -> shared.Decorator:
+def _quality(what: str, kinds: str) -> shared.Decorator:
     return click.option(
         f"--min-{what}-quality",
         type=click.IntRange(0, 255),
         default=20,
         show_default=True,
         metavar="Q",
-        help=f"For BAM and CRAM: the least {what} quality that counts.",
+        help=f"For {kinds}: the least {what} quality that counts.",
     )
 
 
@@ -38,8 +38,8 @@ def _quality(what: str) -> shared.Decorator:
     metavar="FASTA",
     help="What BAM and CRAM files were mapped to.",
 )
-@_quality("base")
-@_quality("mapping")
+@_quality("base", "BAM, CRAM and mpileup")
+@_quality("mapping", "BAM and CRAM")
 @click.option(
     "--min-count",
     type=click.IntRange(min=0),
@@ -60,15 +60,19 @@ def _quality(what: str) -> shared.Decorator:
 @shared.gathered("inputs", "analyses.convert.sources:Inputs")
 @shared.gathered("settings", "analyses.convert.run:Settings")
 def command(inputs: Inputs, settings: Settings, output: str) -> None:
-    """Make a sync file from VCF, BCF, BAM or CRAM.
+    """Make a sync file from variant calls, alignments, pileups or tables of counts.
 
-    INPUT is one BAM or CRAM file for each sample, or VCF, BCF or sync files that each hold all
-    samples. With -o FILE.gz, a sync file is bgzipped and gets a tabix index.
+    INPUT is VCF, BCF, BAM, CRAM, mpileup text, a wide or long table of counts, VarScan's or SNAPE's
+    table, BayPass counts with their file of positions, or sync. Its content tells which. Files of
+    different samples are joined by position, and files of different regions follow each other.
+    With -o FILE.gz, a sync file is bgzipped and gets a tabix index.
 
     \b
     Examples:
       bbgp convert calls.vcf.gz | bbgp score - --design design.tsv
       bbgp convert F*.bam --reference genome.fa --min-count 2 -o experiment.sync.gz
+      bbgp convert counts.xlsx -o experiment.sync.gz
+      bbgp convert pools.genobaypass pools.snpdet --names F0,F60 -o experiment.sync.gz
       bbgp convert experiment.sync.gz --to frequencies -o frequencies.tsv
     """
     from bbgp_cli.analyses.convert.run import run

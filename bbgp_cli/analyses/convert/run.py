@@ -10,21 +10,21 @@ from pathlib import Path
 
 import numpy as np
 
-from bbgp_cli.analyses.convert.sources import Inputs, open_counts
+from bbgp_cli.analyses.convert.report import WRITTEN, causes, report
+from bbgp_cli.analyses.convert.sources import Inputs, Sources
 from bbgp_cli.analyses.reading.filters import CAUSES, INVARIANT, OUTSIDE, RARE
 from bbgp_cli.engine.executors import open_executor
 from bbgp_cli.engine.output import atomic_path, open_output
 from bbgp_cli.errors import BbgpError, UsageError
+from bbgp_cli.formats.counts.reader import Tally
 from bbgp_cli.formats.counts.sync import TABIX_REACH
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.counts.sync_writer import BASE_CODES, sync_header, sync_lines
-from bbgp_cli.formats.counts.vcf import MALFORMED, NO_COUNTS
 from bbgp_cli.formats.tables.loci import Intervals
 from bbgp_cli.formats.tables.result_rows import Column, format_rows, header_line
+from bbgp_cli.formats.tables.writing import warn_of_formulas
 
 log = logging.getLogger(__name__)
-
-_WRITTEN = "written"
 
 
 @dataclass(frozen=True)
@@ -36,17 +36,14 @@ class Settings:
 
 
 def run(inputs: Inputs, settings: Settings, output: str) -> None:
-    as_frequencies, min_count, names = (
-        settings.to == "frequencies",
-        settings.min_count,
-        settings.names,
-    )
-    tally, order = Counter[str](), _Order()
+    as_frequencies, names = settings.to == "frequencies", settings.names
+    tally, order = Tally(), _Order()
     with (
         open_output(output) as file,
         open_executor(settings.jobs) as executor,
-        open_counts(inputs, executor, tally) as (samples, blocks),
+        Sources(inputs, executor.map, tally) as sources,
     ):
+        samples, blocks = sources.counts(len(names or ()))
         if names is not None and len(names) != len(samples):
             raise UsageError(f"--names lists {len(names)} names for {len(samples)} samples.")
         samples = list(names or samples)
@@ -57,25 +54,19 @@ def run(inputs: Inputs, settings: Settings, output: str) -> None:
         ]
         letters = ("ref", "allele", "other_allele")
         header = header_line(letters, columns) if as_frequencies else sync_header(samples)
-        for block in _filtered(blocks, inputs.regions, max(min_count, as_frequencies), tally):
+        least = max(settings.min_count, as_frequencies)
+        for block in _filtered(blocks, inputs.regions, least, tally.counts):
             order.see(block)
             file.write(header)
             header = b""
-            if as_frequencies:
-                file.write(_frequencies(block, columns))
-            else:
-                file.write(sync_lines(block))
-        causes = [
-            f"{count:>12}  {cause}" for cause, count in tally.items() if count and cause != _WRITTEN
-        ]
-        if not tally[_WRITTEN]:
-            raise BbgpError("\n".join(["there is no site to write.", *causes]))
-    if unread := tally[MALFORMED] + tally[NO_COUNTS]:
-        log.warning(f"skipped {unread} records that are malformed or have no allele counts.")
+            file.write(_frequencies(block, columns) if as_frequencies else sync_lines(block))
+        if not tally.counts[WRITTEN]:
+            raise BbgpError("\n".join(["there is no site to write.", *causes(tally)]))
+    warn_of_formulas("sample", samples)
+    warn_of_formulas("contig", order.codes)
     if output.endswith(".gz") and not as_frequencies and os.path.isfile(output):
         _index(output, order)
-    lead = [f"Samples: {', '.join(samples)}", f"{tally.total():>12}  sites read"]
-    log.info("\n".join([*lead, *causes, f"{tally[_WRITTEN]:>12}  {_WRITTEN}"]))
+    report([*sources.notes, f"Samples: {', '.join(samples)}"], tally)
 
 
 def _filtered(
@@ -91,7 +82,7 @@ def _filtered(
             tally[CAUSES[INVARIANT]] += int((minor == 0).sum())
             tally[CAUSES[RARE]] += int(((minor > 0) & (minor < min_count)).sum())
             block = block.take(np.flatnonzero(minor >= min_count))
-        tally[_WRITTEN] += len(block.pos)
+        tally[WRITTEN] += len(block.pos)
         if len(block.pos):
             yield block
 

@@ -1,31 +1,49 @@
-"""The inputs of `convert`, each as sample names and blocks of counts."""
+"""The inputs of `convert`, put together as one set of samples and their blocks of counts."""
 
 import contextlib
 import functools
-import shutil
-import tempfile
-from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+import itertools
+import logging
+import os
+import re
+from collections import Counter, defaultdict
+from collections.abc import Generator, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bbgp_cli.engine.abort import cleaning_up
-from bbgp_cli.engine.blocks import map_blocks
-from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.tasks import Executor
-from bbgp_cli.errors import BbgpError, UsageError
-from bbgp_cli.formats.counts.sync import open_sync
+from bbgp_cli.analyses.convert.footprints import Footprint, overlapping
+from bbgp_cli.analyses.convert.joining import Joiner, Sizes
+from bbgp_cli.analyses.convert.repeats import join_neighbours
+from bbgp_cli.arrays import Ints
+from bbgp_cli.engine.progress import progress_bar
+from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.counts.kinds import Kind, stem_of
+from bbgp_cli.formats.counts.opening import CountFile
+from bbgp_cli.formats.counts.reader import (
+    Mapper,
+    Part,
+    Reader,
+    Tally,
+    check_samples,
+    numbered_samples,
+)
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.counts.vcf import open_vcf, parse_records
-from bbgp_cli.formats.design.sources import column_names
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import Intervals, parse_regions
-from bbgp_cli.formats.tables.typed import MAX_POSITION
 
-_CELLS_PER_WINDOW = 1_000_000
+log = logging.getLogger(__name__)
 
-Counts = tuple[list[str], Iterator[SyncBlock]]
+# What programs call a sample when they are not told its name.
+_PLACEHOLDER = re.compile(r"(sample|pool|pop)[ _.]?\d*|unknown|V\d+", re.IGNORECASE)
+_GRID = (
+    "the files differ both in their regions and in their samples, which they do not name. Convert "
+    "each sample's files by themselves, with --names, and then those results together. If every "
+    "file is another sample, name them all with --names."
+)
+
+Counts = tuple[list[str], Generator[SyncBlock, None, None]]
 
 
 @dataclass(frozen=True)
@@ -35,126 +53,244 @@ class Inputs:
     reference: Input | None = None
     min_base_quality: int = 20
     min_mapping_quality: int = 20
+    block_bytes: int = CHUNK_BYTES
+    sizes: Sizes = field(default_factory=Sizes)
 
     @functools.cached_property
     def regions(self) -> Intervals | None:
         return parse_regions(self.region)
 
 
-@contextlib.contextmanager
-def open_counts(inputs: Inputs, executor: Executor, tally: Counter[str]) -> Iterator[Counts]:
-    """Alignments are a sample each. Other files follow each other, and share their samples."""
-    with contextlib.ExitStack() as stack:
-        paths = inputs.paths
-        kinds = list(map(_kind, paths))
-        if "alignments" in kinds:
-            if set(kinds) != {"alignments"}:
-                raise UsageError("BAM and CRAM files cannot be converted along with other kinds.")
-            yield stack.enter_context(_alignments(inputs, executor))
-            return
-        parts = [
-            functools.partial(_sync if kind == "sync" else _variants, path, kind, executor, tally)
-            for path, kind in zip(paths, kinds, strict=True)
+class Sources(contextlib.ExitStack):
+    """Files of the same samples follow each other. Files of different ones are joined."""
+
+    def __init__(self, inputs: Inputs, mapper: Mapper, tally: Tally) -> None:
+        super().__init__()
+        self.inputs, self.mapper, self.tally = inputs, mapper, tally
+        self.notes: list[str] = []
+
+    def counts(self, named: int = 0) -> Counts:
+        """`named` is how many samples the user has named."""
+        inputs = self.inputs
+        files = [
+            CountFile(p, None, inputs.min_base_quality, inputs.block_bytes) for p in inputs.paths
         ]
-        samples = []
-        for part, name in zip(parts, paths, strict=True):
-            with part() as (own, _):
-                samples.append(own)
-            if own != samples[0]:
-                raise BbgpError(
-                    f"{paths[0]} and {name} have different samples. Several files must be parts "
-                    "of one genome; `bcftools merge` joins files of different samples."
-                )
+        kinds = [None if len(files) == 1 and f.is_plain_pipe() else f.kind() for f in files]
+        if Kind.ALIGNMENTS in kinds:
+            if set(kinds) != {Kind.ALIGNMENTS}:
+                raise UsageError("BAM and CRAM files cannot be converted along with other kinds.")
+            samples, blocks = self._alignments()
+        else:
+            files = _with_side_files(files, kinds)
+            samples, blocks = self._one(files[0]) if len(files) == 1 else self._many(files, named)
+        return samples, self.enter_context(contextlib.closing(blocks))
 
-        def blocks() -> Iterator[SyncBlock]:
-            for part in parts:
-                with part() as (_, own):
-                    yield from own
+    def _alignments(self) -> Counts:
+        from bbgp_cli.formats.counts.alignments import read_alignments
 
-        yield samples[0], stack.enter_context(contextlib.closing(blocks()))  # type: ignore[type-var]
+        given = self.inputs
+        qualities = given.min_base_quality, given.min_mapping_quality
+        reader = read_alignments(given.paths, given.reference, given.regions, qualities)
+        return reader.samples, self._blocks(reader)
 
+    def _one(self, file: CountFile) -> Counts:
+        reader = self.enter_context(file.open())
+        self._remark(reader)
+        if reader.names_of:
+            return self._joined([(file, reader, reader.samples)], is_open=True)
+        if reader.takes_file_name:
+            return _file_names([file], [1]), self._blocks(reader)
+        return reader.samples, self._blocks(reader)
 
-def _kind(path: Input) -> str:
-    head = path.head()
-    if head.startswith((b"BAM\x01", b"CRAM")):
-        return "alignments"
-    if head.startswith(b"BCF"):
-        return "bcf"
-    with path.text() as stream:
-        head = next(stream.blocks(), b"")
-    return "vcf" if head.startswith((b"##fileformat=VCF", b"#CHROM\tPOS\tID")) else "sync"
+    def _many(self, files: list[CountFile], named: int) -> Counts:
+        readers = []
+        for file in files:
+            with file.open() as reader:
+                self._remark(reader, with_notes=not self.notes)
+                readers.append(replace(reader, parts=_closed, stream=None))
+        widths = [len(reader.samples) for reader in readers]
+        apart = self._named_by_file(files, readers, named == sum(widths))
+        is_alike = all(own.samples == readers[0].samples and not own.names_of for own in readers)
+        if is_alike and not apart:
+            return readers[0].samples, self._in_turn(files)
+        own_names = iter(_file_names([files[at] for at in apart], [widths[at] for at in apart]))
+        renamed = {at: list(itertools.islice(own_names, widths[at])) for at in apart}
+        names = [renamed.get(at, reader.samples) for at, reader in enumerate(readers)]
+        self.notes.append(f"The {len(files)} files are joined by position.")
+        return self._joined(list(zip(files, readers, names, strict=True)))
 
-
-@contextlib.contextmanager
-def _sync(path: Input, _kind: str, executor: Executor, _: Counter[str]) -> Iterator[Counts]:
-    with (
-        open_sync(path) as file,
-        contextlib.closing(map_blocks(file, _unchanged, executor)) as blocks,
-    ):
-        yield column_names(file.layout), blocks
-
-
-def _unchanged(block: SyncBlock) -> SyncBlock:
-    return block
-
-
-@contextlib.contextmanager
-def _variants(path: Input, kind: str, executor: Executor, tally: Counter[str]) -> Iterator[Counts]:
-    def blocks() -> Iterator[SyncBlock]:
-        parsed = executor.map(functools.partial(parse_records, len(samples)), texts)
-        for block, skipped in counted(parsed, None, "block"):
-            tally.update(skipped)
-            yield block
-
-    with open_vcf(path, kind == "bcf") as (samples, texts):
-        yield samples, _join_split_records(blocks(), tally)
-
-
-def _join_split_records(blocks: Iterable[SyncBlock], tally: Counter[str]) -> Iterator[SyncBlock]:
-    """A multi-allelic site that was split over neighbouring records becomes one line again."""
-    held = None
-    for block in blocks:
-        if not len(block.pos):
-            continue
-        firsts = np.flatnonzero(np.diff(block.chrom * MAX_POSITION + block.pos, prepend=-1))
-        repeats = len(block.pos) - len(firsts)
-        block = replace(block.take(firsts), cells=np.maximum.reduceat(block.cells, firsts))
-        if held is not None:
-            if (held.names[held.chrom[-1]], held.pos[-1]) == (
-                block.names[block.chrom[0]],
-                block.pos[0],
+    def _named_by_file(
+        self, files: list[CountFile], readers: list[Reader], is_told: bool
+    ) -> list[int]:
+        """The files that hold samples of their own, though their names do not show it."""
+        groups, apart = defaultdict(list), []
+        for at, reader in enumerate(readers):
+            if not reader.names_of:
+                groups[tuple(reader.samples)].append(at)
+        uses = Counter(name for names in groups for name in set(names))
+        for names, group in groups.items():
+            is_nameless = all(map(_PLACEHOLDER.fullmatch, names))
+            clashes = is_nameless and any(uses[name] > 1 for name in names)
+            if len(group) == 1:
+                apart += group * (clashes or not readers[group[0]].is_named)
+            elif is_told or (
+                (is_nameless or len(names) == 1)
+                and self._hold_one_region([files[at] for at in group], len(names))
             ):
-                block.cells[0] = np.maximum(block.cells[0], held.cells[-1])
-                held, repeats = held.take(np.arange(len(held.pos) - 1)), repeats + 1
-            yield held
-        tally["joined with the record before, at the same position"] += repeats
-        held = block
-    if held is not None:
-        yield held
+                apart += group
+                if not (is_nameless or is_told):
+                    log.warning(
+                        f"{len(group)} files of the same region all call their sample "
+                        f"{quoted(names[0])}. Each is taken for another sample."
+                    )
+            elif clashes:
+                raise BbgpError(_GRID)
+        return sorted(apart)
+
+    def _hold_one_region(self, files: list[CountFile], width: int) -> bool:
+        """Their first lines nearly always show it. Otherwise all of them are read for it."""
+        for mapper, most in ((map, 1), (self.mapper, None)):
+            footprints = []
+            for file in files:
+                with file.open() as reader, contextlib.closing(_parts(reader, mapper)) as parts:  # type: ignore[arg-type]
+                    footprints.append(Footprint.of(p.block for p in itertools.islice(parts, most)))
+            verdicts = overlapping(footprints, needs_sites=width > 1)
+            if verdicts and all(verdicts):
+                return True
+        if any(verdicts):
+            raise BbgpError(_GRID)
+        return False
+
+    def _remark(self, reader: Reader, with_notes: bool = True) -> None:
+        self.notes += reader.notes if with_notes else ()
+        for warning in reader.warnings:
+            log.warning(warning)
+
+    def _blocks(self, reader: Reader) -> Generator[SyncBlock, None, None]:
+        with contextlib.closing(_parts(reader, self.mapper)) as parts:
+            yield from join_neighbours(parts, reader.keeps_sums, self.tally)
+
+    def _in_turn(self, files: list[CountFile]) -> Generator[SyncBlock, None, None]:
+        for file in files:
+            with file.open() as reader:
+                yield from self._blocks(reader)
+
+    def _joined(
+        self, files: list[tuple[CountFile, Reader, list[str]]], is_open: bool = False
+    ) -> Counts:
+        joiner, columns = self.enter_context(Joiner(self.inputs.sizes)), _Columns()
+        footholds = []
+        for file, known, names in files:
+            contigs, samples = set[str](), set[int]()
+            with contextlib.nullcontext(known) if is_open else file.open() as reader:
+                for block, numbers in self._numbered(reader, names, columns):
+                    joiner.add(block, numbers)
+                    contigs.update(block.names)
+                    samples.update(np.unique(numbers).tolist())
+            footholds.append((file.path, contigs, frozenset(samples)))
+        _refuse_strangers(footholds)
+        return columns.names(), joiner.blocks(np.array(columns.expected or [False]), self.tally)
+
+    def _numbered(
+        self, reader: Reader, names: list[str], columns: "_Columns"
+    ) -> Iterator[tuple[SyncBlock, Ints]]:
+        """Each block, with the output's column for each of its columns or cells."""
+        if reader.names_of is None:
+            yield from zip(self._blocks(reader), itertools.repeat(columns.of(reader, names)))
+            return
+        with contextlib.closing(_parts(reader, self.mapper)) as parts:
+            for part in parts:
+                self.tally.update(part.tally)
+                if part.labels:
+                    numbers = np.array([columns.of(reader, names, own) for own in part.labels])
+                    yield part.block, numbers[part.label]
 
 
-@contextlib.contextmanager
-def _alignments(inputs: Inputs, executor: Executor) -> Iterator[Counts]:
-    from bbgp_cli.formats.counts.alignments import Pileup, inspect_alignments
+class _Columns:
+    """The samples of all files, by name. One that a file lists twice stays two columns."""
 
-    if inputs.reference is None:
-        raise UsageError("BAM and CRAM files need --reference, the FASTA file they were mapped to.")
-    if not all(path.is_file for path in inputs.paths):
-        raise UsageError("BAM and CRAM input cannot be piped, because it is read by its index.")
-    paths, reference = [path.path for path in inputs.paths], inputs.reference.path
-    samples, lengths = inspect_alignments(paths, reference)
-    size = max(min(_CELLS_PER_WINDOW // len(samples), 100_000), 1000)
-    windows = [
-        (name, start, min(start + size - 1, last, length))
-        for name, length in lengths.items()
-        for first, last in (
-            [(1, length)] if inputs.regions is None else inputs.regions.spans.get(name, [])
+    def __init__(self) -> None:
+        self.numbers: dict[tuple[str, int, tuple[str, ...]], int] = {}
+        self.expected: list[bool] = []
+        self.labelled: dict[tuple[str, ...], Reader] = {}
+
+    def of(self, reader: Reader, names: list[str], label: tuple[str, ...] = ()) -> Ints:
+        seen, numbers = Counter[str](), []
+        for name in names:
+            seen[name] += 1
+            numbers.append(self.numbers.setdefault((name, seen[name], label), len(self.numbers)))
+        self.expected += [not reader.has_every_site] * (len(self.numbers) - len(self.expected))
+        check_samples(len(self.numbers), "the input")
+        if label:
+            self.labelled.setdefault(label, reader)
+        return np.array(numbers)
+
+    def names(self) -> list[str]:
+        given: dict[tuple[str, ...], Iterator[str]] = {}
+        for reader in {id(reader): reader for reader in self.labelled.values()}.values():
+            labels = [label for label, own in self.labelled.items() if own is reader]
+            assert reader.names_of is not None
+            given |= dict.fromkeys(labels, iter(reader.names_of(labels)))
+        return [next(given[label]) if label else name for name, _, label in self.numbers]
+
+
+def _parts(reader: Reader, mapper: Mapper) -> Generator[Part, None, None]:
+    stream, shown = reader.stream, 0
+    with progress_bar(*((stream.size, "B") if stream else (reader.steps, "block"))) as advance:
+        for part in reader.parts(mapper):
+            advance(stream.position - shown if stream else 1)
+            shown = stream.position if stream else 0
+            yield part
+
+
+def _closed(_: Mapper) -> Iterator[Part]:
+    raise AssertionError("the file was closed, so that its first lines take no memory")
+
+
+def _with_side_files(files: list[CountFile], kinds: list[Kind | None]) -> list[CountFile]:
+    """The first file of BayPass counts goes with the first list of positions, and so on."""
+    sides = [file.path for file, kind in zip(files, kinds, strict=True) if kind is Kind.POSITIONS]
+    if not sides or Kind.BAYPASS not in kinds:
+        return files
+    if len(sides) != kinds.count(Kind.BAYPASS):
+        raise UsageError(
+            f"there are {kinds.count(Kind.BAYPASS)} files of BayPass counts and {len(sides)} of "
+            "positions. Name one of each for every part, and leave out the pool sizes."
         )
-        for start in range(max(first, 1), min(last, length) + 1, size)
+    return [
+        replace(file, side=sides.pop(0)) if kind is Kind.BAYPASS else file
+        for file, kind in zip(files, kinds, strict=True)
+        if kind is not Kind.POSITIONS
     ]
-    scratch = tempfile.mkdtemp(prefix="bbgp-")
-    task = Pileup(paths, reference, inputs.min_base_quality, inputs.min_mapping_quality, scratch)
-    with cleaning_up(lambda: shutil.rmtree(scratch, ignore_errors=True)):
-        blocks = counted(executor.map(task, windows), len(windows), "window")
-        with contextlib.closing(blocks):
-            yield samples, blocks
+
+
+def _file_names(files: list[CountFile], widths: list[int]) -> list[str]:
+    """Samples take their file's name, or else its folder's, or else a number."""
+    paths = [os.path.abspath(file.path.path) for file in files]
+    stems = list(map(stem_of, paths))
+    folders = [os.path.basename(os.path.dirname(path)) for path in paths]
+    for names in (stems, folders, list(map("_".join, zip(folders, stems, strict=True)))):
+        if len(set(names)) == len(files) and all(file.path.is_file for file in files):
+            return [
+                " ".join(name.split()) + f"_{column + 1}" * (width > 1)
+                for name, width in zip(names, widths, strict=True)
+                for column in range(width)
+            ]
+    return numbered_samples(sum(widths), "the input")
+
+
+def _refuse_strangers(files: list[tuple[Input, set[str], frozenset[int]]]) -> None:
+    """Samples that share no chromosome with the rest are a mistake, most often in a name."""
+    groups: dict[frozenset[int], tuple[Input, set[str]]] = {}
+    for path, contigs, samples in files:
+        if contigs:
+            groups.setdefault(samples, (path, set()))[1].update(contigs)
+    holders = Counter(name for _, contigs in groups.values() for name in contigs)
+    for path, contigs in groups.values() if len(groups) > 1 else ():
+        if all(holders[name] == 1 for name in contigs):
+            other, theirs = next(group for group in groups.values() if group[0] is not path)
+            raise BbgpError(
+                f"{path} and {other} have different samples, and also different chromosomes, such "
+                f"as {quoted(min(contigs))} and {quoted(min(theirs))}. Parts of a genome need the "
+                "same samples, and files of different samples need the same chromosomes."
+            )

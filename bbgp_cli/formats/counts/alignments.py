@@ -1,38 +1,53 @@
-"""Base counts from BAM and CRAM files, through the `samtools mpileup` inside pysam."""
+"""Base counts from BAM and CRAM files, a window of the genome at a time."""
 
+import contextlib
+import itertools
 import os
-import tempfile
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 import pysam
 
-from bbgp_cli.arrays import Bytes, Ints
-from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.counts.alignment_index import check_index
+from bbgp_cli.formats.counts.pileup import Pileup, add_matches
+from bbgp_cli.formats.counts.reader import Part, Reader, check_samples
+from bbgp_cli.formats.counts.samtools import mpileup
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import Interval
-from bbgp_cli.kernels.jit import kernel, signed
+from bbgp_cli.formats.tables.loci import Interval, Intervals
 
-TAB, LF, ZERO = b"\t\n0"
-_AS_REFERENCE, _READ_START, _INDEL, _IGNORED = range(6, 10)
-_MEANINGS = {
-    **dict.fromkeys(b"NRYSWKMBDHVnryswkmbdhv", 4),
-    **{code: index % 4 for index, code in enumerate(b"ATCGatcg")},
-    **dict.fromkeys(b"*#", 5),
-    **dict.fromkeys(b".,=", _AS_REFERENCE),
-    **dict.fromkeys(b"+-", _INDEL),
-    ord("^"): _READ_START,
-}
-_MEANING = np.array([_MEANINGS.get(code, _IGNORED) for code in range(256)])
+_CELLS_PER_WINDOW = 1_000_000
+_MANY_CONTIGS = 1000
+_ERRORS_ONLY = 1  # of htslib's log levels
 
 
-def inspect_alignments(paths: Sequence[str], reference: str) -> tuple[list[str], dict[str, int]]:
-    """Check the files against the reference. Returns sample names, and the contigs with reads."""
-    pysam.set_verbosity(0)
+def read_alignments(
+    paths: Sequence[Input],
+    reference: Input | None,
+    regions: Intervals | None,
+    qualities: tuple[int, int],
+) -> Reader:
+    """One sample from each file. `qualities` are the least for a base and for a mapping."""
+    if reference is None:
+        raise UsageError("BAM and CRAM files need --reference, the FASTA file they were mapped to.")
+    if not all(path.is_file for path in paths):
+        raise UsageError("BAM and CRAM input cannot be piped, because it is read by its index.")
+    check_samples(len(paths), "the input")
     os.environ["REF_PATH"] = os.devnull  # or htslib would download a CRAM file's reference
+    samples, lengths = _inspect(paths, reference.path)
+    size = max(min(_CELLS_PER_WINDOW // len(samples), 100_000), 1000)
+    # A read can only be renumbered within its file's contigs, and one number is for other mates.
+    windows = _windows(lengths, regions, size, max(min(len(lengths) - 1, _MANY_CONTIGS), 1))
+    files = [path.path for path in paths]
+    task = _Counting(files, reference.path, qualities, len(lengths) > _MANY_CONTIGS)
+    return Reader(samples, lambda mapper: mapper(task, windows), steps=len(windows))
+
+
+def _inspect(paths: Sequence[Input], reference: str) -> tuple[list[str], dict[str, int]]:
+    """Check the files against the reference. Returns sample names, and the contigs' lengths."""
     try:
         with pysam.FastaFile(reference) as fasta:
             lengths = dict(zip(fasta.references, fasta.lengths, strict=True))
@@ -41,27 +56,31 @@ def inspect_alignments(paths: Sequence[str], reference: str) -> tuple[list[str],
             f"cannot read the reference {reference}: {error}. It must be FASTA, plain or "
             "bgzipped, with an index (`samtools faidx`) or room to write one."
         ) from None
-    groups, used = [], set()
+    groups, contigs = [], set[str]()
     for path in paths:
-        try:
-            with pysam.AlignmentFile(path, reference_filename=reference) as file:
-                if not file.has_index():
-                    raise BbgpError(f"{path} has no index. Sort it, and run `samtools index`.")
-                groups.append({group.get("SM") for group in file.header.to_dict().get("RG", [])})
-                for name, length in zip(file.references, file.lengths, strict=True):
-                    _check_contig(path, name, length, reference, lengths)
-                if paths[0] == path:
-                    contigs = set(file.references)
-                elif odd := contigs ^ set(file.references):
-                    raise BbgpError(f"only one of {paths[0]} and {path} has {quoted(min(odd))}.")
-                counted = [] if file.is_cram else file.get_index_statistics()
-                used |= contigs - {contig.contig for contig in counted if not contig.mapped}
-        except (OSError, ValueError) as error:
-            raise BbgpError(f"cannot read {path}: {error}.") from None
-    names = [str(*group) for group in groups if len(group) == 1 and None not in group]
+        with _reading(path.path), pysam.AlignmentFile(path.path, reference_filename=reference) as f:
+            if not f.has_index():
+                raise BbgpError(f"{path} has no index. Sort it, and run `samtools index`.")
+            lines = (line for line in str(f.header).split("\n") if line.startswith("@RG\t"))
+            groups.append({line.partition("\tSM:")[2].partition("\t")[0] for line in lines})
+            for name, length in zip(f.references, f.lengths, strict=True):
+                _check_contig(path.path, name, length, reference, lengths)
+            contigs = contigs or set(f.references)
+            if odd := contigs ^ set(f.references):
+                raise BbgpError(f"only one of {paths[0]} and {path} has {quoted(min(odd))}.")
+            check_index(path, f)
+    names = [str(*group) for group in groups if len(group) == 1 and "" not in group]
     if len(set(names)) < len(paths):
-        names = [Path(path).stem for path in paths]
-    return names, {name: length for name, length in lengths.items() if name in used}
+        names = [Path(path.path).stem for path in paths]
+    return names, {name: length for name, length in lengths.items() if name in contigs}
+
+
+@contextlib.contextmanager
+def _reading(path: str) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, ValueError) as error:
+        raise BbgpError(f"cannot read {path}: {error}.") from None
 
 
 def _check_contig(
@@ -79,77 +98,114 @@ def _check_contig(
         )
 
 
+def _windows(
+    lengths: dict[str, int], regions: Intervals | None, size: int, most: int
+) -> list[list[Interval]]:
+    """Each has up to `size` positions, in at most `most` pieces."""
+    windows: list[list[Interval]] = []
+    room = 0
+    for name, length in lengths.items():
+        for first, last in [(1, length)] if regions is None else regions.spans.get(name, []):
+            for start in range(max(first, 1), min(last, length) + 1, size):
+                end = int(min(start + size - 1, last, length))
+                if end - start >= room or len(windows[-1]) == most:
+                    windows.append([])
+                    room = size
+                windows[-1].append((name, start, end))
+                room -= end - start + 1
+    return windows
+
+
 @dataclass(frozen=True)
-class Pileup:
+class _Counting:
     paths: Sequence[str]
     reference: str
-    base_quality: int
-    mapping_quality: int
-    scratch: str  # a directory
+    qualities: tuple[int, int]
+    # Opening a file takes time for each contig, and keeping it open takes memory for each sample.
+    keeps_open: bool
+    files: dict[tuple[int, str], pysam.AlignmentFile] = field(default_factory=dict)
+    fasta: dict[int, pysam.FastaFile] = field(default_factory=dict)
 
-    def __call__(self, window: Interval) -> SyncBlock:
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return _Counting, (self.paths, self.reference, self.qualities, self.keeps_open)
+
+    def __call__(self, window: list[Interval]) -> Part:
         """The positions of the window that any sample covers."""
-        name, first, last = window
-        with pysam.FastaFile(self.reference) as fasta:
-            ref = np.frombuffer(fasta.fetch(name, first - 1, last).upper().encode(), np.uint8)
-        cells = np.zeros((len(ref), len(self.paths), 6), np.int32)
+        firsts, lasts = np.array([piece[1:] for piece in window]).T
+        starts = np.cumsum([0, *(lasts - firsts + 1)])
+        cells = np.zeros((starts[-1], len(self.paths), 6), np.int32)
+        ref = self._bases(window)
         for sample, path in enumerate(self.paths):
-            with Input(self._mpileup(path, f"{{{name}}}:{first}-{last}")).text() as stream:
-                for block in stream.blocks():
-                    _count_bases(np.frombuffer(block, np.uint8), first, ref, cells, sample)
+            for text in self._pileup(path, window):
+                block, matches = Pileup(f"the pileup of {path}", 1).parse((1, text))
+                piece = np.array(list(map(int, block.names)))[block.chrom]
+                inside = (block.pos >= firsts[piece]) & (block.pos <= lasts[piece])
+                rows, own = (starts[piece] + block.pos - firsts[piece])[inside], block.cells[inside]
+                add_matches(own, ref[rows], matches[inside])
+                cells[rows, sample] = own[:, 0]
         covered = np.flatnonzero(cells.any(axis=(1, 2)))
-        chrom = np.zeros(len(covered), np.int64)
-        return SyncBlock(len(covered), [name], chrom, first + covered, ref[covered], cells[covered])
+        piece = np.searchsorted(starts, covered, side="right") - 1
+        codes: dict[str, int] = {}
+        chrom = np.array([codes.setdefault(name, len(codes)) for name, _, _ in window])[piece]
+        pos = covered - starts[piece] + firsts[piece]
+        return Part(SyncBlock(len(pos), list(codes), chrom, pos, ref[covered], cells[covered]))
 
-    def _mpileup(self, path: str, region: str) -> str:
-        """Without -f, samtools need not load a whole chromosome for each window."""
-        output = os.path.join(self.scratch, f"{os.getpid()}.pileup")
-        options = f"-B -d {2**31 - 1} -Q {self.base_quality} -q {self.mapping_quality}".split()
-        options += ["--input-fmt-option", f"reference={self.reference}"] * _is_cram(path)
-        usual, tempfile.tempdir = tempfile.tempdir, self.scratch  # pysam makes files of its own
-        try:
-            pysam.mpileup(
-                *options, "-r", region, "-o", output, os.path.abspath(path), catch_stdout=False
-            )  # type: ignore[attr-defined]
-        except pysam.SamtoolsError as error:  # type: ignore[attr-defined]
-            reason = " ".join(str(error.value).rpartition("stderr=")[2].split())
-            raise BbgpError(f"cannot read {path} at {region}: {reason}") from None
-        finally:
-            tempfile.tempdir = usual
-        return output
+    def _bases(self, window: list[Interval]) -> np.ndarray:
+        with _reading(self.reference):
+            if (process := os.getpid()) not in self.fasta:  # a forked worker needs its own offsets
+                self.fasta[process] = pysam.FastaFile(self.reference)
+            fetch = self.fasta[process].fetch
+            bases = "".join(fetch(name, first - 1, last) for name, first, last in window)
+        return np.frombuffer(bases.upper().encode(), np.uint8)
+
+    def _pileup(self, path: str, window: list[Interval]) -> Iterator[bytes]:
+        key = os.getpid(), path
+        with _reading(path):
+            if key not in self.files:
+                level = pysam.set_verbosity(_ERRORS_ONLY)  # its warnings came at the first opening
+                try:
+                    self.files[key] = pysam.AlignmentFile(path, reference_filename=self.reference)
+                finally:
+                    pysam.set_verbosity(level)
+        file = self.files[key]
+        lengths = [file.get_reference_length(name) for name, _, _ in window]
+        yield from mpileup(_renumbered(path, file, window), lengths, *self.qualities)
+        if not self.keeps_open:
+            self.files.pop(key).close()
 
 
-def _is_cram(path: str) -> bool:
-    with open(path, "rb") as file:
-        return file.read(4) == b"CRAM"
+def _renumbered(
+    path: str, file: pysam.AlignmentFile, window: list[Interval]
+) -> Iterator[pysam.AlignedSegment]:
+    """The window's reads, as if each piece were a contig, with one more for mates elsewhere."""
+    elsewhere = len(window)
+    with _reading(path):
+        for piece, read in _reads(file, window):
+            if (mate := read.next_reference_id) >= 0:
+                read.next_reference_id = piece if mate == read.reference_id else elsewhere
+            read.reference_id = piece
+            yield read
 
 
-@kernel
-def _count_bases(text: Bytes, first: int, ref: Bytes, cells: Ints, sample: int) -> None:
-    """Lines are chromosome, position, reference, depth, bases and qualities."""
-    at = 0
-    while at < len(text):
-        column = site = depth = skip = 0
-        while text[at] != LF:
-            byte, at = text[at], at + 1
-            if byte == TAB:
-                column += 1
-                site -= first * (column == 2)
-            elif column == 1:
-                site = 10 * site + signed(byte) - ZERO
-            elif column == 3:
-                depth = 10 * depth + signed(byte) - ZERO
-            elif skip:
-                skip -= 1
-            elif column == 4 and depth and 0 <= site < len(ref):
-                meaning = _MEANING[byte]
-                if meaning == _AS_REFERENCE:
-                    meaning = min(_MEANING[ref[site]], 4)
-                if meaning < 6:
-                    cells[site, sample, meaning] += 1
-                elif meaning == _READ_START:
-                    skip = 1  # the mapping quality
-                elif meaning == _INDEL:
-                    while ZERO <= text[at] <= ZERO + 9:
-                        skip, at = 10 * skip + signed(text[at]) - ZERO, at + 1
-        at += 1
+def _reads(
+    file: pysam.AlignmentFile, window: list[Interval]
+) -> Iterator[tuple[int, pysam.AlignedSegment]]:
+    fetched = (
+        (piece, read)
+        for piece, (name, first, last) in enumerate(window)
+        for read in file.fetch(name, first - 1, last)
+    )
+    lowest = file.get_tid(window[0][0])
+    if file.is_cram or not all(
+        (file.get_tid(name), first, last) == (contig, 1, file.get_reference_length(name))
+        for contig, (name, first, last) in enumerate(window, lowest)
+    ):
+        yield from fetched
+        return
+    # Neighbouring small contigs share compressed blocks, which each seek would unpack again.
+    for found in itertools.islice(fetched, 1):
+        yield found
+        for read in file:
+            if not 0 <= (piece := read.reference_id - lowest) < len(window):
+                return
+            yield piece, read

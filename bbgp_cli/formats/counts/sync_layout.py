@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats.counts.sync_cells import SYNC_CELL, is_statistic
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.long import POS_COLUMNS
 from bbgp_cli.formats.tables.typed import MAX_POSITION, column_key, is_number, split_cells
@@ -13,7 +14,7 @@ MAX_SAMPLES = 10_000
 MAX_COUNT = 999_999_999
 MISSING_CELLS = ("-", "NA", ".:.:.:.:.:.")
 
-_CELL = re.compile(r"\d+(:\d+){5}|\.(:\.){5}")
+_NO_READS = "0:0:0:0:0:0"
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,7 @@ class Layout:
     columns: int  # of counts
     separator: str = "\t"
     row_names: bool = False  # R's write.table puts the row number first
-    trailing: bool = False  # results of some test follow the counts
+    trailing: bool = False  # results of some test follow the counts, on some lines or all
     header: tuple[str, ...] | None = None  # over the count columns
 
 
@@ -39,13 +40,9 @@ def fields_of(line: str, separator: str) -> list[str]:
 
 def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
     """The layout of a file that starts with `lines`, and the index of its first data line."""
-    if lines and lines[0].startswith("##fileformat=VCF"):
-        raise BbgpError(f"{source} is a VCF, not a sync file. `bbgp convert` makes one from it.")
     filled = [index for index, line in enumerate(lines) if is_data(line)]
-    if not filled:
-        raise BbgpError(f"{source} is empty: it has no data lines.")
-    counted = next((index for index in filled[:60] if _CELL.search(lines[index])), None)
-    if counted is None:
+    counted = next((index for index in filled[:60] if SYNC_CELL.search(lines[index])), None)
+    if counted is None or lines[0].startswith("##fileformat=VCF"):
         raise _not_sync(lines, filled, source)
     separator = _separator(lines[counted])
     # A header or a title may stand above the data; a damaged first line is neither.
@@ -58,24 +55,29 @@ def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
     columns = _count_columns(cells)
     if columns > MAX_SAMPLES:
         raise BbgpError(f"{source} has {columns:,} samples. The limit is {MAX_SAMPLES:,}.")
-    trailing = 2 * sum(len(row) > columns for row in cells) > len(cells)
+    extras = [row[columns:] for row in cells if row[columns:]]
+    trailing = 2 * len(extras) > len(cells) or any(is_statistic(row[0]) for row in extras)
     header = _header(lines[:start], separator, columns, trailing, source)
     return Layout(columns, separator, row_names, trailing, header), start
 
 
 def _not_sync(lines: list[str], filled: list[int], source: str) -> BbgpError:
-    if all(_header_names(lines[index], "\t") for index in filled):
+    from bbgp_cli.formats.counts.kinds import Kind, kind_of, needs_converting, not_understood
+
+    kind = kind_of(lines)
+    rows = [index for index in filled if not _header_names(lines[index], "\t")]
+    if kind is not Kind.VCF and any(_header_names(line, "\t") for line in lines) and not rows:
         return BbgpError(f"{source} is empty: it has a header but no data lines.")
-    index = next(index for index in filled if not _header_names(lines[index], "\t"))
-    column, problem = explain(lines[index], Layout(1))
-    return BbgpError(
-        f"{source}, line {index + 1}, column {column}: {problem} This does not look like a sync "
-        "file, whose lines read `2L 5002 G 0:0:3:41:0:0 ...`."
-    )
+    if kind in (None, Kind.POSITIONS):
+        return not_understood(source, lines, kind)
+    if kind is not Kind.SYNC:
+        return needs_converting(source, kind)
+    column, problem = explain(lines[rows[0]], Layout(1))
+    return BbgpError(f"{source}, line {rows[0] + 1}, column {column}: {problem}")
 
 
 def _separator(line: str) -> str:
-    cell = _CELL.search(line)
+    cell = SYNC_CELL.search(line)
     before = line[: cell.start()] if cell else line
     mark = before.rstrip(' "')[-1:]
     return mark if mark in ",;" and mark else "\t" if "\t" in before else " "
@@ -88,18 +90,25 @@ def _is_damaged(line: str, separator: str) -> bool:
 
 def _count_columns(rows: list[list[str]]) -> int:
     """By majority, so that a bad first line is the one that gets the blame."""
-    places = {at for row in rows for at, cell in enumerate(row) if _CELL.fullmatch(cell)}
-    results = {at for row in rows for at, cell in enumerate(row) if is_number(cell)}
+    places = {at for row in rows for at, cell in enumerate(row) if SYNC_CELL.fullmatch(cell)}
+    results = Counter(at for row in rows for at, cell in enumerate(row) if is_statistic(cell))
+    # Where SNAPE has no statistics, DEST writes a cell of zeros in their place.
+    has_reads = Counter(at for row in rows for at, cell in enumerate(row) if _has_reads(cell))
+    filler = {at for at in results - has_reads if at}
     widths = []
     for row in rows:
         is_sample = [
-            (":" in cell and "=" not in cell)
+            (":" in cell and not is_statistic(cell) and at not in filler)
             or (cell == "NA" and at in places)
             or (cell == "-" and (at in places or at not in results))
             for at, cell in enumerate(row)
         ]
         widths.append(max((at + 1 for at, yes in enumerate(is_sample) if yes), default=0))
     return Counter(filter(None, widths)).most_common(1)[0][0] if any(widths) else 1
+
+
+def _has_reads(cell: str) -> bool:
+    return cell != _NO_READS and SYNC_CELL.fullmatch(cell) is not None
 
 
 def _header_names(line: str, separator: str) -> list[str] | None:
@@ -158,7 +167,8 @@ def _field_problem(at: int, field: str, layout: Layout) -> str | None:
         return None if is_base else f"the reference base {quoted(field)} is not one letter."
     if at < layout.columns + 3:
         return _cell_problem(field)
-    if (":" in field and "=" not in field) or not layout.trailing:
+    is_result = ":" not in field or field == _NO_READS
+    if not (is_statistic(field) or (layout.trailing and is_result)):
         return f"an extra column, {quoted(field)}: the file has {layout.columns} count columns."
     return None
 

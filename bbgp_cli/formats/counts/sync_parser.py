@@ -270,15 +270,18 @@ def _base(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, int]:
 
 @device
 def _rest_of_line(text: Bytes, at: np.uint64, separator: int, trailing: bool) -> np.uint64:
-    """Other programs' results may follow, such as `0.31` or `1:2=0.05`. No sample may."""
+    """Statistics may follow on any line, as `is_statistic` tells them. No sample may."""
     while text[at] != LF:
-        at, has_colon, has_equals, has_text = _skip_gap(text, at, separator), False, False, False
+        at, colons, zeros, size = _skip_gap(text, at, separator), 0, 0, 0
+        has_equals = has_digit = False
         while not _is_gap(text[at], separator) and text[at] != LF:
-            has_colon |= text[at] == COLON
+            colons, zeros = colons + (text[at] == COLON), zeros + (text[at] == _ZERO)
             has_equals |= text[at] == EQUALS
-            has_text |= text[at] != QUOTE
-            at += _ONE
-        if (has_text and not trailing) or (has_colon and not has_equals):
+            has_digit |= text[at] - _ZERO < _TEN
+            size, at = size + (text[at] != QUOTE), at + _ONE
+        is_statistic = has_equals or (has_digit and not 0 < colons < 6)
+        is_result = colons == 0 or (colons == 5 and zeros == 6 and size == 11)
+        if size and not is_statistic and not (trailing and is_result):
             return _REFUSED
     return at
 

@@ -1,130 +1,171 @@
-"""Allele counts from the VCF records of pool callers."""
+"""Allele counts from the VCF and BCF records of pool callers."""
 
-import contextlib
+import functools
 import itertools
 import re
-from collections import Counter
-from collections.abc import Iterator
-
-import numpy as np
+from collections.abc import Callable, Iterator
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import MAX_COUNT
-from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.counts.alleles import CATCH_ALL, Record, RecordParser, allele_list, snps_of
+from bbgp_cli.formats.counts.reader import (
+    INDEL,
+    NO_COUNTS,
+    UNCALLED,
+    UNNAMED,
+    Lines,
+    Reader,
+    Text,
+    check_samples,
+)
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.typed import MAX_POSITION
 
-INDEL = "indels and other non-SNP records"
-NO_COUNTS = "records with no allele counts (AD, RD or RO and AO)"
-MALFORMED = "malformed records"
-
-# Where an allele's reads go in a sync cell. Callers' catch-all alleles go nowhere.
-_SLOTS = {"A": 0, "T": 1, "C": 2, "G": 3, "N": 4, "*": 5, "<*>": 6, "<NON_REF>": 6, "<X>": 6}
+Values = dict[str, str]
+Alleles = tuple[str, ...]
+Depths = tuple[list[int], int]  # reads of each allele, or none; and reads that fit no allele
 
 
-@contextlib.contextmanager
-def open_vcf(path: Input, is_binary: bool) -> Iterator[tuple[list[str], Iterator[bytes]]]:
-    """The sample names, and blocks of records as text.
-
-    Text is not given to htslib, which stops for good at the first malformed record.
-    """
-    with contextlib.ExitStack() as stack:
-        blocks = (
-            _bcf_text(path)
-            if is_binary
-            else stack.enter_context(path.text(from_program=True)).blocks()
-        )
-        for block in blocks:
-            if header := re.search(rb"^#CHROM\t.*\n", block, re.MULTILINE):
-                samples = decode(header[0]).rstrip().split("\t")[9:]
-                if not samples:
-                    raise BbgpError(f"{path} has no samples, and so no allele counts.")
-                yield samples, itertools.chain([block[header.end() :]], blocks)
-                return
-        raise BbgpError(f"{path} has no #CHROM line, so its samples are unknown.")
+def read_vcf(text: Text) -> Reader:
+    """Text is not given to htslib, which stops for good at the first malformed record."""
+    return _reader(text.name, text.numbered(), "line")
 
 
-def _bcf_text(path: Input) -> Iterator[bytes]:
+def read_bcf(path: Input) -> Reader:
+    return _reader(path.name, _bcf_text(path), "record")
+
+
+def _reader(source: str, runs: Iterator[Lines], unit: str) -> Reader:
+    keeps_sums = False
+    for number, block in runs:
+        keeps_sums |= bool(re.search(rb"(?m)^##bcftools_normCommand=.*--keep-sum", block))
+        if header := re.search(rb"(?m)^#CHROM\t.*\n", block):
+            samples = decode(header[0]).rstrip().split("\t")[9:]
+            check_samples(len(samples), source)
+            rest = number + block.count(b"\n", 0, header.end()), block[header.end() :]
+            record = functools.partial(_record, len(samples))
+            parse = RecordParser(source, len(samples) or 1, record, unit)
+            return Reader(
+                samples or ["sample1"],
+                lambda mapper: mapper(parse, itertools.chain([rest] * bool(rest[1]), runs)),  # noqa: B023
+                is_named=bool(samples),
+                takes_file_name=not samples,
+                keeps_sums=keeps_sums,
+            )
+    raise BbgpError(f"{source} has no #CHROM line with tabs in it, so its samples are unknown.")
+
+
+def _bcf_text(path: Input) -> Iterator[Lines]:
     import pysam
 
-    pysam.set_verbosity(0)
     try:
         with pysam.VariantFile(path.local_path()) as file:
-            yield str(file.header).encode()
-            while text := "".join(map(str, itertools.islice(file, 2000))):
-                yield text.encode()
+            yield 0, str(file.header).encode()
+            for number in itertools.count(1, 2000):
+                if not (text := "".join(map(str, itertools.islice(file, 2000)))):
+                    return
+                yield number, text.encode()
     except (OSError, ValueError) as error:
         raise BbgpError(f"cannot read {path}: {error}.") from None
 
 
-def parse_records(samples: int, text: bytes) -> tuple[SyncBlock, Counter[str]]:
-    """The SNPs, and the number of other records by cause."""
-    codes: dict[str, int] = {}
-    sites, cells, skipped = [], [], Counter[str]()
-    for line in decode(text).split("\n"):
-        if not line.strip() or line.startswith("#"):
-            continue
-        fields = line.rstrip().split("\t")
-        try:
-            if len(fields) != 9 + samples or not 0 < int(fields[1]) < MAX_POSITION:
-                raise ValueError
-            counts = _record_counts(fields)
-        except ValueError:
-            counts = MALFORMED
-        if isinstance(counts, str):
-            skipped[counts] += 1
-        else:
-            sites.append(
-                (codes.setdefault(fields[0], len(codes)), int(fields[1]), ord(fields[3].upper()))
-            )
-            cells.append(counts)
-    chrom, pos, ref = np.array(sites, np.int64).reshape(-1, 3).T
-    table = np.array(cells, np.int32).reshape(len(pos), samples, 7)[:, :, :6]
-    return SyncBlock(len(pos), list(codes), chrom, pos, ref.astype(np.uint8), table), skipped
-
-
-def _record_counts(fields: list[str]) -> list[int] | str:
-    """Seven counts for each sample, or why there are none. ValueError means malformed."""
-    alleles = [fields[3].upper(), *(a for a in fields[4].upper().split(",") if a != ".")]
-    if len(alleles[0]) != 1 or not all(allele in _SLOTS for allele in alleles):
+def _record(samples: int, fields: list[str]) -> Record | str:
+    if len(fields) != 9 + samples and (samples or len(fields) != 8):
+        raise ValueError
+    alleles = allele_list(fields[3], fields[4])
+    if not snps_of(alleles):
         return INDEL
-    slots, keys = [_SLOTS[allele] for allele in alleles], fields[8].split(":")
-    if "AD" not in keys and "RO" not in keys:
+    keys = fields[8].split(":") if samples else []
+    values = [dict(zip(keys, text.split(":"), strict=False)) for text in fields[9:]]
+    rule = _rule(tuple(keys))
+    if rule is None and samples <= 1:  # INFO sums over the samples, so it serves for one alone
+        values = [dict(entry.partition("=")[::2] for entry in fields[7].split(";"))]
+        rule = _rule(tuple(values[0]))
+    if rule is None:
         return NO_COUNTS
-    counts = [0] * (7 * len(fields[9:]))
-    for sample, text in enumerate(fields[9:]):
-        depths = _sample_depths(dict(zip(keys, text.split(":"), strict=False)), len(alleles))
-        if depths and not 0 <= min(depths) <= sum(depths) <= MAX_COUNT:
-            raise ValueError
-        for slot, depth in zip(slots, depths, strict=bool(depths)):
-            counts[7 * sample + slot] += depth
-    return counts
+    reads, stray = zip(*(rule(own, alleles) for own in values), strict=True)
+    remarks = [UNNAMED] * any(stray)
+    if not all(reads) and any(reads):
+        unknown = (not own and v.get("DP") != "0" for own, v in zip(reads, values, strict=True))
+        remarks += [UNCALLED] * any(unknown)
+    return Record(fields[0], fields[1], alleles, list(reads), remarks)
 
 
-def _sample_depths(values: dict[str, str], alleles: int) -> list[int]:
-    """Reads of each allele, or nothing for a missing sample."""
-    listed = _numbers(values.get("AD", "."))
-    # VarScan and PoolSNP list only the alternates in AD.
-    if "RD" in values and len(listed) < max(alleles, 2):
-        depths = _numbers(values["RD"]) or [0]
-        depths += [0] * (alleles - 1)
-        if any(listed):
-            genotype = dict.fromkeys(re.findall(r"[1-9]\d*", values.get("GT", "")))
-            present = (
-                list(map(int, genotype))
-                if len(genotype) == len(listed)
-                else list(range(1, alleles))
-            )
-            if len(present) != len(listed) or max(present) >= alleles:
-                raise ValueError
+def _numbers(values: Values, key: str) -> list[int]:
+    text = values.get(key, ".")
+    return [0 if part == "." else int(part) for part in text.split(",")] if text.strip(".,") else []
+
+
+def _summed(values: Values, *keys: str) -> list[int]:
+    lists = filter(None, (_numbers(values, key) for key in keys))
+    return [sum(counts) for counts in zip(*lists, strict=True)]
+
+
+def _placed(ref: list[int], listed: list[int], values: Values, alleles: Alleles) -> Depths:
+    """`listed` are the alternates that the genotype names, or else all of them."""
+    if not (ref or listed):
+        return [], 0
+    depths = (ref or [0]) + [0] * (len(alleles) - 1)
+    if min(listed, default=0) < 0:
+        raise ValueError
+    called = list(map(int, dict.fromkeys(re.findall(r"[1-9]\d*", values.get("GT", "")))))
+    named = [at for at, allele in enumerate(alleles) if at and allele not in CATCH_ALL]
+    for present in (called, list(range(1, len(alleles))), named) if any(listed) else ():
+        if len(present) == len(listed):
             for allele, depth in zip(present, listed, strict=True):
                 depths[allele] = depth
-        return depths
-    if listed or not (reference := _numbers(values.get("RO", "."))):
-        return listed
-    return reference + (_numbers(values.get("AO", ".")) or [0] * (alleles - 1))
+            return depths, 0
+    return depths, sum(listed)
 
 
-def _numbers(text: str) -> list[int]:
-    return [0 if part == "." else int(part) for part in text.split(",")] if text.strip(".,") else []
+def _reference_and_alternates(values: Values, alleles: Alleles) -> Depths:
+    """VarScan and PoolSNP list only alternates in AD."""
+    listed = _numbers(values, "AD")
+    if len(listed) >= max(len(alleles), 2):
+        return listed, 0
+    return _placed(_numbers(values, "RD"), listed, values, alleles)
+
+
+def _listed(values: Values, alleles: Alleles) -> Depths:
+    listed = _numbers(values, "AD")
+    return (listed, 0) if listed else _observations(values, alleles)
+
+
+def _observations(values: Values, alleles: Alleles) -> Depths:
+    ref = _numbers(values, "RO")
+    return ref and ref + (_numbers(values, "AO") or [0] * (len(alleles) - 1)), 0
+
+
+def _local(values: Values, alleles: Alleles) -> Depths:
+    """LAD lists the reference and the alleles that LAA names."""
+    listed = _numbers(values, "LAD")
+    own = dict(zip([0, *_numbers(values, "LAA")], listed, strict=bool(listed)))
+    return listed and [own.get(at, 0) for at in range(len(alleles))], 0
+
+
+def _four_strands(values: Values, alleles: Alleles) -> Depths:
+    """The reference forward and reverse, then likewise all that is not the reference."""
+    if not (counts := _numbers(values, "DP4")):
+        return [], 0
+    ref_forward, ref_reverse, forward, reverse = counts
+    return _placed([ref_forward + ref_reverse], [forward + reverse], values, alleles)
+
+
+# The first whose keys a record has applies.
+_RULES: dict[tuple[str, ...], Callable[[Values, Alleles], Depths]] = {
+    ("RD", "AD"): _reference_and_alternates,
+    ("AD",): _listed,
+    ("RO",): _observations,
+    ("LAD", "LAA"): _local,
+    ("RDF", "RDR", "ADF", "ADR"): lambda v, alleles: _placed(
+        _summed(v, "RDF", "RDR"), _summed(v, "ADF", "ADR"), v, alleles
+    ),
+    ("ADF", "ADR"): lambda values, _: (_summed(values, "ADF", "ADR"), 0),
+    ("ADf", "ADr"): lambda values, _: (_summed(values, "ADf", "ADr", "ADb"), 0),
+    ("DPR",): lambda values, _: (_numbers(values, "DPR"), 0),
+    ("DP4",): _four_strands,
+}
+
+
+@functools.lru_cache(256)
+def _rule(keys: tuple[str, ...]) -> Callable[[Values, Alleles], Depths] | None:
+    return next((rule for needed, rule in _RULES.items() if set(needed) <= set(keys)), None)

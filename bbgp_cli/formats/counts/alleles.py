@@ -1,0 +1,117 @@
+"""From a record's alleles to the SNPs that it holds, and their places in a sync cell."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bbgp_cli.formats.counts.reader import INDEL, MALFORMED, Lines, Part, Tally
+from bbgp_cli.formats.counts.sync_layout import MAX_COUNT
+from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.typed import MAX_POSITION
+
+DELETION, NOWHERE = 5, 6
+CATCH_ALL = ("<*>", "<NON_REF>", "<X>")
+SLOTS = {"A": 0, "T": 1, "C": 2, "G": 3, "N": 4, "*": DELETION, **dict.fromkeys(CATCH_ALL, NOWHERE)}
+SLOT_OF_BYTE = np.array([min(SLOTS.get(chr(code).upper(), 4), 4) for code in range(256)])
+
+
+class Snp(NamedTuple):
+    offset: int  # from the record's position
+    ref: int
+    slots: tuple[int, ...]  # for each allele, the reference first
+
+
+def allele_list(ref: str, alts: str) -> tuple[str, ...]:
+    """VarScan puts a slash between two alternates."""
+    return ref.upper(), *(a for a in alts.upper().replace("/", ",").split(",") if a != ".")
+
+
+@functools.lru_cache(4096)
+def snps_of(alleles: tuple[str, ...]) -> tuple[Snp, ...]:
+    """Wherever an allele as long as the reference differs from it. Indels' reads go nowhere."""
+    ref = alleles[0]
+    if len(ref) == 1 and all(allele in SLOTS for allele in alleles):
+        return (Snp(0, ord(ref), tuple(SLOTS[allele] for allele in alleles)),)
+    aligned = {a for a in alleles if len(a) == len(ref) and not a.strip("ACGTN")}
+    if ref not in aligned:
+        return ()
+    return tuple(
+        Snp(
+            at,
+            ord(base),
+            tuple(
+                SLOTS[a[at]] if a in aligned else DELETION if a == "*" else NOWHERE for a in alleles
+            ),
+        )
+        for at, base in enumerate(ref)
+        if any(allele[at] != base for allele in aligned)
+    )
+
+
+class Record(NamedTuple):
+    chrom: str
+    pos: str
+    alleles: tuple[str, ...]
+    reads: list[list[int]]  # of each allele in each sample, or none for a missing sample
+    remarks: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class RecordParser:
+    """For callers' files. `record` of a line's fields may also be the reason for giving none.
+
+    It raises ValueError if the line is malformed. Such lines are skipped and counted.
+    """
+
+    source: str
+    samples: int
+    record: Callable[[list[str]], Record | str | None]
+    unit: str = "line"
+
+    def __call__(self, lines: Lines) -> Part:
+        codes: dict[str, int] = {}
+        sites, cells, tally = [], [], Tally()
+        for number, line in enumerate(decode(lines[1]).split("\n"), lines[0]):
+            if not line.strip() or line.startswith("#"):
+                continue
+            record = self._checked(line)
+            for what in [record] if isinstance(record, str) else record.remarks if record else ():
+                tally.add(what, 1, f"{self.source}, {self.unit} {number}")
+            if isinstance(record, Record):
+                code, start = codes.setdefault(record.chrom, len(codes)), int(record.pos)
+                for snp in snps_of(record.alleles):
+                    sites.append((code, start, start + snp.offset, snp.ref))
+                    cells.append(_cells(snp.slots, record.reads))
+        chrom, starts, pos, ref = np.array(sites, np.int64).reshape(-1, 4).T
+        table = np.array(cells, np.int32).reshape(len(pos), self.samples, 7)[:, :, :6]
+        block = SyncBlock(len(pos), list(codes), chrom, pos, ref.astype(np.uint8), table)
+        return Part(block, tally, starts)
+
+    def _checked(self, line: str) -> Record | str | None:
+        try:
+            record = self.record(line.rstrip().split("\t"))
+            if not isinstance(record, Record):
+                return record
+            if not (0 < int(record.pos) < MAX_POSITION and len(record.reads) == self.samples):
+                return MALFORMED
+        except (ValueError, IndexError):
+            return MALFORMED
+        if not snps_of(record.alleles):
+            return INDEL
+        size = len(record.alleles)
+        for own in record.reads:
+            if own and not (len(own) == size and 0 <= min(own) <= sum(own) <= MAX_COUNT):
+                return MALFORMED
+        return record
+
+
+def _cells(slots: tuple[int, ...], reads: list[list[int]]) -> list[int]:
+    counts = [0] * (7 * len(reads))
+    for sample, own in enumerate(reads):
+        for slot, count in zip(slots, own, strict=False):
+            counts[7 * sample + slot] += count
+    return counts

@@ -1,0 +1,198 @@
+"""Telling the kind of a count file from its first lines, and saying what to do with it."""
+
+import enum
+import os
+import re
+import shlex
+from collections.abc import Sequence
+
+from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats.counts.headings import NotCounts, cells_of, find_header, is_row, understand
+from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
+from bbgp_cli.formats.tables.typed import find_separator, is_number
+
+_WHAT_IS_READ = (
+    "`bbgp convert` reads sync, VCF, BCF, BAM, CRAM, mpileup, tables of counts with a header, "
+    "VarScan's and SNAPE's tables, and BayPass counts."
+)
+
+_DAMAGED_SYNC = re.compile(r"\S+\s\d+\s[A-Za-z]\s\d+:\d+:")
+_PILE = re.compile(r"(\^.|[A-Za-z.,*#<>$=]|[+-]\d+)*")
+_SNAPE = re.compile(r"\S+\t\d+\t[A-Za-z](\t\d+){4}\t[ACGTN]{1,2}(\t[\d.eE+-]+|\t-?nan){3}\s*")
+_SUFFIXES = "b?gz|sync|[vb]cf|m?pileup|txt|[ct]sv|tab(le)?|xlsx?|ods|geno(baypass)?|snape|bam|cram"
+_OTHERS = {
+    r">": "a FASTA file. With BAM or CRAM files, it goes after --reference",
+    r"@(HD|SQ|PG|RG)\t": "a SAM file. `samtools sort --write-index` makes a BAM file from it",
+    r"@": "a FASTQ file. Map its reads, and convert the BAM files",
+    r"(?i)\s*<(!doctype|html|\?xml)": "a web page. Download the file itself",
+    r"version https://git-lfs": "a Git LFS pointer. Download the file itself",
+    r"##gff|([^\t]*\t){3}\d+\t\d+\t[^\t]*\t[+.-]\t": "an annotation, in GTF or GFF",
+    r"##chr\tpos\trc\tallele_count": "from snp-frequency-diff.pl. Use the sync file that it read",
+    r"RecordID\tSample\tVariable": "GATK's molten table. Leave out --moltenize, or use the VCF",
+    r"\S+\s\d+\s\w\s\w/\w\s": "a file of founders' haplotypes",
+}
+
+
+class Kind(enum.Enum):
+    SYNC = "a sync file"
+    VCF = "a VCF"
+    BCF = "a BCF file"
+    ALIGNMENTS = "a BAM or CRAM file"
+    PILEUP = "samtools mpileup text"
+    VARSCAN = "VarScan's table"
+    SNAPE = "SNAPE's table"
+    TABLE = "a table of counts"
+    BAYPASS = "a file of BayPass counts"
+    POSITIONS = "a list of positions"
+
+
+def binary_kind(head: bytes) -> Kind | None:
+    if head.startswith((b"BAM\x01", b"CRAM")):
+        return Kind.ALIGNMENTS
+    return Kind.BCF if head.startswith(b"BCF") else None
+
+
+def kind_of(lines: Sequence[str]) -> Kind | None:
+    """A damaged line or two do not change the verdict, so that the reader can point at them."""
+    rows = [line.rstrip("\r") for line in lines if is_row(line)][:60]
+    if any(line.startswith(("##fileformat=VCF", "#CHROM\tPOS\tID\tREF")) for line in lines):
+        return Kind.VCF
+    if any(map(SYNC_CELL.search, rows)):
+        return Kind.SYNC
+    if any("\tCons:Cov:Reads1:Reads2:Freq" in line for line in lines):
+        return Kind.VARSCAN
+    if _most([bool(_SNAPE.fullmatch(row)) or row.endswith("\t*") for row in rows]) and any(
+        map(_SNAPE.fullmatch, rows)
+    ):
+        return Kind.SNAPE
+    if pileup_shape(rows):
+        return Kind.PILEUP
+    if any(map(_DAMAGED_SYNC.match, rows)):
+        return Kind.SYNC
+    if header := find_header(lines):
+        try:
+            understand(header)
+        except NotCounts:
+            return Kind.POSITIONS
+        return Kind.TABLE
+    cells = plain_cells(rows)[1]
+    if _most([len(row) > 3 and all(map(str.isdigit, row)) for row in cells]):
+        return Kind.BAYPASS
+    return Kind.POSITIONS if position_column(cells) else None
+
+
+def _most(verdicts: list[bool]) -> bool:
+    return any(verdicts) and 2 * sum(verdicts) >= len(verdicts)
+
+
+def plain_cells(lines: Sequence[str]) -> tuple[str, list[list[str]]]:
+    """The separator and the rows of a table with no header."""
+    rows = list(filter(is_row, lines))[:60]
+    separator = find_separator(rows)
+    return separator, [[cell for cell in cells_of(row, separator) if cell] for row in rows]
+
+
+def position_column(rows: list[list[str]]) -> int | None:
+    """With no header: the whole numbers after the chromosome, which may be numbered too."""
+    for at in (1, 2, 3):
+        if _most([len(row) > at and is_number(row[at]) for row in rows]) and not _most(
+            [len(row) > at + 1 and is_number(row[at + 1]) for row in rows]
+        ):
+            return at
+    return None
+
+
+def pileup_shape(lines: Sequence[str]) -> tuple[int, int] | None:
+    """The samples, and the columns of each: depth, bases, qualities and any of --output-extra."""
+    rows = [line.rstrip("\r").split("\t") for line in lines if is_row(line)][:60]
+    for stride in range(3, 12):
+        fitting = [(len(row) - 3) // stride for row in rows if _is_pileup(row, stride)]
+        if fitting and 2 * len(fitting) >= len(rows):
+            return max(fitting, key=fitting.count), stride
+    return None
+
+
+def _is_pileup(row: list[str], stride: int) -> bool:
+    if len(row) < 6 or (len(row) - 3) % stride or not row[1].isdigit() or len(row[2]) != 1:
+        return False
+    return all(
+        row[at].isdigit() and _PILE.fullmatch(row[at + 1][:200].rstrip("^+-"))
+        for at in range(3, len(row), stride)
+    )
+
+
+def stem_of(name: str) -> str:
+    """A file's name without its folder and the suffixes of its format."""
+    base = name.rpartition("/")[2]
+    return re.sub(rf"(?i)(\.({_SUFFIXES}))+$", "", base) or base
+
+
+def convert_command(name: str, kind: Kind) -> str:
+    """What makes a sync file from the file `name`."""
+    is_pipe = name == "standard input" or name.startswith("/dev/")
+    given = "-" if is_pipe else shlex.quote(f"./{name}" if name.startswith("-") else name)
+    more = f" {_side_file(name)}" if kind is Kind.BAYPASS else ""
+    more += " --reference FASTA" * (kind is Kind.ALIGNMENTS)
+    output = "counts" if is_pipe else stem_of(name).lstrip("-")
+    while os.path.exists(f"{output}.sync.gz"):
+        output += ".new"
+    return f"bbgp convert {given}{more} -o {shlex.quote(output + '.sync.gz')}"
+
+
+def _side_file(name: str) -> str:
+    """poolfstat writes PREFIX.genobaypass and PREFIX.snpdet."""
+    guesses = [name.replace("genobaypass", "snpdet"), os.path.splitext(name)[0] + ".snpdet"]
+    found = (guess for guess in guesses if guess != name and os.path.isfile(guess))
+    return shlex.quote(next(found, "POSITIONS"))
+
+
+def needs_converting(name: str, kind: Kind) -> BbgpError:
+    where = {
+        Kind.BAYPASS: ", with the file that lists each line's position and alleles",
+        Kind.ALIGNMENTS: ", naming every sample's file and the reference that they were mapped to",
+    }.get(kind, "")
+    return BbgpError(
+        f"{name} is {kind.value}, not a sync file. Convert it first{where}:\n"
+        f"  {convert_command(name, kind)}"
+    )
+
+
+def not_understood(name: str, lines: Sequence[str], kind: Kind | None) -> BbgpError:
+    if not any(map(is_row, lines)):
+        return BbgpError(f"{name} is empty: it has no data lines.")
+    if kind is Kind.BAYPASS:
+        return BbgpError(
+            f"{name} is {kind.value}, which has no positions. Name also the file that lists each "
+            f"line's chromosome, position and alleles:\n  {convert_command(name, kind)}"
+        )
+    return BbgpError(
+        f"{name} does not look like a sync file, or like other counts. {_looks_like(lines)} "
+        + _WHAT_IS_READ
+    )
+
+
+def _looks_like(lines: Sequence[str]) -> str:
+    """Sentences on a file that is of no kind that holds counts."""
+    first = next(filter(str.strip, lines), "")
+    rows = plain_cells(lines)[1]
+    for pattern, what in _OTHERS.items():
+        if re.match(pattern, first):
+            return f"It looks like {what}."
+    if header := find_header(lines):
+        try:
+            understand(header)
+        except NotCounts as lack:
+            return f"It is a table of sites, but {lack}"
+    if at := position_column(rows[:1]):
+        if sum(map(is_number, rows[0][at + 1 :])) < 2:
+            return "It looks like a list of positions, with no counts."
+        return (
+            "It looks like a table of sites with no header, so what its numbers count is unknown. "
+            "Add one, such as `chrom pos ref alt F0_ref F0_alt F10_ref F10_alt`."
+        )
+    if len(rows) > 1 and len(rows[0]) > 1 and len(rows[0]) == len(rows[1]):
+        return (
+            "It looks like a table, but no headings name a chromosome and a position, such as "
+            f"`chrom` and `pos`. It starts {quoted(first, 60)}."
+        )
+    return f"It starts {quoted(first, 60)}."

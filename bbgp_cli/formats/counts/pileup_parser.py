@@ -1,0 +1,149 @@
+"""The compiled half of `pileup`. A text ends in a line feed, at which every scan stops."""
+
+import numpy as np
+
+from bbgp_cli.arrays import Bytes, Ints
+from bbgp_cli.kernels.jit import inline, kernel, signed
+
+TAB, LF, SPACE, HASH = b"\t\n #"
+_ONE, _ZERO, _TEN = map(np.uint64, [1, ord("0"), 10])
+
+# The first six meanings are a sync cell's counts. Those up to _GAP have a quality each.
+_MATCH, _GAP, _READ_START, _READ_END, _INDEL, _UNKNOWN = range(6, 12)
+_MEANINGS = {
+    **dict.fromkeys(b"NRYSWKMBDHVnryswkmbdhv", 4),
+    **{code: index % 4 for index, code in enumerate(b"ATCGatcg")},
+    **dict.fromkeys(b"*#", 5),
+    **dict.fromkeys(b".,=", _MATCH),
+    **dict.fromkeys(b"<>", _GAP),
+    **dict.fromkeys(b"+-", _INDEL),
+    ord("^"): _READ_START,
+    ord("$"): _READ_END,
+}
+_MEANING = np.array([_MEANINGS.get(code, _UNKNOWN) for code in range(256)], np.uint8)
+
+_NAME, _POSITION, _REFERENCE, _DEPTH, _BASES, _QUALITIES, _FEWER, _MORE = range(1, 9)
+PROBLEMS = {
+    _NAME: "{} is not a chromosome with a tab after it.",
+    _POSITION: "the position {} is not a whole number with a tab after it.",
+    _REFERENCE: "the reference base {} is not one letter.",
+    _DEPTH: "the depth {} is not a whole number.",
+    _BASES: "{} is not a pile of bases as samtools writes it.",
+    _QUALITIES: "the qualities {} are not one for each base. Mend the line, or remove it.",
+    _FEWER: "the line ends after {}, but the file has {} samples. Mend the line, or remove it.",
+    _MORE: "an extra column, {}: the file has {} samples.",
+}
+
+
+@kernel
+def count_bases(
+    text: Bytes, stride: int, limit: int, cells: Ints, matches: Ints, sites: Ints
+) -> tuple[int, int, int]:
+    """Returns the number of sites, and the offset and kind of the first problem, if any.
+
+    A site is where its name starts (-1 for the same as before) and ends, its position and base.
+    """
+    count, at = 0, np.uint64(0)
+    name = name_end = np.uint64(0)
+    while at < np.uint64(len(text)):
+        start, at = at, _field_end(text, at)
+        if text[start] == HASH or (at == start and _is_blank(text, at)):
+            at = _line_end(text, at) + _ONE
+            continue
+        if at == start or text[at] != TAB:
+            return count, signed(start), _NAME
+        is_same = at - start == name_end - name
+        for offset in range(at - start):
+            is_same = is_same and text[start + offset] == text[name + offset]
+        name, name_end = start, at
+        sites[0, count], sites[1, count] = -1 if is_same else signed(start), signed(at)
+        at, sites[2, count] = _number(text, at + _ONE)
+        if sites[2, count] < 0 or text[at] != TAB:
+            return count, signed(at), _POSITION
+        base = text[at + _ONE] & 0xDF
+        if not ord("A") <= base <= ord("Z") or text[at + _ONE + _ONE] > SPACE:
+            return count, signed(at) + 1, _REFERENCE
+        sites[3, count], at = base, at + _ONE + _ONE
+        for sample in range(cells.shape[1]):
+            if text[at] != TAB:
+                return count, signed(at), _FEWER
+            at, depth = _number(text, at + _ONE)
+            if depth < 0 or text[at] >= SPACE:
+                return count, signed(at), _DEPTH
+            if depth:
+                at, problem = _pile(text, at, limit, cells, matches, count, sample)
+                if problem:
+                    return count, signed(at), problem
+            for _ in range(stride - (3 if depth else 1)):
+                if text[at] == TAB:  # an editor may have trimmed the last empty columns
+                    at = _field_end(text, at + _ONE)
+        if not _is_blank(text, at):
+            return count, signed(at) + 1, _MORE
+        count, at = count + 1, _line_end(text, at) + _ONE
+    return count, 0, 0
+
+
+@inline
+def _pile(
+    text: Bytes, at: np.uint64, limit: int, cells: Ints, matches: Ints, site: int, sample: int
+) -> tuple[np.uint64, int]:
+    """From the tab before the bases to the end of their qualities."""
+    if text[at] != TAB:
+        return at, _FEWER
+    at, end = at + _ONE, _field_end(text, at + _ONE)
+    if text[end] != TAB:
+        return end, _FEWER
+    quality, matching = end + _ONE, 0
+    while at < end:
+        meaning, at = _MEANING[text[at]], at + _ONE
+        if meaning <= _GAP:
+            if text[quality] < SPACE:
+                return quality, _QUALITIES
+            counts, quality = text[quality] >= limit, quality + _ONE
+            if meaning == _MATCH:
+                matching += counts
+            elif meaning != _GAP:
+                cells[site, sample, meaning] += counts
+        elif meaning == _READ_START:
+            at += _ONE  # the mapping quality
+        elif meaning == _INDEL:
+            at, length = _number(text, at)
+            if length < 0:
+                return end, _BASES
+            at += np.uint64(length)
+        elif meaning == _UNKNOWN:
+            return end, _BASES
+    matches[site, sample] = matching
+    if at > end:
+        return end, _BASES
+    return quality, _QUALITIES if text[quality] > SPACE else 0
+
+
+@inline
+def _number(text: Bytes, start: np.uint64) -> tuple[np.uint64, int]:
+    """-1 unless there are 1 to 12 digits."""
+    at, value = start, 0
+    while text[at] - _ZERO < _TEN:
+        value, at = 10 * value + signed(text[at] - _ZERO), at + _ONE
+    return at, value if 0 < at - start <= 12 else -1
+
+
+@inline
+def _field_end(text: Bytes, at: np.uint64) -> np.uint64:
+    while text[at] >= SPACE:
+        at += _ONE
+    return at
+
+
+@inline
+def _line_end(text: Bytes, at: np.uint64) -> np.uint64:
+    while text[at] != LF:
+        at += _ONE
+    return at
+
+
+@inline
+def _is_blank(text: Bytes, at: np.uint64) -> bool:
+    while text[at] <= SPACE and text[at] != LF:
+        at += _ONE
+    return text[at] == LF

@@ -1,0 +1,118 @@
+"""What every reader of counts takes, and what it gives."""
+
+import itertools
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+from bbgp_cli.arrays import Ints
+from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.counts.headings import is_row
+from bbgp_cli.formats.counts.sync_layout import MAX_SAMPLES
+from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.streams import TextStream, decode
+
+_HEAD_ROWS, _HEAD_BYTES = 110, 8 << 20
+
+# Why a record gives no site.
+INDEL = "indels and other non-SNP records"
+NO_COUNTS = "records with no allele counts"
+MALFORMED = "malformed records"
+MISFIT = "rows whose counts do not match their number of alleles"
+# Remarks on records that do give one.
+UNNAMED = "Records with reads of an allele that they do not name, which are left out"
+UNCALLED = "records with no counts for a sample, as after `bcftools merge`"
+HALF_MISSING = "rows with only one of a sample's two numbers"
+
+Lines = tuple[int, bytes]  # whole lines, and the number of the first
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # as an executor's `map`
+
+
+@dataclass
+class Tally:
+    """How often each thing happened, and where it first did."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    places: dict[str, str] = field(default_factory=dict)
+
+    def add(self, what: str, count: int = 1, place: str | None = None) -> None:
+        if count:
+            self.counts[what] += int(count)
+            if place:
+                self.places.setdefault(what, place)
+
+    def update(self, other: "Tally") -> None:
+        self.counts.update(other.counts)
+        self.places = other.places | self.places
+
+
+@dataclass(frozen=True)
+class Part:
+    """The sites of some lines."""
+
+    block: SyncBlock
+    tally: Tally = field(default_factory=Tally)
+    # If records list alleles, a site may take several. These are their own positions.
+    starts: Ints | None = None
+    # In a long table, whose each row is, as an index into `labels`.
+    label: Ints | None = None
+    labels: Sequence[tuple[str, ...]] = ()
+
+
+@dataclass(frozen=True)
+class Reader:
+    """An open file of counts. `parts` reads it once, and does the work through a mapper."""
+
+    samples: list[str]
+    parts: Callable[[Mapper], Iterator[Part]]
+    is_named: bool = True  # or else the samples are only numbered
+    takes_file_name: bool = False  # as is usual for its one sample
+    notes: Sequence[str] = ()  # how the file was understood
+    warnings: Sequence[str] = ()
+    has_every_site: bool = False  # a site that is not listed has no reads
+    keeps_sums: bool = False  # split records count each other's alleles as the reference
+    # Of a long table: the names for all of its labels, which are known only at its end.
+    names_of: Callable[[list[tuple[str, ...]]], list[str]] | None = None
+    # For a progress bar: the text that is being read, or the number of parts.
+    stream: TextStream | None = None
+    steps: int | None = None
+
+
+def numbered_samples(count: int, source: str) -> list[str]:
+    check_samples(count, source)
+    return [f"sample{number + 1}" for number in range(count)]
+
+
+def check_samples(count: int, source: str) -> None:
+    if count > MAX_SAMPLES:
+        raise BbgpError(f"{source} has {count:,} samples. The limit is {MAX_SAMPLES:,}.")
+
+
+class Text:
+    """One pass over a text, whose first `lines` can be looked at beforehand."""
+
+    def __init__(self, stream: TextStream, block_bytes: int) -> None:
+        self.stream, self.name = stream, stream.name
+        self.lines: list[str] = []
+        blocks, head, rows = stream.blocks(block_bytes), [], 0
+        for block in blocks:
+            head.append(block)
+            for line in decode(block).split("\n")[:-1]:
+                if rows < _HEAD_ROWS:
+                    self.lines.append(line)
+                    rows += is_row(line)
+            if rows == _HEAD_ROWS or sum(map(len, head)) > _HEAD_BYTES:
+                break
+        self._blocks = itertools.chain(head, blocks)
+
+    def numbered(self, skip: int = 0) -> Iterator[Lines]:
+        """Runs of lines, without the first `skip`."""
+        done = 0
+        for block in self._blocks:
+            if done < skip:
+                *skipped, block = block.split(b"\n", skip - done)
+                done += len(skipped)
+            if block:
+                yield done + 1, block
+                done += block.count(b"\n")
