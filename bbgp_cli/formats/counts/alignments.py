@@ -58,7 +58,7 @@ def _inspect(paths: Sequence[Input], reference: str) -> tuple[list[str], dict[st
         ) from None
     groups, contigs = [], set[str]()
     for path in paths:
-        with _reading(path.path), pysam.AlignmentFile(path.path, reference_filename=reference) as f:
+        with _reading(path.path), _opened(path.path, reference) as f:
             if not f.has_index():
                 raise BbgpError(f"{path} has no index. Sort it, and run `samtools index`.")
             lines = (line for line in str(f.header).split("\n") if line.startswith("@RG\t"))
@@ -81,6 +81,20 @@ def _reading(path: str) -> Iterator[None]:
         yield
     except (OSError, ValueError) as error:
         raise BbgpError(f"cannot read {path}: {error}.") from None
+
+
+@contextlib.contextmanager
+def _opened(path: str, reference: str) -> Iterator[pysam.AlignmentFile]:
+    file = pysam.AlignmentFile(path, reference_filename=reference)
+    try:
+        yield file
+    finally:
+        _close(file)
+
+
+def _close(file: pysam.AlignmentFile) -> None:
+    with contextlib.suppress(OSError):  # after an error in reading, which it would hide
+        file.close()
 
 
 def _check_contig(
@@ -167,11 +181,15 @@ class _Counting:
                     self.files[key] = pysam.AlignmentFile(path, reference_filename=self.reference)
                 finally:
                     pysam.set_verbosity(level)
-        file = self.files[key]
+        file = self.files.pop(key)
         lengths = [file.get_reference_length(name) for name, _, _ in window]
-        yield from mpileup(_renumbered(path, file, window), lengths, *self.qualities)
-        if not self.keeps_open:
-            self.files.pop(key).close()
+        try:
+            yield from mpileup(_renumbered(path, file, window), lengths, *self.qualities)
+            if self.keeps_open:
+                self.files[key] = file
+        finally:
+            if key not in self.files:
+                _close(file)
 
 
 def _renumbered(
