@@ -1,107 +1,191 @@
 """Speed as ratios within one run, mostly of CPU time to that of `gzip -dc` on the same data.
 
-Each command is timed between two runs of the yardstick, and the median ratio is given.
+--baseline takes the command of another version of bbgp, which is then timed in the same rounds.
 --peer takes a shell command, with {} for a plain sync file of 5 replicates × 6 times.
 """
 
-import os
+import gzip
+import itertools
 import random
 import shlex
-import statistics
-import subprocess
-import sys
-import time
+import tempfile
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from common import BBGP, bbgp, print_table, run_sections
+from timing import against_gzip, cost, medians
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "testdata" / "example.sync"
 COMMAND = shlex.join(BBGP)
+PROJECTED_CORES = 32
 
 
-class Cost(NamedTuple):
-    cpu: float
-    wall: float
-    megabytes: float  # of the largest process
+def versions(given: Any) -> dict[str, str]:
+    """Each command, by what its rows add to their label."""
+    return {"": COMMAND} | ({", baseline": given.baseline} if given.baseline else {})
 
 
-def cost(command: str) -> Cost:
-    start = time.perf_counter()
-    process = subprocess.Popen(command, shell=True, stdout=subprocess.DEVNULL)
-    _, process.returncode, usage = os.wait4(process.pid, 0)
-    if process.returncode:
-        sys.exit(f"failed: {command}")
-    peak = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
-    return Cost(usage.ru_utime + usage.ru_stime, time.perf_counter() - start, peak)
-
-
-def medians(commands: list[str], repeats: int) -> list[Cost]:
-    """The commands take turns, so that a slow spell of the machine falls on all alike."""
-    rounds = [[cost(command) for command in commands] for _ in range(repeats)]
-    return [
-        Cost(*map(statistics.median, zip(*own, strict=True))) for own in zip(*rounds, strict=True)
+def print_costs(given: Any, commands: list[str], packed: str, repeats: int) -> None:
+    lines = {
+        f"`{command}`{label}": f"{program} {command} -q"
+        for command in commands
+        for label, program in versions(given).items()
+    }
+    rows = [
+        [label, f"{ratio:.2f}", f"{own.cpu:.1f}", f"{own.wall:.1f}", f"{own.megabytes:.0f}"]
+        for label, (ratio, own) in zip(
+            lines, against_gzip(list(lines.values()), packed, repeats), strict=True
+        )
     ]
-
-
-def against_gzip(command: str, sync: str, repeats: int) -> list[str]:
-    yardsticks, costs = [cost(f"gzip -dc {sync}").cpu], []
-    for _ in range(repeats):
-        costs.append(cost(f"{COMMAND} {command} -q"))
-        yardsticks.append(cost(f"gzip -dc {sync}").cpu)
-    ratio = statistics.median(
-        own.cpu / statistics.mean(yardsticks[k : k + 2]) for k, own in enumerate(costs)
-    )
-    cpu, wall, megabytes = map(statistics.median, zip(*costs, strict=True))
-    return [f"`{command}`", f"{ratio:.2f}", f"{cpu:.1f}", f"{wall:.1f}", f"{megabytes:.0f}"]
-
-
-COSTS = ["Command", "× gzip", "CPU s", "Wall s", "MB"]
+    print_table(["Command", "× gzip", "CPU s", "Wall s", "MB"], rows)
 
 
 def simulated(name: str, options: str) -> str:
-    """Packed again by gzip itself, so that the yardstick reads an ordinary file."""
-    if not Path(f"{name}.gz").exists():
+    """A bgzipped sync file."""
+    if not Path(f"{name}.sync.gz").exists():
         bbgp(f"simulate --out-prefix {name} {options}")
-        cost(f"gzip -dc {name}.sync.gz | gzip > part && mv part {name}.gz")
-    return f"{name}.gz"
+    return f"{name}.sync.gz"
 
 
-def genome(given: Any) -> str:
+def bgzipped_genome(given: Any) -> str:
     return simulated("genome", f"--snps {given.snps} --chromosomes 5 --selected 100")
 
 
+def genome(given: Any) -> str:
+    """Packed again by gzip itself, so that the yardstick reads an ordinary file."""
+    if not Path("genome.gz").exists():
+        cost(f"gzip -dc {bgzipped_genome(given)} | gzip > part && mv part genome.gz")
+    return "genome.gz"
+
+
 def tenth(given: Any) -> str:
-    return simulated("tenth", f"--snps {given.snps // 10} --chromosomes 5 --selected 100")
+    """One chromosome."""
+    return simulated("tenth", f"--snps {given.snps // 10} --selected 10")
+
+
+def derived(name: str, header: bytes, lines: Iterator[bytes]) -> str:
+    from bbgp_cli.engine.output import open_output
+
+    if not Path(name).exists():
+        with open_output(name) as file:
+            file.write(header)
+            while text := b"".join(itertools.islice(lines, 200)):
+                file.write(text)
+    return name
+
+
+def lines_of(path: str) -> Iterator[bytes]:
+    with gzip.open(path) as file:
+        yield from file
+
+
+def ten_chromosomes(given: Any) -> str:
+    """Ten times the SNPs of `tenth`, with a largest chromosome that is no larger."""
+    copies = (
+        b"c%d%s" % (k, line)
+        for k in range(10)
+        for line in itertools.islice(lines_of(tenth(given)), 1, None)
+    )
+    return derived("ten.sync.gz", next(lines_of(tenth(given))), copies)
+
+
+def every_site(given: Any) -> str:
+    """As many lines as the genome has SNPs: each SNP is followed by 49 invariant sites."""
+
+    def sites(number: int, line: bytes) -> bytes:
+        chrom, _, ref, cells = line.split(b"\t", 3)
+        depths = (sum(map(int, cell.split(b":"))) for cell in cells.split())
+        invariant.append(b"\t".join(b"%d:0:0:0:0:0" % n for n in depths) + b"\n")
+        return b"".join(
+            b"%s\t%d\t%s\t%s" % (chrom, 50 * number + k, ref, own)
+            for k, own in enumerate([cells, *rng.choices(invariant, k=49)], 1)
+        )
+
+    invariant: list[bytes] = []  # drawn from at random, or they would pack unnaturally well
+    rng, lines = random.Random(1), lines_of(tenth(given))
+    header, snps = next(lines), itertools.islice(lines, given.snps // 50)
+    return derived("sites.sync.gz", header, itertools.starmap(sites, enumerate(snps)))
+
+
+def warm(given: Any) -> None:
+    for program in versions(given).values():
+        for command in ("score", "cmh", "gcmh", "scan --out-dir warm"):
+            cost(f"{program} {command} -q {EXAMPLE}")
 
 
 def start_up(given: Any) -> None:
-    for command in ("score", "cmh", "gcmh"):
-        bbgp(f"{command} {EXAMPLE}")
-    bbgp(f"scan {EXAMPLE} --out-dir warm")
-    costs = medians([f"{COMMAND} --help", f"{COMMAND} score -q {EXAMPLE}"], given.repeats)
-    print_table(["`--help`, wall s", "The example, wall s"], [[f"{own.wall:.2f}" for own in costs]])
+    """The README's first command, with an empty cache of kernels and then with a full one."""
+    rows = []
+    for label, program in versions(given).items():
+        with tempfile.TemporaryDirectory() as cache:
+            score = f"NUMBA_CACHE_DIR={shlex.quote(cache)} {program} score -q {EXAMPLE} --top 5"
+            costs = [cost(score), *medians([score, f"{program} --help"], given.repeats)]
+        rows.append([f"Wall s{label}", *(f"{own.wall:.2f}" for own in costs)])
+    print_table(["", "The first `score`, with its compiling", "The next", "`--help`"], rows)
 
 
 def tests(given: Any) -> None:
-    sync = genome(given)
-    rows = [
-        against_gzip(f"{test} {sync} -o {test}.tsv", sync, given.repeats)
-        for test in ("score", "cmh", "gcmh")
-    ]
-    print_table(COSTS, [*rows, against_gzip(f"scan {sync} --out-dir scan", sync, 1)])
+    warm(given)
+    commands = [f"{test} {genome(given)} -o {test}.tsv" for test in ("score", "cmh", "gcmh")]
+    commands.insert(1, f"score {bgzipped_genome(given)} -o score.tsv")
+    print_costs(given, commands, genome(given), given.repeats)
+
+
+def scan(given: Any) -> None:
+    warm(given)
+    print_costs(given, [f"scan {genome(given)} --out-dir scan"], genome(given), 1)
+    rows = []
+    for label, program in versions(given).items():
+        one, ten = (
+            cost(f"{program} scan -q {sync} --out-dir scan").megabytes
+            for sync in (tenth(given), ten_chromosomes(given))
+        )
+        each = 1e6 * (ten - one) / (0.9 * given.snps)
+        rows.append([f"`scan`{label}", f"{one:.0f}", f"{ten:.0f}", f"{each:.0f}"])
+    print_table(["Memory", "One chromosome, MB", "Ten, MB", "Bytes for each further SNP"], rows)
+
+
+def shares(given: Any) -> None:
+    """The parent's own CPU time is the part of a run that more workers cannot share.
+
+    Start-up is the same command's time on the example. The projection is Amdahl's law.
+    """
+    from distributed import LocalCluster
+
+    warm(given)
+    cases = {
+        "`score`": ("score -o score.tsv", bgzipped_genome(given), given.repeats),
+        "`scan`": ("scan --out-dir scan", bgzipped_genome(given), 1),
+        "`cmh`, 98% invariant lines": ("cmh -o cmh.tsv", every_site(given), given.repeats),
+    }
+    rows = []
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    ) as dask:
+        ways = {"": "-j 1", "local": "-j 2", "Dask": f"--scheduler {dask.scheduler_address}"}
+        for case, (command, sync, repeats) in cases.items():
+            lines = [f"exec {COMMAND} {command} -q {way}" for way in ways.values()]
+            starts = medians([f"{line} {EXAMPLE}" for line in lines], repeats)
+            wholes = medians([f"{line} {sync}" for line in lines], repeats)
+            alone = wholes[0].parent - starts[0].parent
+            for way, start, whole in list(zip(ways, starts, wholes, strict=True))[1:]:
+                parent = max(whole.parent - start.parent, 0.01)  # the clock's tick
+                projected = alone / (parent + max(alone - parent, 0) / PROJECTED_CORES)
+                figures = f"{alone:.1f}", f"{parent:.2f}", f"{alone / parent:.1f}"
+                rows.append([case, way, *figures, f"{start.parent:.1f}", f"{projected:.0f}"])
+    header = ["Command", "Workers", "One process, CPU s", "The parent, CPU s", "Ratio"]
+    print_table([*header, "Start-up, CPU s", f"Projected speed-up, {PROJECTED_CORES} cores"], rows)
 
 
 def scaling(given: Any) -> None:
-    whole, part = (f"{COMMAND} score -q {sync}" for sync in (genome(given), tenth(given)))
+    whole, part = (f"{COMMAND} score -q {sync}" for sync in (bgzipped_genome(given), tenth(given)))
     halves = f"{whole} -j 1 & {whole} -j 1; wait"
-    one, two, pair, small = medians(
-        [f"{whole} -j 1", f"{whole} -j 2", halves, f"{part} -j 2"], given.repeats
-    )
+    one, two, pair, small = medians([f"{whole} -j 1", f"{whole} -j 2", halves, f"{part} -j 2"], 1)
     sizes = [simulated(f"replicates{r}", f"--replicates {r}") for r in (5, 20)]
     few, many = medians([f"{COMMAND} score -q -j 1 {sync}" for sync in sizes], given.repeats)
     rows = [
-        ("Two workers against one, wall time", f"{one.wall / two.wall:.2f}"),
+        ("Two workers against one, speed", f"{one.wall / two.wall:.2f}"),
         ("The machine's own limit: two separate runs at once", f"{2 * one.wall / pair.wall:.2f}"),
         ("Ten times the SNPs, CPU time", f"{two.cpu / small.cpu:.1f}"),
         ("Ten times the SNPs, memory", f"{two.megabytes / small.megabytes:.2f}"),
@@ -110,78 +194,21 @@ def scaling(given: Any) -> None:
     print_table(["`score`", "Ratio"], rows)
 
 
-def reader(given: Any) -> None:
-    """What one process can feed to workers, and the cost of lines that are not SNPs."""
-    from bbgp_cli.formats.counts.sync import open_sync
-    from bbgp_cli.formats.counts.sync_parser import parse_block
-    from bbgp_cli.formats.inputs import Input
-
-    if not Path("positions.sync").exists():
-        header, *lines = subprocess.check_output(["gzip", "-dc", tenth(given)]).splitlines(
-            keepends=True
-        )
-        with open("positions.sync", "wb") as file:
-            file.write(header)
-            for line in lines[: len(lines) // 5]:
-                *site, cells = line.split(b"\t", 3)
-                depths = (sum(map(int, cell.split(b":"))) for cell in cells.split())
-                file.write(
-                    line
-                    + 49 * (b"\t".join([*site, *(b"%d:0:0:0:0:0" % n for n in depths)]) + b"\n")
-                )
-
-    def seconds(path: str, parse: bool) -> float:
-        start = time.process_time()
-        with open_sync(Input(path)) as file:
-            for block in file.blocks:
-                parse and parse_block(block, file.layout)
-        return time.process_time() - start
-
-    seconds(str(EXAMPLE), True)
-    parsing = statistics.median(seconds("positions.sync", True) for _ in range(given.repeats))
-    rows = []
-    for test in ("score", "cmh"):
-        commands = [f"{COMMAND} {test} -q -j 1 {path}" for path in ("positions.sync", EXAMPLE)]
-        whole, start = medians(commands, given.repeats)
-        label = f"`{test}` on 98% invariant lines, less start-up, against parsing alone"
-        rows.append((label, f"{(whole.cpu - start.cpu) / parsing:.1f}"))
-    rows.append(("Reading and unpacking alone, CPU s", f"{seconds(genome(given), False):.1f}"))
-    print_table(["Measure", "Value"], rows)
-
-
-def cluster(given: Any) -> None:
-    """The client's own CPU time is the part of a run that more workers cannot share."""
-    from distributed import LocalCluster
-
-    with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
-    ) as local:
-        rows = []
-        for command in ("cmh", "score", "scan --out-dir scan"):
-            line = f"{COMMAND} {command} -q {genome(given)}"
-            alone = cost(f"{line} -j 1")
-            client = cost(f"{line} --scheduler {local.scheduler_address}")
-            rows.append(
-                [
-                    f"`{command.split()[0]}`",
-                    f"{alone.cpu:.1f}",
-                    f"{client.cpu:.1f}",
-                    f"{alone.cpu / client.cpu:.1f}",
-                ]
-            )
-    print_table(["Command", "One process, CPU s", "The client, CPU s", "Greatest speed-up"], rows)
+def many_samples(given: Any) -> None:
+    """100 replicates at 10 times."""
+    times = ",".join(map(str, range(0, 50, 5)))
+    sync = simulated("wide", f"--snps 20000 --replicates 100 --times {times} --population-size 300")
+    own = cost(f"{COMMAND} scan -q {sync} --out-dir wide")
+    row = ["20,000 SNPs × 1,000 samples", *(f"{x:.0f}" for x in own[:3])]
+    print_table(["`scan`", "CPU s", "Wall s", "MB"], [row])
 
 
 def simulation(given: Any) -> None:
-    rows = []
     for options in ("", " --snps 1940000 --chromosomes 4 --selected 100"):
-        bbgp(f"simulate --out-prefix x{options}")
-        rows.append(
-            against_gzip(
-                f"simulate --out-prefix x{options}", "x.sync.gz", 1 if options else given.repeats
-            )
+        packed = simulated("large" if options else "small", options)
+        print_costs(
+            given, [f"simulate --out-prefix x{options}"], packed, 1 if options else given.repeats
         )
-    print_table(COSTS, rows)
 
 
 def downstream(given: Any) -> None:
@@ -202,7 +229,7 @@ def downstream(given: Any) -> None:
     bbgp(f"score {genome(given)} -o score.tsv")
     enrich = "enrich score.tsv --annotation genes.gtf --gene-sets sets.txt"
     commands = [enrich, f"{enrich} --method ranks", "plot manhattan score.tsv -o manhattan.pdf"]
-    print_table(COSTS, [against_gzip(command, genome(given), 1) for command in commands])
+    print_costs(given, commands, genome(given), 1)
     print(f"The PDF has {Path('manhattan.pdf').stat().st_size / 1000:.0f} kB.")
 
 
@@ -216,5 +243,5 @@ def peer(given: Any) -> None:
 
 
 if __name__ == "__main__":
-    sections = [start_up, tests, scaling, reader, cluster, simulation, downstream, peer]
-    run_sections(__doc__, sections, snps=2_000_000, repeats=3, peer=None)
+    sections = [start_up, tests, scan, shares, scaling, many_samples, simulation, downstream, peer]
+    run_sections(__doc__, sections, snps=2_000_000, repeats=3, baseline=None, peer=None)

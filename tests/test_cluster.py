@@ -1,24 +1,36 @@
 """A real scheduler and two worker processes, on loopback, in a directory with none of the files."""
 
 import contextlib
+import functools
 import json
+import operator
 import os
+import pickle
+import shutil
 import signal
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
+import numpy as np
 import pytest
 from distributed import Client
 from support import CLEAN, COMMAND, EXAMPLE, FORMS, bbgp, wait_until
+
+from bbgp_cli.engine import cluster as cluster_module
+from bbgp_cli.engine.blocks import map_blocks
+from bbgp_cli.engine.cluster import Cluster
+from bbgp_cli.engine.shelf import Parcel, Shelf, open_shelf
+from bbgp_cli.formats.counts.sync import open_sync
+from bbgp_cli.formats.inputs import Input
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
 
 
-@pytest.fixture(scope="module")
-def cluster(tmp_path_factory):
-    folder, processes = tmp_path_factory.mktemp("cluster"), []
+@contextlib.contextmanager
+def running_cluster(folder, size):
+    processes = []
 
     def start(*arguments):
         processes.append(
@@ -28,17 +40,21 @@ def cluster(tmp_path_factory):
 
     try:
         start("scheduler", "--port", "0", "--scheduler-file", "scheduler.json")
-        workers = [
+        for _ in range(size):
             start("worker", "--scheduler-file", "scheduler.json", "--nthreads", "1", "--no-nanny")
-            for _ in range(2)
-        ]
         with Client(scheduler_file=str(folder / "scheduler.json"), timeout=60) as client:
-            client.wait_for_workers(2, timeout=60)
-            yield json.loads((folder / "scheduler.json").read_text())["address"], workers, client
+            client.wait_for_workers(size, timeout=60)
+            yield json.loads((folder / "scheduler.json").read_text())["address"], processes, client
     finally:
         for process in processes:
             process.kill()
             process.wait()
+
+
+@pytest.fixture(scope="module")
+def cluster(tmp_path_factory):
+    with running_cluster(tmp_path_factory.mktemp("cluster"), 2) as running:
+        yield running
 
 
 @pytest.mark.parametrize(
@@ -72,6 +88,75 @@ def test_a_bad_line_is_reported_from_the_cluster(cluster):
     )
 
 
+def test_workers_read_the_file_only_if_it_is_the_very_same(cluster, tmp_path, monkeypatch):
+    """In each process, this path leads into its own directory, as /tmp does on separate nodes."""
+    address, _, client = cluster
+    theirs = next(iter(client.run(os.getcwd).values()))
+    with open(f"{theirs}/x.sync", "wb") as other:
+        other.write(EXAMPLE.read_bytes().replace(b":0:", b":7:"))
+    shutil.copystat(shutil.copy(EXAMPLE, tmp_path / "x.sync"), other.name)
+    monkeypatch.chdir(tmp_path)
+
+    def read():
+        executor = Cluster(client, address)
+        with open_sync(Input("x.sync"), 20_000) as file:
+            cells = map_blocks(file, operator.attrgetter("cells"), executor)
+            return np.concatenate(list(cells)).tolist(), executor.unseen
+
+    cells, unseen = read()
+    assert not unseen
+    monkeypatch.setattr("os.path.realpath", lambda path: path)
+    assert read() == (cells, {"x.sync"})
+
+
+@pytest.mark.parametrize("is_seen", [True, False])
+def test_parcels_carry_their_arrays_where_workers_see_no_shelf(
+    cluster, tmp_path, monkeypatch, is_seen
+):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path) if is_seen else ".")
+    monkeypatch.setattr("os.path.abspath", os.fspath)
+    executor, arrays = Cluster(cluster[2], cluster[0]), [np.arange(n, 2 * n) for n in range(300)]
+    with open_shelf(executor) as shelf:
+        parcels = list(executor.map(functools.partial(Shelf.put, shelf), arrays))
+        assert all(parcel.carried is None for parcel in parcels)
+        assert shelf.is_seen_by_all == is_seen
+        fetched = executor.map(Parcel.get, parcels)
+        assert [own.tolist() for own in fetched] == [own.tolist() for own in arrays]
+        assert bool(executor.unseen) != is_seen
+    assert not list(tmp_path.iterdir())
+
+
+def test_short_items_travel_together_and_an_error_keeps_its_place(cluster, monkeypatch):
+    executor, sent, found = Cluster(cluster[2], cluster[0]), [], []
+    monkeypatch.setattr(cluster_module, "_BATCH_SECONDS", 100)
+    monkeypatch.setattr(executor, "pickled", lambda x: sent.append(x) or pickle.dumps(x))
+    with pytest.raises(ValueError, match="bad"):
+        found.extend(executor.map(int, [*map(str, range(3000)), "bad", "0"]))
+    assert found == list(range(3000))
+    assert len(sent) < 100
+
+
+def test_the_loss_of_the_last_worker_and_then_of_the_scheduler_is_told(tmp_path):
+    with (
+        running_cluster(tmp_path, 1) as (address, (scheduler, worker), client),
+        open(tmp_path / "said", "w") as errors,
+    ):
+        command = [*COMMAND, "cmh", EXAMPLE, "-q", "--scheduler", address, "-o", tmp_path / "out"]
+        worker.send_signal(signal.SIGSTOP)
+        run = subprocess.Popen(command, stderr=errors)
+        wait_until(lambda: any(client.processing().values()))
+        worker.kill()
+        wait_until(lambda: "has no workers" in (tmp_path / "said").read_text())
+        client.close()
+        scheduler.kill()
+    assert run.wait(200) == 1
+    warning, error = (tmp_path / "said").read_text().splitlines()
+    assert warning.startswith("bbgp: warning: the scheduler")
+    assert error.startswith("bbgp: error: lost the connection")
+    assert not (tmp_path / "out").exists()
+
+
 @contextlib.contextmanager
 def frozen(workers):
     for worker in workers:
@@ -91,7 +176,7 @@ def holding_a_block(client):
 
 def test_a_worker_killed_halfway_changes_no_byte(cluster, tmp_path):
     """Frozen workers finish nothing, so the one that is killed takes a block with it."""
-    (address, workers, client), half = cluster, EXAMPLE.read_bytes() * 12
+    (address, (_, *workers), client), half = cluster, EXAMPLE.read_bytes() * 12
     pids = client.run(os.getpid)
     options = ["--block-size", "100000", "--scheduler", address, "-o", tmp_path / "out"]
     with (

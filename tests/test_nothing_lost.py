@@ -100,6 +100,7 @@ def test_the_input_is_never_overwritten(tmp_path):
 
 def test_standard_input_serves_one_input_only():
     assert "only one input" in bbgp("eval", "-", "--truth", "-", stdin=b"", status=2).stderr
+    assert "only one input" in bbgp("eval", "-", "--truth", "/dev/stdin", status=2).stderr
 
 
 @pytest.mark.parametrize(

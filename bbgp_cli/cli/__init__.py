@@ -37,13 +37,6 @@ class _Subcommands(click.Group):
             _leave(0)
         except BbgpError as error:
             _leave(error.exit_status, str(error))
-        except Exception as error:
-            if problem := _process.shortage(error):
-                _leave(1, problem)
-            if not isinstance(error, OSError):
-                raise
-            place = f"{error.filename}: " if error.filename else ""
-            _leave(1, f"{place}{error.strerror or error}.")
 
 
 @click.group(
@@ -90,5 +83,12 @@ def main() -> None:
     logger.propagate = False
     try:
         bbgp(prog_name="bbgp")
+    except Exception as error:
+        if problem := _process.shortage(error):
+            _leave(1, problem)
+        if not isinstance(error, OSError):
+            raise
+        place = f"{error.filename}: " if error.filename else ""
+        _leave(1, f"{place}{error.strerror or error}.")
     finally:
         gc.freeze()  # nor is there any point in collecting on the way out

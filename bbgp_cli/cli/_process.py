@@ -8,8 +8,8 @@ import os
 import resource
 import sys
 
-# Below this much address space, BLAS and LLVM abort or spin as they load, and raise nothing.
-_LEAST_ADDRESS_SPACE = 600 << 20
+# With less address space the libraries cannot all load, and BLAS may exit or spin as it tries.
+_LEAST_ADDRESS_SPACE = 200 << 20
 
 _NO_MEMORY_TEXTS = ("failed to map segment", "cannot map zero-fill", "can't start new thread")
 

@@ -96,10 +96,18 @@ class Input:
         with file:
             yield file
 
+    def _pipe(self) -> object:
+        """The same for `-` and /dev/stdin, and for any other two names of one pipe."""
+        with contextlib.suppress(OSError):
+            status = os.stat(0 if self.path == "-" else self.path)
+            if stat.S_ISFIFO(status.st_mode):
+                return status.st_dev, status.st_ino
+        return self.path
+
     def _claim_pipe(self) -> None:
         if not (self.path == "-" or os.path.exists(self.path)) or os.path.isdir(self.path):
             return
-        if self.path != os.devnull and sum(x.path == self.path for x in self.existing()) > 1:
+        if self.path != os.devnull and sum(x._pipe() == self._pipe() for x in self.existing()) > 1:
             what = "-, standard input" if self.path == "-" else f"the pipe {self.path}"
             raise UsageError(f"only one input can be {what}. Name a file for the others.")
         assert not self._is_opened, f"{self} is read twice, and was not kept"
