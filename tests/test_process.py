@@ -6,10 +6,12 @@ import signal
 import subprocess
 import sys
 
+import numba
 import pytest
 from support import CLEAN, EXAMPLE, bbgp
 
 from bbgp_cli.engine.cores import available_cores
+from bbgp_cli.engine.pool import LocalPool
 
 V2 = "30 23 0:26 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
 V1 = "33 32 0:30 {} /sys/fs/cgroup/cpu,cpuacct rw shared:9 - cgroup cgroup rw,cpu,cpuacct"
@@ -105,3 +107,18 @@ def test_a_shortage_is_named_and_no_file_gets_the_blame(tmp_path, kind, limit, m
     done = bbgp(*arguments, status=1, preexec_fn=lambda: resource.setrlimit(kind, (limit, limit)))
     assert f"bbgp: error: {message}" in done.stderr
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(not LocalPool.inherits_files, reason="only forked workers share kernels")
+def test_a_kernel_that_a_late_item_needs_is_compiled_once_in_the_parent():
+    double = numba.njit(lambda number: 2 * number)
+
+    def task(number):
+        had = len(double.signatures)
+        result = double(number) if number >= 7 else 2 * number
+        return result, os.getpid(), len(double.signatures) > had
+
+    results = list(LocalPool(3).map(task, range(40)))
+    assert [result for result, _, _ in results] == list(range(0, 80, 2))
+    assert [pid for _, pid, compiled in results if compiled] == [os.getpid()]
+    assert sum(pid == os.getpid() for _, pid, _ in results) == 2

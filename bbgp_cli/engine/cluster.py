@@ -34,9 +34,10 @@ def open_cluster(address: str) -> Iterator["Cluster"]:
             "--scheduler needs Dask. Install the `cluster` extra: pip install '.[cluster]'"
         ) from None
     # Their threads log a traceback for each broken connection, which `Cluster` explains once.
-    for name in ("distributed", "tornado", "asyncio"):
-        logger = logging.getLogger(name)
-        logger.handlers, logger.propagate = [logging.NullHandler()], False
+    for name in ("tornado", "asyncio", *logging.root.manager.loggerDict):
+        if name.startswith(("distributed", "tornado", "asyncio")):
+            logger = logging.getLogger(name)
+            logger.handlers, logger.propagate = [logging.NullHandler()], False
     warnings.filterwarnings("ignore", "Sending large graph")
     try:
         client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)

@@ -1,6 +1,7 @@
 """A pool of local worker processes."""
 
 import contextlib
+import itertools
 import multiprocessing
 import os
 import pickle
@@ -9,6 +10,7 @@ import signal
 import socket
 import sys
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
@@ -22,7 +24,8 @@ class LocalPool:
     """Worker processes that live for one `map`.
 
     The first item runs in this process. That compiles or loads the kernels once, before the
-    workers are forked, and spares a small input the pool.
+    workers are forked, and spares a small input the pool. If a later item needs another kernel
+    compiled, the same is done again from that item on.
     """
 
     # A forked worker starts with the kernels loaded. Forking is only safe on Linux.
@@ -32,18 +35,37 @@ class LocalPool:
         self.jobs = jobs
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-        items = iter(items)
-        for first in items:
-            yield task(first)
-            break
-        for second in items:
-            with _Workers(task, self.jobs).running() as submit:
-                yield from in_order(submit, _prepend(second, items), lambda: 3 * self.jobs)
+        source = iter(items)
+        again: deque[Item] = deque()
+        taken: deque[Item] = deque()  # whose results are still to come
+
+        def remaining() -> Iterator[Item]:
+            while again:
+                taken.append(again.popleft())
+                yield taken[-1]
+            for item in source:
+                taken.append(item)
+                yield item
+
+        while True:
+            rest = remaining()
+            for _ in itertools.islice(rest, 1):
+                yield task(taken.popleft())
+            try:
+                for second in rest:
+                    with _Workers(task, self.jobs).running() as submit:
+                        ahead = itertools.chain([second], rest)
+                        for result in in_order(submit, ahead, lambda: 3 * self.jobs):
+                            taken.popleft()
+                            yield result
+                return
+            except _NotCompiled:
+                again.extendleft(reversed(taken))
+                taken.clear()
 
 
-def _prepend(first: Item, rest: Iterator[Item]) -> Iterator[Item]:
-    yield first
-    yield from rest
+class _NotCompiled(Exception):
+    pass
 
 
 class _Workers:
@@ -76,6 +98,9 @@ class _Workers:
         forking = LocalPool.inherits_files
         context: Any = multiprocessing.get_context("fork" if forking else "spawn")
         end, theirs = socket.socketpair()
+        for own in (end, theirs):  # a block at a time, as far as the system allows
+            with contextlib.suppress(OSError):
+                own.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 << 20)
         ours = _Channel(end)
         self.connections.append(ours)
         inherited = self.connections if forking else []
@@ -144,6 +169,10 @@ def _serve(task: Callable[[Any], Any], end: socket.socket, inherited: list[_Chan
     abort.leave_signals_to_parent()
     for channel in inherited:  # or a parent that was killed outright would go unnoticed
         channel.close()
+    if inherited and "numba" in sys.modules:
+        from bbgp_cli.kernels.refusal import refuse_to_compile
+
+        refuse_to_compile(_NotCompiled)
     parent = _Channel(end)
     with contextlib.suppress(*_CLOSED):
         while True:
