@@ -1,0 +1,1 @@
+"""What a panel of sequenced founders adds: their frequencies in each sample, and fine-mapping."""

@@ -1,0 +1,183 @@
+"""Founder frequencies over the genome. Pieces of chromosomes are the tasks."""
+
+import functools
+import itertools
+import logging
+from collections import Counter
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from bbgp_cli.analyses.founders.matching import Matched, match, refuse_strangers
+from bbgp_cli.analyses.founders.settings import Recombination
+from bbgp_cli.analyses.reading.genome import Genome
+from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.engine.progress import counted
+from bbgp_cli.engine.shelf import Parcel, Shelf
+from bbgp_cli.engine.store import Ticket
+from bbgp_cli.engine.tasks import Executor
+from bbgp_cli.formats.founders.panel import Panel
+from bbgp_cli.stats.founders import tuning
+from bbgp_cli.stats.founders.calls import Calls
+from bbgp_cli.stats.founders.frequencies import Fit, Reads, Smoothing, fit_frequencies
+from bbgp_cli.stats.founders.grid import Grid, Singles
+
+log = logging.getLogger(__name__)
+
+CONTRADICTED = "SNPs whose reads contradict the panel"
+
+# A piece's limits: SNPs × (samples + founders), and knots × founders².
+_CELLS, _BLOCK_CELLS = 8_000_000, 4_000_000
+_TRIAL_STRETCHES = 4
+
+
+class Track(NamedTuple):
+    """One chromosome."""
+
+    name: str
+    span: slice  # of the matched SNPs
+    grid: Grid
+    pos: Ints  # of the knots
+    frequencies: Singles  # knots × founders × samples
+    doses: Parcel  # the mended panel
+
+
+@dataclass(frozen=True)
+class FounderFit:
+    founders: list[str]
+    matched: Matched
+    tracks: list[Track]
+    contradicts: Bools  # for each matched SNP
+    rate: float | None  # cM/Mb, if it was given
+    smoothing: Smoothing
+    check: tuning.Check
+    gaps: Floats  # 2 × samples, root mean squares: of reads less the fit, and of read noise alone
+    products: Floats  # samples × samples: the mean of standardised residuals'
+
+    @property
+    def tally(self) -> Counter[str]:
+        return self.matched.tally + Counter({CONTRADICTED: int(self.contradicts.sum())})
+
+    @property
+    def explained(self) -> float:
+        """Of the variance between SNPs and samples, less read noise, in SNPs left out of a fit."""
+        check = self.check
+        left = (check.levels_left + check.changes_left) / max(check.levels + check.changes, 1e-9)
+        return float(np.clip(1 - left, 0, 1))
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            f"The {len(self.founders):,} founders explain {self.explained:.1%} of the variance in "
+            "frequency at SNPs left out of a trial fit.",
+            *self.matched.notes,
+        ]
+
+
+class _Piece(NamedTuple):
+    ticket: Ticket
+    place: Floats
+    calls: Calls
+    minor_is_alt: Bools
+    kept: slice | None = None
+
+    def reads(self) -> Reads:
+        alt, depths = alt_reads(self.ticket, self.minor_is_alt)
+        return Reads(self.place, self.calls, alt, depths)
+
+
+def alt_reads(ticket: Ticket, minor_is_alt: Bools) -> tuple[Singles, Singles]:
+    sites = ticket.sites()
+    alt = np.where(minor_is_alt[:, None], sites.counts, sites.depths - sites.counts)
+    return alt.astype(np.float32), sites.depths.astype(np.float32)
+
+
+def fit_founders(
+    genome: Genome, panel: Panel, recombination: Recombination, executor: Executor
+) -> FounderFit:
+    matched = match(genome, panel)
+    chrom, pos = genome.chrom[matched.snps], genome.pos[matched.snps]
+    place, rate = recombination.places(genome.names, chrom, pos)
+    bounds = np.unique(np.searchsorted(matched.snps, genome.bounds)).tolist()
+    spans, founders = (
+        list(itertools.starmap(slice, itertools.pairwise(bounds))),
+        len(panel.founders),
+    )
+
+    def piece(span: slice, kept: slice | None = None) -> _Piece:
+        calls = panel.calls[matched.rows[span]].astype(np.int8, copy=False)
+        ticket = genome.ticket(matched.snps[span])
+        return _Piece(ticket, place[span], calls, matched.minor_is_alt[span], kept)
+
+    trials = _trial_spans(bounds, tuning.trial_snps(founders, genome.samples))
+    smoothing, check = tuning.learn_smoothing(
+        [piece(span).reads() for span in trials], [tuning.left_out(pos[span]) for span in trials]
+    )
+    refuse_strangers(check)
+
+    size = smoothing.bin_size
+    most = max(min(_CELLS // (size * (genome.samples + founders)), _BLOCK_CELLS // founders**2), 12)
+    reach = (
+        np.median(smoothing.reach) / max(np.median(np.diff(place[::size]).clip(0)), 1e-9)
+        if len(place) > size
+        else 0
+    )
+    cuts = [_cut(span, size, most, int(np.clip(2 * reach, 3, most / 8 + 3))) for span in spans]
+    task = functools.partial(_fit, smoothing, genome.shelf)
+    fits = executor.map(task, itertools.starmap(piece, itertools.chain(*cuts)))
+    parts = iter(list(counted(fits, sum(map(len, cuts)), "stretch")))
+
+    tracks, flags, squares, products = [], [], np.zeros(1), np.zeros(1)
+    for span, own in zip(spans, cuts, strict=True):
+        done, doses = zip(*itertools.islice(parts, len(own)), strict=True)
+        h = np.concatenate([done[0].frequencies[:1], *(fit.frequencies[1:] for fit in done)])
+        grid, name = Grid.of(place[span], size), genome.names[chrom[span.start]]
+        knots = np.append(pos[span][:: grid.size], pos[span][-1])
+        tracks.append(Track(name, span, grid, knots, h, Parcel.join(doses)))
+        flags += [fit.contradicts for fit in done]
+        squares = squares + sum(fit.squares for fit in done)
+        products = products + sum(fit.products for fit in done)
+    contradicts = np.concatenate(flags)
+    gaps = np.sqrt(squares[1:] / np.maximum(squares[0], 1))
+    products /= max(np.sum(~contradicts), 1)
+    fit = FounderFit(
+        panel.founders, matched, tracks, contradicts, rate, smoothing, check, gaps, products
+    )
+    if fit.explained < 0.9 and check.levels_left + check.changes_left > 0.04**2:
+        log.warning(
+            f"--haplotypes explains only {fit.explained:.0%} of the variance in frequency. Some "
+            "founders may never have been sequenced, or many calls may be wrong."
+        )
+    return fit
+
+
+def _trial_spans(bounds: list[int], budget: int) -> list[slice]:
+    """Stretches spread over the genome, none across two contigs, with about `budget` SNPs."""
+    total, length = bounds[-1], max(budget // _TRIAL_STRETCHES, 1)
+    if total <= 1.5 * budget:
+        windows = [(0, total)]
+    else:
+        middles = (np.arange(_TRIAL_STRETCHES) + 0.5) * total / _TRIAL_STRETCHES
+        windows = [(int(middle) - length // 2, int(middle) + length // 2) for middle in middles]
+    edges = [[a, *(b for b in bounds if a < b < z), z] for a, z in windows]
+    spans = [slice(a, z) for own in edges for a, z in itertools.pairwise(own)]
+    longest = max(span.stop - span.start for span in spans)
+    return [span for span in spans if 10 * (span.stop - span.start) >= longest]
+
+
+def _cut(span: slice, size: int, most: int, margin: int) -> list[tuple[slice, slice]]:
+    """A chromosome's pieces: their SNPs, margins included, and which of their bins to keep."""
+    bins = -(-(span.stop - span.start) // size)
+    edges = np.linspace(0, bins, -(-bins // most) + 1).round().astype(int).tolist()
+    pieces = []
+    for first, last in itertools.pairwise(edges):
+        start = max(first - margin, 0)
+        snps = slice(span.start + start * size, min(span.start + (last + margin) * size, span.stop))
+        pieces.append((snps, slice(first - start, last - start)))
+    return pieces
+
+
+def _fit(smoothing: Smoothing, shelf: Shelf, piece: _Piece) -> tuple[Fit, Parcel]:
+    fit = fit_frequencies(piece.reads(), smoothing, piece.kept)
+    return fit._replace(doses=fit.doses[:0].copy()), shelf.put(fit.doses)

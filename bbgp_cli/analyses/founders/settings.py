@@ -1,0 +1,71 @@
+"""The founders' options, and where they put each SNP for the purpose of linkage."""
+
+import logging
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.errors import UsageError, quoted
+from bbgp_cli.formats.founders.genetic_map import (
+    UNNAMED,
+    GeneticMap,
+    morgans_at,
+    read_genetic_map,
+)
+from bbgp_cli.formats.founders.panel import Panel, read_panel
+from bbgp_cli.formats.inputs import Input
+
+log = logging.getLogger(__name__)
+
+_PHYSICAL_SHARE = 0.05  # no map is so exact that a stretch of it can be trusted never to recombine
+
+
+@dataclass(frozen=True)
+class Recombination:
+    """What the user knows. With neither field, the scale is learnt from the data."""
+
+    rate: float | None = None  # cM/Mb
+    genetic_map: GeneticMap | None = None
+
+    def places(self, names: Sequence[str], chrom: Ints, pos: Ints) -> tuple[Floats, float | None]:
+        """Positions, stretched so that one rate holds everywhere; and that rate, in cM/Mb.
+
+        SNPs are in genome order. A chromosome that the map lacks gets the others' mean rate.
+        """
+        place, own = pos.astype(float), self.genetic_map
+        if own is None:
+            return place, self.rate
+        is_known = np.array([UNNAMED in own or own.find(name) is not None for name in names])
+        known = is_known[chrom] if is_known[chrom].any() else np.ones(len(pos), bool)
+        morgans = morgans_at(own, names, chrom[known], pos[known])  # refuses a map of other names
+        if not known.all():
+            log.warning(
+                f"{own.source} has nothing on {len(lacking := np.unique(chrom[~known]))} of the "
+                f"contigs, such as {quoted(names[lacking[0]])}. They get its mean rate."
+            )
+        inside = np.diff(chrom[known]) == 0
+        rate = np.diff(morgans)[inside].sum() / max(np.diff(pos[known])[inside].sum(), 1)
+        if rate > 0:
+            place[known] += (1 - _PHYSICAL_SHARE) * (morgans / rate - place[known])
+        return place, 1e8 * float(rate)
+
+
+@dataclass(frozen=True)
+class FounderOptions:
+    haplotypes: Input | None = None
+    recombination_rate: float | None = None
+    recombination_map: Input | None = None
+
+    def __post_init__(self) -> None:
+        given = [self.recombination_rate is not None, self.recombination_map is not None]
+        if all(given):
+            raise UsageError("give --recombination-rate or --recombination-map, not both.")
+        if any(given) and self.haplotypes is None:
+            raise UsageError("--recombination-rate and --recombination-map go with --haplotypes.")
+
+    def read(self) -> tuple[Panel, Recombination]:
+        assert self.haplotypes is not None
+        own = read_genetic_map(self.recombination_map) if self.recombination_map else None
+        return read_panel(self.haplotypes), Recombination(self.recombination_rate, own)

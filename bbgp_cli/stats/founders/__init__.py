@@ -1,0 +1,1 @@
+"""Founder frequencies from pools, and the causes that explain their changes."""

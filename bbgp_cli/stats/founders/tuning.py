@@ -1,0 +1,136 @@
+"""How far to smooth: whatever best predicts the reads of SNPs that were left out."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bbgp_cli.arrays import Bools, Floats
+from bbgp_cli.stats.founders.frequencies import Reads, Smoothing, Stretch, information_in
+from bbgp_cli.stats.founders.grid import Singles
+
+_STEP = 2.5  # between the reaches that are tried
+_TILE_BP, _FOLDS = 400, 5  # SNPs that may share a read are left out together
+
+
+class Check(NamedTuple):
+    """Variances over the SNPs that were left out, less read noise."""
+
+    levels: float  # of their mean frequencies
+    levels_left: float  # of what the panel leaves of those
+    changes: float  # of the samples about those means
+    changes_left: float
+    noise: float
+
+
+def trial_bin(founders: int) -> int:
+    return max(founders // 2, 6)
+
+
+def trial_snps(founders: int, samples: int = 30) -> int:
+    """Enough to choose by. The work for each SNP grows with the square of the founders."""
+    return int(np.clip(4_000_000 // (founders + samples), 12_000, 40_000))
+
+
+def left_out(pos: Floats) -> Bools:
+    tiles = np.unique(pos // _TILE_BP, return_inverse=True)[1]
+    if tiles[-1] < 10 * _FOLDS:  # an amplicon, or positions that only number the SNPs
+        tiles = np.arange(len(pos))
+    return tiles % _FOLDS == _FOLDS // 2
+
+
+def learn_smoothing(samples: Sequence[Reads], hidden: Sequence[Bools]) -> tuple[Smoothing, Check]:
+    """From a few stretches of the genome, each with the SNPs to leave out."""
+    founders = samples[0].calls.shape[1]
+    size, total = trial_bin(founders), sum(len(reads.place) for reads in samples)
+    depths = np.concatenate([reads.depths for reads in samples])
+    depth = np.minimum(depths, np.quantile(depths, 0.95, axis=0) + 1).mean(0).astype(np.float32)
+    depth = np.maximum(depth, 1e-3)
+    spacing = max(sum(float(np.ptp(reads.place)) for reads in samples) / total, 1e-9)
+    trials = [_Trial(reads, size, depth, own) for reads, own in zip(samples, hidden, strict=True)]
+
+    dispersion = np.ones_like(depth)
+    for _ in range(2):
+        sums = np.sum([trial.rough_fit(dispersion, 6 * size * spacing) for trial in trials], axis=0)
+        dispersion = np.clip((sums[0] + 1) / (sums[1] + 1), 0.25, None).astype(np.float32)
+    scale = np.sqrt(depth / dispersion / np.mean(depth / dispersion))
+    information = sum(trial.prepare(dispersion, scale) for trial in trials) / (total * spacing)
+
+    longest = max(len(reads.place) for reads in samples)
+    rungs = int(np.ceil(np.log(max(2 * longest / size, 2)) / np.log(_STEP))) + 1
+    reaches = 0.5 * size * spacing * _STEP ** np.arange(rungs)
+    errors, products = np.zeros((rungs, len(depth), len(depth))), np.zeros((len(depth),) * 2)
+    for trial in trials:
+        own = trial.errors(information * reaches**2)
+        errors += own[0]
+        products += own[1]
+    variance, rotation = np.linalg.eigh(products)
+    by_component = np.einsum("sc,rst,tc->rc", rotation, errors, rotation, optimize=True)
+    chosen = rungs - 1 - by_component[::-1].argmin(0)  # the longest, if they tie
+    order = np.argsort(chosen, kind="stable")
+    reach, rotation = reaches[chosen[order]], np.ascontiguousarray(rotation[:, order], np.float32)
+    variance = np.maximum(variance - variance.min(), 0)[order]
+    bin_size = int(max(0.6 * reach[0] / spacing, size, min(2 * founders, longest / 30)))
+    smoothing = Smoothing(bin_size, depth, dispersion, rotation, variance, reach, information)
+    sums = np.sum([trial.check(rotation, chosen[order]) for trial in trials], axis=0)
+    return smoothing, Check(*(sums[1:] / max(sums[0], 1e-9)).tolist())
+
+
+class _Trial:
+    """Fits without the bound on h, which makes them linear: one solve tries every component."""
+
+    def __init__(self, reads: Reads, size: int, depth: Singles, hidden: Bools) -> None:
+        self.stretch, self.depth = Stretch(reads, size, depth), depth
+        self.shown = self.stretch.grid.binned(~hidden[:, None])
+        self.hidden = self.stretch.grid.binned(hidden[:, None], bool)[:, :, 0]
+
+    def prepare(self, dispersion: Singles, scale: Singles) -> float:
+        stretch, self.scale = self.stretch, scale
+        self.weights = stretch.weights(dispersion)
+        self.blocks = stretch.blocks(self.weights * self.shown, scale)
+        self.target = stretch.target(self.blocks, self.weights * self.shown, scale)
+        return information_in(self.blocks)
+
+    def rough_fit(self, dispersion: Singles, reach: float) -> Floats:
+        """Gives each sample's sum of squared standardised residuals, and their number."""
+        stretch, precision = self.stretch, self.depth / dispersion
+        information = self.prepare(dispersion, np.sqrt(precision / precision.mean()))
+        length = max(float(np.ptp(stretch.grid.knots)), 1e-9)
+        chains = stretch.chains(self.blocks, np.array([information / length * reach**2]))
+        stretch.h = chains.solve(0, self.target) / self.scale + 1 / stretch.founders
+        residuals = stretch.residuals()
+        stretch.distrust(residuals, dispersion)
+        squares = stretch.weights(np.ones_like(dispersion)) * residuals**2
+        return np.array([squares.sum((0, 1)), (stretch.depths > 0).sum((0, 1))], float)
+
+    def errors(self, stiffness: Floats) -> tuple[Floats, Floats]:
+        """Samples × samples: products of each reach's errors, and of what the longest leaves."""
+        stretch, self.gaps = self.stretch, []
+        chains, roots = stretch.chains(self.blocks, stiffness), np.sqrt(self.weights)
+        for chain in range(len(stiffness)):
+            stretch.h = chains.solve(chain, self.target) / self.scale + 1 / stretch.founders
+            residuals = stretch.residuals()
+            self.gaps.append(residuals[self.hidden])
+        standard = np.array(self.gaps, float) * roots[self.hidden]
+        unexplained = stretch.grid.flat(residuals * roots).astype(float)
+        return standard.transpose(0, 2, 1) @ standard, unexplained.T @ unexplained
+
+    def check(self, rotation: Singles, chosen: Floats) -> Floats:
+        """The weight of the SNPs left out, and the sums that `Check` holds."""
+        rotated = np.array(self.gaps, float) * self.scale @ rotation
+        gaps = rotated[chosen, :, np.arange(len(chosen))].T @ rotation.T / self.scale
+        observed, depths = self.stretch.observed[self.hidden], self.stretch.depths[self.hidden]
+        weights = self.stretch.worth[self.hidden] * (depths > 1)
+        noise = observed * (1 - observed) / np.maximum(depths - 1, 1)
+        total = np.maximum(weights.sum(1, keepdims=True), 1e-9)
+        in_mean = ((weights / total) ** 2 * noise).sum(1, keepdims=True)
+        level, level_gap = ((weights * x).sum(1, keepdims=True) / total for x in (observed, gaps))
+        parts = [
+            1,
+            (level - (total * level).sum() / max(total.sum(), 1e-9)) ** 2 - in_mean,
+            level_gap**2 - in_mean,
+            (observed - level) ** 2 - noise + in_mean,
+            (gaps - level_gap) ** 2 - noise + in_mean,
+            noise,
+        ]
+        return np.array([(weights * part).sum() for part in parts], float)
