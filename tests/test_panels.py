@@ -10,6 +10,7 @@ from support import REFERENCE, bbgp, rows_of
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.founders import genotypes, panel
 from bbgp_cli.formats.founders.panel import read_haplotypes, read_panel
+from bbgp_cli.formats.founders.vcf_writer import founders_vcf
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.parameters import Parameters
@@ -268,6 +269,14 @@ def test_written_founders_read_back_as_the_simulation_s(saved, tmp_path):
     np.testing.assert_array_equal([found.pos, found.alt], [truth.pos, truth.bases[:, 2]])
     with pysam.VariantFile(str(tmp_path / "x.founders.vcf.gz")) as file:
         assert [record.pos for record in file] == truth.pos.tolist()
+
+
+def test_written_founders_have_the_reference_as_ref(saved):
+    path = saved("2R 10 G A/G AG AA\n2R 50 C C/T CT TT\n")
+    text = b"".join(founders_vcf(read_haplotypes(path, 4), np.array([1, 3])))
+    found = read_panel(saved(text))
+    assert found.founders == ["founder2", "founder4"]
+    assert_holds(found, [("2R", 10, "G", "A"), ("2R", 50, "C", "T")], [[0, 2], [2, 2]])
 
 
 @pytest.mark.parametrize("name", ["yeast_cross", "yeast_drugs", "yeast_outcross"])

@@ -64,6 +64,12 @@ def test_an_interrupted_sweep_resumes_to_the_same_table(tmp_path):
     assert output.read_text() != whole
 
 
+def test_the_true_founders_name_causes_that_one_snp_at_a_time_cannot():
+    given = Parameters(founders=50, selected=3, snps=3000, length=4_000_000)
+    (found,) = sweep([given], range(1, 2), ["founders", "cmh"], None, InProcess())
+    assert found[0][1] > max(found[1][1], 0.8)
+
+
 def test_with_controls_only_the_selected_lines_own_causes_count(tmp_path):
     options = [*SMALL, "--controls", 2, "--shared", 1, "--artefacts", 2, "--ploidy", 1, "-j", 1]
     rows = rows_of(bbgp("power", *options, "--runs", 1, "--methods", "drift").stdout)

@@ -53,7 +53,8 @@ class _Variation(click.ParamType):
     default="bbgp,cmh",
     show_default=True,
     metavar="NAME,...",
-    help=f"Any of {', '.join(METHODS)}. score is another name for bbgp.",
+    help=f"Any of {', '.join(METHODS)}. score is another name for bbgp, and founders is scan "
+    "--haplotypes with the true founders and recombination.",
 )
 @shared.seed
 @simulation.parameters
@@ -70,8 +71,8 @@ def command(settings: Settings, output: str) -> None:
     -o FILE, finished runs are kept in FILE.runs.jsonl: the same command resumes an interrupted
     sweep, and one with more runs or methods does only what is new.
 
-    With --controls, only the causes that the controls lack count. scan then compares the
-    treatments, and the other methods see the selected lines alone.
+    With --controls, only the causes that the controls lack count. scan and founders then compare
+    the treatments, and the other methods see the selected lines alone.
 
     \b
     Example:

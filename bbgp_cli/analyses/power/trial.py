@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbgp_cli.analyses.founders.mapping import fine_map
+from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
 from bbgp_cli.analyses.reading.genome import Genome, genome_of
 from bbgp_cli.analyses.reading.pairing import pair_by_time
@@ -18,6 +20,7 @@ from bbgp_cli.arrays import Floats
 from bbgp_cli.defaults import LINKAGE_BP
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.founders.panel import panel_of
 from bbgp_cli.formats.tables.loci import SnpList
 from bbgp_cli.simulation.experiment import BOTH, SELECTED, Experiment
 from bbgp_cli.simulation.genome import Sources
@@ -26,7 +29,8 @@ from bbgp_cli.stats.accuracy import Ranking
 from bbgp_cli.stats.drift import DriftModel
 
 # These compare the treatments, if there are controls. The rest see the selected lines alone.
-_COMPARING = ("scan",)
+_COMPARING = ("scan", "founders")
+_SEED = 1  # the commands' default
 
 
 def trial(
@@ -49,7 +53,7 @@ def trial(
         sites = (passing.apply(pools.sequence())[0] for pools in experiment.pools(evolved))
         with genome_of(sites, InProcess()) as genome:
             is_cause = truth.contains(genome.names, genome.chrom, genome.pos)
-            data = _Data(experiment, design, genome)
+            data = _Data(experiment, sources, design, genome)
             for method in own if genome.size else []:
                 merit = np.nan_to_num(_merit(method, data), nan=-np.inf)
                 precisions[method] = Ranking.of(
@@ -61,6 +65,7 @@ def trial(
 @dataclass(frozen=True)
 class _Data:
     experiment: Experiment
+    sources: Sources
     design: Design
     genome: Genome
 
@@ -69,11 +74,22 @@ class _Data:
         return with_fitted_ne(drift_model(self.design, None), self.genome)
 
 
+def _pip(data: _Data) -> Floats:
+    """With the true founders, and the true rate or map."""
+    experiment, own = data.experiment, data.sources.genetic_map
+    panel = panel_of(experiment.genome.founders, experiment.founders_in_use)
+    recombination = Recombination(None if own else experiment.given.recombination_rate, own)
+    found = fine_map(data.genome, data.design, panel, recombination, None, _SEED, InProcess())
+    return found.pip.astype(float)
+
+
 def _merit(method: str, data: _Data) -> Floats:
     """Of each SNP in the genome. Higher is better."""
     design, genome = data.design, data.genome
     if method == "scan":
         return score_genome(genome, data.model, LINKAGE_BP, InProcess(), show_progress=False).score
+    if method == "founders":
+        return _pip(data)
     strata = pair_by_time(design, "cmh").ends_only()
     tests: dict[str, Callable[[], SnpTest]] = {
         "bbgp": lambda: BbgpTest(design.times),

@@ -6,6 +6,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.bcf import bcf_text
 from bbgp_cli.formats.counts.alleles import CATCH_ALL, Record, RecordParser, allele_list, snps_of
 from bbgp_cli.formats.counts.reader import (
     INDEL,
@@ -31,7 +32,7 @@ def read_vcf(text: Text) -> Reader:
 
 
 def read_bcf(path: Input) -> Reader:
-    return _reader(path.name, _bcf_text(path), "record")
+    return _reader(path.name, bcf_text(path), "record")
 
 
 def _reader(source: str, runs: Iterator[Lines], unit: str) -> Reader:
@@ -52,20 +53,6 @@ def _reader(source: str, runs: Iterator[Lines], unit: str) -> Reader:
                 keeps_sums=keeps_sums,
             )
     raise BbgpError(f"{source} has no #CHROM line with tabs in it, so its samples are unknown.")
-
-
-def _bcf_text(path: Input) -> Iterator[Lines]:
-    import pysam
-
-    try:
-        with pysam.VariantFile(path.local_path()) as file:
-            yield 0, str(file.header).encode()
-            for number in itertools.count(1, 2000):
-                if not (text := "".join(map(str, itertools.islice(file, 2000)))):
-                    return
-                yield number, text.encode()
-    except (OSError, ValueError) as error:
-        raise BbgpError(f"cannot read {path}: {error}.") from None
 
 
 def _record(samples: int, fields: list[str]) -> Record | str:

@@ -47,7 +47,7 @@ class Genotypes:
         self._chromosome = ""  # of HAF-pipe's latest header
         with contextlib.ExitStack() as stack:
             if path.head().startswith(b"BCF\x02"):
-                blocks = bcf_text(path)
+                blocks: Iterator[bytes] = (text for _, text in bcf_text(path))
             else:
                 blocks = stack.enter_context(path.text()).blocks()
             parts = [self._parse(text, first) for text, first in self._below_header(blocks)]

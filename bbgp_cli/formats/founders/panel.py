@@ -63,18 +63,32 @@ def read_panel(path: Input) -> Panel:
     if (twice := Counter(founders).most_common(1)[0])[1] > 1:
         raise BbgpError(f"{path} has two founders called {twice[0]!r}. Rename one.")
     rows = np.where(is_outbred[samples], copies, MAX_COPIES) * len(_CODES)
-    # MimicrEE lists the two alleles in any order, and the reference apart.
-    reference, first, second = genotypes.bases.T
-    is_swapped, tally = reference == second, genotypes.tally
-    calls = np.empty((len(first), len(founders)), np.int8)
+    (ref, alt, is_swapped), tally = _oriented(genotypes.bases), genotypes.tally
+    calls = np.empty((len(ref), len(founders)), np.int8)
     for snps, codes in genotypes.blocks():
         own = _CALLS.take(rows + codes.take(samples, axis=1))
         own[is_swapped[snps]] = np.array([2, 1, 0, -1], np.int8)[own[is_swapped[snps]]]
         calls[snps] = own
         tally[HETEROZYGOUS_CALLS] += int(np.count_nonzero(own == 1))
     tally[OUTBRED_SAMPLES] = int(is_outbred.sum())
-    ref, alt = np.where(is_swapped, second, first), np.where(is_swapped, first, second)
     return Panel(founders, genotypes.names, genotypes.chrom, genotypes.pos, ref, alt, calls, +tally)
+
+
+def panel_of(haplotypes: Haplotypes, lines: Ints, snps: slice = slice(None)) -> Panel:
+    """What sequencing the haplotypes `lines` without error would give."""
+    ref, alt, is_swapped = _oriented(haplotypes.bases[snps])
+    calls = haplotypes.matrix(snps).take(lines, axis=1).view(np.int8)
+    calls ^= is_swapped[:, None]
+    calls *= 2
+    sites = haplotypes.names, haplotypes.chrom[snps], haplotypes.pos[snps], ref, alt
+    return Panel([f"founder{line + 1}" for line in lines.tolist()], *sites, calls, Counter())
+
+
+def _oriented(bases: Bytes) -> tuple[Bytes, Bytes, Bools]:
+    """ref, alt, and whether ref is the second allele: MimicrEE lists the two in any order."""
+    reference, first, second = bases.T
+    is_swapped = reference == second
+    return np.where(is_swapped, second, first), np.where(is_swapped, first, second), is_swapped
 
 
 def read_haplotypes(path: Input, limit: int) -> Haplotypes:
