@@ -28,4 +28,5 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         else:
             from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 
-            write_results(source, BbgpTest(source.design.times, settings.model), file, how)
+            with BbgpTest.compiling(reading.jobs):
+                write_results(source, BbgpTest(source.design.times, settings.model), file, how)

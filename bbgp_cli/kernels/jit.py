@@ -2,8 +2,8 @@
 
 import contextlib
 import functools
+import gc
 import logging
-import pickle
 import sys
 import zlib
 from collections.abc import Callable
@@ -14,7 +14,10 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.caching import FunctionCache
+from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
+
+from bbgp_cli.kernels.helpers import Helper
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -35,19 +38,23 @@ def kernel(function: Function) -> Function:
     function.__qualname__ += f"_{_source_stamp(function.__module__):08x}"
     compiled = numba.njit(**_SETTINGS)(function)
     with contextlib.suppress(RuntimeError):  # nowhere to write: compile in each run instead
-        compiled._cache = _Cache(function)
+        compiled._cache = Cache(function)
     return cast(Function, compiled)
 
 
 def device(function: Function) -> Function:
     """Compile a function that only other compiled code calls, and that makes no array."""
-    return cast(Function, numba.njit(**_HELPER)(function))
+    return cast(Function, Helper(function, _HELPER))
 
 
 def inline(function: Function) -> Function:
     """Like `device`, for a small function in a hot loop."""
-    compiler = numba.njit(**_HELPER, forceinline=True)
-    return cast(Function, compiler(function))
+    return cast(Function, Helper(function, {**_HELPER, "forceinline": True}))
+
+
+def unfused(function: Function) -> Function:
+    """Like `device`. Its lanes round each product before they add it, as ordinary numbers do."""
+    return cast(Function, Helper(function, _HELPER, fused=False))
 
 
 def summing(function: Function) -> Function:
@@ -71,34 +78,62 @@ def _source_stamp(name: str) -> int:
     return zlib.crc32(b"".join(path.read_bytes() for path in sources))
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, less two habits."""
+class Cache(FunctionCache):
+    """Numba's cache, less two habits, and able to mend itself."""
+
+    def wait(self) -> object:
+        """Replaced while another process compiles this kernel."""
+
+    def is_empty(self) -> bool:
+        """Of code for this kind of processor."""
+        machine = cpu_target.target_context.codegen().magic_tuple()
+        try:
+            return all(key[1] != machine for key in self._cache_file._load_index())
+        except Exception:
+            return True
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba first imports its whole compiler, and SciPy with it: 0.4 s that only a miss needs.
         rtsys.initialize(context)
+        if (found := self._load(signature, context)) is None:
+            self.wait()
+            return self._load(signature, context)
+        return found
+
+    def _load(self, signature: Any, context: Any) -> Any:
         try:
             return self._load_overload(signature, context)
-        except (OSError, EOFError, pickle.UnpicklingError):  # damaged, or not ours to read
+        except Exception:  # a damaged pickle can raise anything
+            # Saving reads the index first, and would fail on it in every run to come.
+            with contextlib.suppress(OSError):  # not ours to write
+                self.flush()
             return None
 
     def save_overload(self, signature: Any, result: Any) -> None:
-        with contextlib.suppress(OSError, EOFError, pickle.UnpicklingError):  # as on a full disk
+        with contextlib.suppress(
+            Exception
+        ):  # as on a full disk, or a damaged index that is not ours
             super().save_overload(signature, result)
 
 
 class _CompileNotice(event.Listener):
-    """Explains the wait, once."""
+    """Explains the wait, once, and spares the compiler's many objects the garbage collector."""
 
-    said = False
+    said, depth, was_collecting = False, 0, False
 
     def on_start(self, _: object) -> None:
+        if not self.depth:
+            self.was_collecting = gc.isenabled()
+            gc.disable()
+        self.depth += 1
         if not self.said:
             self.said = True
             log.info("bbgp: compiling for this machine; later runs start at once")
 
     def on_end(self, _: object) -> None:
-        pass
+        self.depth -= 1
+        if self.was_collecting and not self.depth:
+            gc.enable()
 
 
 event.register("numba:compile", _CompileNotice())

@@ -52,6 +52,11 @@ def at_least(a: Lanes, floor: Lanes) -> Lanes:
 
 
 @inline
+def magnitude(a: Lanes) -> Lanes:
+    return at_least(a, 0.0 - a)
+
+
+@inline
 def clip(a: Lanes, low: Lanes, high: Lanes) -> Lanes:
     return where(a > high, high, at_least(a, low))
 

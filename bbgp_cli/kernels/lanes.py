@@ -16,12 +16,13 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.kernels.jit import inline
 
 WIDTH = 16
+_CACHE_LINE = 64
 
 Lanes = Any  # in signatures
 
@@ -48,22 +49,26 @@ def _mask(numbers: _Vector) -> _Vector:
     return _Vector(types.boolean, ir.IntType(1), numbers.count)
 
 
+def _numbers(kinds: Any) -> _Vector:
+    """The precision of the vector operands, and double if there are none."""
+    return next((_OF_COUNT[k.count] for k in kinds if isinstance(k, _Vector)), _DOUBLES)
+
+
+def _generator(emit: Callable[..., Any]) -> Any:
+    """Calls `emit(builder, *operands)`, with scalars spread over the lanes."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs, numbers = zip(values, signature.args, strict=True), _numbers(signature.args)
+        return emit(builder, *(_as_vector(context, builder, *pair, numbers) for pair in pairs))
+
+    return generate
+
+
 def _instruction(
     emit: Callable[..., Any], arity: int, result: Any = lambda numbers: numbers
 ) -> Any:
-    """An intrinsic that calls `emit(builder, *operands)`, with scalars spread over the lanes.
-
-    Its precision is that of its vector operands, and double if it has none.
-    """
-
     def typed(*kinds: Any) -> Any:
-        numbers = next((_OF_COUNT[k.count] for k in kinds if isinstance(k, _Vector)), _DOUBLES)
-
-        def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
-            pairs = zip(values, kinds, strict=True)
-            return emit(builder, *(_as_vector(context, builder, *pair, numbers) for pair in pairs))
-
-        return result(numbers)(*kinds), generate
+        return result(_numbers(kinds))(*kinds), _generator(emit)
 
     shapes = (
         lambda _, a: typed(a),
@@ -85,33 +90,37 @@ def _as_vector(context: Any, builder: Any, value: Any, kind: Any, numbers: _Vect
     )
 
 
-def _define(symbols: tuple[Any, ...], instruction: Any) -> None:
-    def choose(a: Any, b: Any) -> Any:
-        if isinstance(a, _Vector) or isinstance(b, _Vector):
-            return lambda a, b: instruction(a, b)
-        return None
+def _define(
+    symbols: tuple[Any, ...], emit: Callable[..., Any], result: Any = lambda numbers: numbers
+) -> None:
+    """An operator as an instruction. An overload would be compiled for each pair of types."""
 
-    choose.__annotations__.clear()  # numba wants it to match the lambda's signature
+    def typer(a: Any, b: Any) -> Any:
+        is_ours = isinstance(a, _Vector) or isinstance(b, _Vector)
+        return result(_numbers((a, b))) if is_ours else None
+
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True, "no_cfunc_wrapper": True})(choose)
+        type_callable(symbol)(lambda _: typer)
+        for kinds in ((_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector)):
+            lower_builtin(symbol, *kinds)(_generator(emit))
 
 
 def _arithmetic(name: str) -> Any:
-    return _instruction(lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",)), 2)
+    return lambda builder, a, b: getattr(builder, name)(a, b, flags=("contract",))
 
 
 def _comparison(symbol: str) -> Any:
-    return _instruction(lambda builder, a, b: builder.fcmp_ordered(symbol, a, b), 2, _mask)
+    return lambda builder, a, b: builder.fcmp_ordered(symbol, a, b)
 
 
 _define((operator.add, operator.iadd), _arithmetic("fadd"))
 _define((operator.sub, operator.isub), _arithmetic("fsub"))
 _define((operator.mul, operator.imul), _arithmetic("fmul"))
 _define((operator.truediv,), _arithmetic("fdiv"))
-_define((operator.gt,), _comparison(">"))
-_define((operator.lt,), _comparison("<"))
-_define((operator.ge,), _comparison(">="))
-_define((operator.and_,), _instruction(lambda builder, a, b: builder.and_(a, b), 2, _mask))
+_define((operator.gt,), _comparison(">"), _mask)
+_define((operator.lt,), _comparison("<"), _mask)
+_define((operator.ge,), _comparison(">="), _mask)
+_define((operator.and_,), lambda builder, a, b: builder.and_(a, b), _mask)
 
 
 def _bit_count(a: Any) -> int:
@@ -190,9 +199,48 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
     return types.none(array, index, value), generate
 
 
+@intrinsic
+def empty(_: Any, shape: Any, dtype: Any) -> Any:
+    """`np.empty` for a tuple `shape`, on a cache line's boundary so that no vector straddles two.
+
+    It also takes no time to compile.
+    """
+    kind = types.Array(getattr(dtype, "instance_type", None) or dtype.dtype, len(shape), "C")
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        given = zip(cgutils.unpack_tuple(builder, values[0]), shape, strict=True)
+        sizes = [context.cast(builder, *size, types.intp) for size in given]
+        strides = [context.get_constant(types.intp, kind.dtype.bitwidth // 8)]
+        for size in reversed(sizes):
+            strides.insert(0, builder.mul(size, strides[0]))
+        memory = context.nrt.meminfo_alloc_aligned(builder, strides[0], _CACHE_LINE)
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+        context.populate_array(
+            array, data=data, shape=sizes, strides=strides[1:], itemsize=strides[-1], meminfo=memory
+        )
+        return array._getvalue()
+
+    return kind(shape, dtype), generate
+
+
+@intrinsic
+def store_lane(_: Any, array: Any, index: Any, lane: Any, value: Any) -> Any:
+    """`array[index][lane] = value`."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        number = context.cast(builder, values[3], value, array.dtype)
+        first = _address(context, builder, array, values[0], index, values[1])
+        address = builder.gep(builder.bitcast(first, number.type.as_pointer()), [values[2]])
+        # An ordinary store to the processor, but LLVM makes no slow scatter of a loop of these.
+        builder.store_atomic(number, address, "unordered", array.dtype.bitwidth // 8)
+        return context.get_dummy_value()
+
+    return types.none(array, index, types.int64, value), generate
+
+
 @inline
 def gather(source: Floats, row: int, lanes: Floats, lane: int) -> None:
     """Copy a row of an ordinary array into one lane."""
-    row_at, lane_at = np.uint64(row), np.uint64(lane)
     for index in range(source.shape[1]):
-        lanes[index, lane_at] = source[row_at, index]
+        store_lane(lanes, index, lane, source[np.uint64(row), index])

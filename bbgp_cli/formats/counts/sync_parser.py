@@ -15,6 +15,7 @@ from bbgp_cli.formats.tables.typed import MAX_POSITION
 from bbgp_cli.kernels.jit import device, inline, kernel, signed
 
 TAB, LF, CR, SPACE, QUOTE, HASH, COLON, DOT, DASH, EQUALS, PLUS = b'\t\n\r "#:.-=+'
+_N, _A, _E, _SMALL_E = b"NAEe"  # `ord` in a kernel would compile numba's strings
 _BYTES = [bytes([byte]) for byte in range(256)]
 _PADDING = np.array([byte in b' \t\r",;\x1a' for byte in _BYTES])
 _UPPER_CASE_BASE = np.array([b.upper()[0] * (b.isalpha() or b in b"*.-") for b in _BYTES])
@@ -45,9 +46,11 @@ def parse_block(block: bytes, layout: Layout) -> SyncBlock:
         block += b"\n"
     room = len(block) // (2 * layout.columns + 5) + 1
     cells, sites = np.empty((room, layout.columns * 6), np.int32), np.empty((3, room), np.int64)
-    spans = np.empty((room, 2), np.uint64)
+    spans, slots = np.empty((room, 2), np.uint64), np.full(2 * room + 1, -1, np.int32)
     text, form = np.frombuffer(block, np.uint8), (layout.row_names, layout.trailing)
-    count, lines, names, stop = _parse(text, ord(layout.separator), *form, cells, sites, spans)
+    count, lines, names, stop = _parse(
+        text, ord(layout.separator), *form, cells, sites, spans, slots
+    )
     if stop < len(block):
         line = block[stop : block.index(b"\n", stop)]
         raise MalformedLine(lines, *explain(line, layout), decode(line[:30]))
@@ -65,10 +68,9 @@ def parse_block(block: bytes, layout: Layout) -> SyncBlock:
 @kernel
 def _parse(
     text: Bytes, separator: int, row_names: bool, trailing: bool, cells: Ints, sites: Ints,
-    spans: Ints,
+    spans: Ints, slots: Ints,
 ) -> tuple[int, int, int, int]:  # fmt: skip
     """Returns the numbers of sites, lines and names, and the offset of the first bad line."""
-    slots = np.full(2 * len(spans) + 1, -1, np.int32)
     count = lines = names = code = 0
     line = np.uint64(0)
     while line < np.uint64(len(text)):
@@ -148,7 +150,7 @@ def _any_cell(
 def _missing_marker(text: Bytes, at: np.uint64) -> np.uint64:
     if text[at] == DASH:
         return at + _ONE
-    if text[at] == ord("N") and text[at + _ONE] == ord("A"):
+    if text[at] == _N and text[at + _ONE] == _A:
         return at + _ONE + _ONE
     for index in range(11):
         if text[at] != (COLON if index % 2 else DOT):
@@ -242,7 +244,7 @@ def _position(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, in
         start = at + _ONE
         at, value = _digits(text, start, value)
         shift = -signed(at - start)
-    if text[at] == ord("e") or text[at] == ord("E"):
+    if text[at] == _SMALL_E or text[at] == _E:
         start = at + _ONE + np.uint64(text[at + _ONE] == PLUS)
         at, exponent = _digits(text, start, 0)
         if at == start:

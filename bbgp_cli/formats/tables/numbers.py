@@ -11,7 +11,7 @@ import numpy as np
 from bbgp_cli.arrays import Bytes, Ints
 from bbgp_cli.kernels.jit import inline, signed
 
-TAB, NEWLINE, COLON, ZERO, POINT, MINUS, PLUS = b"\t\n:0.-+"
+TAB, NEWLINE, COLON, ZERO, POINT, MINUS, PLUS, EXPONENT = b"\t\n:0.-+e"
 
 _LOWEST_POWER = -330
 _POWERS = np.array([float(f"1e{exponent}") for exponent in range(_LOWEST_POWER, 330)])
@@ -117,7 +117,7 @@ def put_general(text: Bytes, at: int, value: float, precision: int) -> tuple[int
             at -= 1
         at -= text[np.uint64(at - 1)] == POINT
     if scientific:
-        text[at] = ord("e")
+        text[at] = EXPONENT
         text[at + 1] = MINUS if exponent < 0 else PLUS
         at = put_digits(text, at + 2, abs(exponent), 3 if abs(exponent) > 99 else 2)
     return at, printed

@@ -7,15 +7,17 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import kernel
-from bbgp_cli.stats.gp.climb import NOISE, ROUGHNESS, SIGNAL, climb
-from bbgp_cli.stats.gp.grid import noise_rows, profile
+from bbgp_cli.stats.gp.climb import NOISE, ROUGHNESS, SIGNAL, climb, climb_rounds
+from bbgp_cli.stats.gp.grid import noise_rows, profile, profile_rows
 from bbgp_cli.stats.gp.null import fit_null
 from bbgp_cli.stats.gp.starts import choose_starts
 
 Model = Literal["bbgp", "gp"]
 
 GP_NOISE_FLOOR = 1e-8
-_CELLS_PER_PASS = 40_000
+_CELLS_PER_PASS = 80_000
+# About half of the work of compiling `score`, which another process can take on.
+LAST_KERNELS = (profile_rows, climb_rounds)
 
 
 class Fit(NamedTuple):
@@ -47,7 +49,10 @@ def fit(
     distinct, firsts = np.unique(times, return_index=True)
     bounds, span = np.append(firsts, len(times)), distinct[-1] - distinct[0]
     floor = GP_NOISE_FLOOR if model == "gp" else 0.0
-    y, variance, gaps, extremes = _observations(counts, depths, distinct, bounds, floor)
+    y, variance, facts = np.empty(counts.shape), np.empty(counts.shape), np.empty((3, len(counts)))
+    _moments(counts.ravel(), depths.ravel(), floor, y.ravel(), variance.ravel())
+    _centre(y, variance, distinct, bounds, facts)
+    gaps, least, largest = facts
     result = np.full((5, len(y)), np.nan)
     # The shortest gap bounds the length scale, so SNPs that share it share a grid.
     for gap in np.unique(gaps[np.isfinite(gaps)]):
@@ -56,7 +61,8 @@ def fit(
         for snps in np.array_split(
             members, min(-(-len(members) * len(times) // _CELLS_PER_PASS), len(members))
         ):
-            result[:, snps] = search.run(y[snps], variance[snps], *extremes[:, snps])
+            at = slice(snps[0], snps[-1] + 1) if snps[-1] - snps[0] < len(snps) else snps  # no copy
+            result[:, at] = search.run(y[at], variance[at], least[at], largest[at])
     result[1] *= span
     result[3:] += floor
     return Fit(*result)
@@ -67,33 +73,42 @@ def load_kernels() -> None:
     fit(np.array([[1.0, 9.0]]), np.full((1, 2), 10.0), np.arange(2.0))
 
 
+def load_last_kernels() -> None:
+    """Compile `LAST_KERNELS`, and no others."""
+    numbers, indices, table = np.empty(0), np.empty(0, np.int64), np.empty((0, 3))
+    rows, cells = np.empty((0, 6)), np.empty((0, 1, 2))
+    for precision in (np.float32, np.float64):
+        profile_rows(rows, indices, np.empty((1, 2, 2), precision), cells)
+    climb(table, table, indices, numbers, numbers, indices, table, table, table)
+
+
 @kernel
-def _observations(
-    counts: Floats, depths: Floats, times: Floats, bounds: Ints, floor: float
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Centred means, their variances, the shortest gap, and (least variance, largest mean²)."""
-    y, variance = np.empty(counts.shape), np.empty(counts.shape)
-    gaps, extremes = np.full(len(y), np.inf), np.empty((2, len(y)))
+def _moments(counts: Floats, depths: Floats, floor: float, y: Floats, variance: Floats) -> None:
+    """On flat arrays. `y` is m - 1/2, which only changes sign when the alleles are swapped."""
+    for k in range(len(counts)):
+        count, n = counts[k], depths[k]
+        y[k] = (count - n / 2) / (n + 2)
+        binomial = (count + 1) * (n - count + 1) / ((n + 2) * (n + 2) * (n + 3))
+        variance[k] = np.inf if n == 0 else floor if floor else binomial
+
+
+@kernel
+def _centre(y: Floats, variance: Floats, times: Floats, bounds: Ints, facts: Floats) -> None:
+    """`facts` gets rows of each SNP's shortest gap, least variance and largest y²."""
     for i in range(len(y)):
-        total, observed, previous = 0.0, 0, -np.inf
+        total, observed, previous, gap = 0.0, 0, -np.inf, np.inf
         for t in range(len(times)):
             before = observed
-            for j in range(bounds[t], bounds[t + 1]):
-                count, n = counts[i, j], depths[i, j]
-                # As m - 1/2, which only changes sign when the alleles are swapped.
-                y[i, j] = (count - n / 2) / (n + 2)
-                binomial = (count + 1) * (n - count + 1) / ((n + 2) ** 2 * (n + 3))
-                variance[i, j] = np.inf if n == 0 else floor if floor else binomial
+            for j in range(np.uint64(bounds[t]), np.uint64(bounds[t + 1])):
                 total += y[i, j]
-                observed += n > 0
+                observed += variance[i, j] < np.inf
             if observed > before:
-                gaps[i], previous = min(gaps[i], times[t] - previous), times[t]
+                gap, previous = min(gap, times[t] - previous), times[t]
         mean, least, largest = total / observed, np.inf, 0.0
-        for j in range(bounds[-1]):
-            y[i, j] = y[i, j] - mean if depths[i, j] > 0 else 0.0
-            least, largest = min(least, variance[i, j]), max(largest, y[i, j] ** 2)
-        extremes[0, i], extremes[1, i] = least, largest
-    return y, variance, gaps, extremes
+        for k in range(y.shape[1]):
+            y[i, k] = y[i, k] - mean if variance[i, k] < np.inf else 0.0
+            least, largest = min(least, variance[i, k]), max(largest, y[i, k] * y[i, k])
+        facts[0, i], facts[1, i], facts[2, i] = gap, least, largest
 
 
 class _Search:
@@ -127,11 +142,12 @@ class _Search:
         cells = profile(rows[:count], self.correlations)
         row, start = choose_starts(snp[:count], rows[:count], cells, self.roughness)
 
-        owner, roots = snp[row], rows[row, 2 : 2 + size]
+        owner, roots = snp[row], rows.take(row, axis=0)[:, 2 : 2 + size]
         precision = np.einsum("st,st->s", roots, roots)
-        start[:, NOISE] = least[owner] * np.expm1(start[:, NOISE])
+        least = least[owner]
+        start[:, NOISE] = least * np.expm1(start[:, NOISE])
         # Each scale is about the least value of its parameter that the data can notice.
-        scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least[owner]])
+        scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least])
         point, ceiling = np.log1p(start / scale), np.full(start.shape, 100.0)
         ceiling[:, ROUGHNESS] = np.log1p(self.roughness[0] / scale[:, ROUGHNESS])
         ln_bf = climb(y, variance, self.bounds, self.times, null_best, owner, point, scale, ceiling)
@@ -139,9 +155,11 @@ class _Search:
         result = np.zeros((5, len(y)))
         result[1], result[3:] = np.inf, null_noise
         np.maximum.at(result[0], owner, np.where(ln_bf > 5e-7, ln_bf, 0))
-        best = np.flatnonzero((ln_bf == result[0, owner]) & (ln_bf > 0))
-        found = scale[best] * np.expm1(point[best])
+        best = np.flatnonzero((ln_bf == result[0][owner]) & (ln_bf > 0))
+        found = scale.take(best, axis=0) * np.expm1(point.take(best, axis=0))
         with np.errstate(divide="ignore"):
             length_scale = found[:, ROUGHNESS] ** -0.5
-        result[1:4, owner[best]] = length_scale, found[:, SIGNAL], found[:, NOISE]
+        winners = owner[best]
+        result[1][winners] = length_scale
+        result[2][winners], result[3][winners] = found[:, SIGNAL], found[:, NOISE]
         return result

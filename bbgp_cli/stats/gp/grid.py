@@ -16,6 +16,7 @@ from bbgp_cli.kernels.lanes import (
     Lanes,
     any_lane,
     by_precision,
+    empty,
     gather,
     load,
     spread,
@@ -48,9 +49,12 @@ def noise_rows(
     maximum, root and z.
     """
     size, count, steps = len(bounds) - 1, 0, len(snp) // len(y)
-    y_lanes, variance_lanes = np.empty((y.shape[1], WIDTH)), np.empty((y.shape[1], WIDTH))
-    known, found = np.empty((4, WIDTH)), np.empty((steps, 3, WIDTH))
-    root, z = np.empty((steps, size, WIDTH)), np.empty((steps, size, WIDTH))
+    y_lanes, variance_lanes = (
+        empty((y.shape[1], WIDTH), np.float64),
+        empty((y.shape[1], WIDTH), np.float64),
+    )
+    known, found = empty((4, WIDTH), np.float64), empty((steps, 3, WIDTH), np.float64)
+    root, z = empty((steps, size, WIDTH), np.float64), empty((steps, size, WIDTH), np.float64)
     for first in range(0, len(y), WIDTH):
         for lane in range(WIDTH):
             i = min(first + lane, len(y) - 1)
@@ -97,15 +101,15 @@ def profile(rows: Floats, correlations: Floats) -> Floats:
     is_mild = _contrasts(rows) < (_SINGLE_CONTRAST if size <= _SINGLE_TIMES else 0)
     # Smaller correlations change nothing in single precision, but would lead to slow denormals.
     singles = np.where(correlations > 1e-8, correlations, 0).astype(np.float32)
-    _profile(rows, np.flatnonzero(is_mild), singles, cells)
-    _profile(rows, np.flatnonzero(~is_mild), correlations, cells)
+    profile_rows(rows, np.flatnonzero(is_mild), singles, cells)
+    profile_rows(rows, np.flatnonzero(~is_mild), correlations, cells)
     return cells
 
 
 @kernel
 def _contrasts(rows: Floats) -> Floats:
     """The total precision times the largest squared mean: the scale of B's entries."""
-    size, contrasts = rows.shape[1] // 2 - 1, np.empty(len(rows))
+    size, contrasts = rows.shape[1] // 2 - 1, empty((len(rows),), np.float64)
     for row in range(len(rows)):
         precision = widest = 0.0
         for t in range(size):
@@ -116,13 +120,13 @@ def _contrasts(rows: Floats) -> Floats:
 
 
 @kernel
-def _profile(rows: Floats, chosen: Ints, correlations: np.ndarray, cells: Floats) -> None:
+def profile_rows(rows: Floats, chosen: Ints, correlations: np.ndarray, cells: Floats) -> None:
     """In the precision of `correlations`. Roots are scaled to a total precision of 1."""
     lengths, size = correlations.shape[:2]
     kind, width = correlations.dtype, WIDTH * 8 // correlations.itemsize
-    row, found = np.empty((rows.shape[1], width), kind), np.empty((lengths, 2, width), kind)
-    matrix, bands = np.empty((size + 1, size + 1, width), kind), np.empty((2, size, width), kind)
-    work = np.empty((2, size + 1, width), kind)
+    row, found = empty((rows.shape[1], width), kind), empty((lengths, 2, width), kind)
+    matrix, bands = empty((size + 1, size + 1, width), kind), empty((2, size, width), kind)
+    work = empty((2, size + 1, width), kind)
     for first in range(0, len(chosen), width):
         for lane in range(width):
             gather(rows, chosen[min(first + lane, len(chosen) - 1)], row, lane)

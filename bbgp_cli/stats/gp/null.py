@@ -6,6 +6,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.kernels.jit import device, kernel, summing
+from bbgp_cli.kernels.lanes import empty
 from bbgp_cli.stats.gp.likelihood import FACTORS_PER_LOG
 
 _GRID_RATIO = 1.7
@@ -18,13 +19,14 @@ def fit_null(y: Floats, variance: Floats) -> tuple[Floats, Floats]:
     Unequal sampling variances can give several maxima, so every downward crossing of the slope
     on a geometric grid is solved for.
     """
-    noise_var, best = np.zeros(len(y)), np.empty(len(y))
+    noise_var, best = empty((len(y),), np.float64), empty((len(y),), np.float64)
     for i in range(len(y)):
         smallest, ceiling = np.inf, 0.0  # past the ceiling every sample pulls the slope down
         for j in range(y.shape[1]):
             smallest = min(smallest, variance[i, j])
             ceiling = max(ceiling, y[i, j] ** 2 - variance[i, j])
         low, rising = 0.0, _slope(y, variance, i, 0.0)[0] > 0
+        noise_var[i] = 0.0
         best[i] = -np.inf if rising else _log_likelihood(y, variance, i, 0.0)
         while low < ceiling or rising:
             high = (low + smallest) * _GRID_RATIO - smallest

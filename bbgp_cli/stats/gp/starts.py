@@ -4,6 +4,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import inline, kernel
+from bbgp_cli.kernels.lanes import empty
 from bbgp_cli.stats.gp.grid import MARGIN, NO_PEAK
 
 # A ridge this close to its top is flat enough to hide a second peak between grid points.
@@ -18,8 +19,8 @@ def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> 
     are the peaks along a ridge, and both ends of the plateau round the highest.
     """
     last, count, first = cells.shape[1] - 1, 0, 0
-    rows, starts = np.empty(cells.size // 2, np.int64), np.empty((cells.size // 2, 3))
-    height, crest = np.empty(cells.shape[:2]), np.empty(cells.shape[:2])
+    rows, starts = empty((cells.size // 2,), np.int64), empty((cells.size // 2, 3), np.float64)
+    height, crest = empty(cells.shape[:2], np.float64), empty(cells.shape[:2], np.float64)
     while first < len(snp):
         end, best = first, 0.0
         while end < len(snp) and snp[end] == snp[first]:
@@ -29,14 +30,17 @@ def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> 
         edge = best - min(_PLATEAU, best / 8)
         for row in range(first, end):
             for length in range(last + 1):
-                here, on_crest = height[row, length], not np.isnan(crest[row, length])
+                here, on_crest = (
+                    height[row - first, length],
+                    not np.isnan(crest[row - first, length]),
+                )
                 if here < best - MARGIN or not (on_crest or grid[row, 0] == 0):
                     continue
                 before, after = max(length - 1, 0), min(length + 1, last)
                 towards, share = length, 0.0
                 if on_crest:
-                    left = height[row, before] if length else NO_PEAK
-                    right = height[row, after] if length < last else NO_PEAK
+                    left = height[row - first, before] if length else NO_PEAK
+                    right = height[row - first, after] if length < last else NO_PEAK
                     low, high = min(left, right), max(left, right)
                     # The last step, to an infinite length, is too long to judge by its ends.
                     is_start = here >= high or (length == last and here > 0)
@@ -55,7 +59,7 @@ def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> 
                         )
                         rough += share * (roughness[towards] - rough)
                     rows[count], starts[count, 0], starts[count, 1] = row, signal_var, rough
-                    starts[count, 2] = crest[row, length] if on_crest else 0.0
+                    starts[count, 2] = crest[row - first, length] if on_crest else 0.0
                     count += 1
         first = end
     return rows[:count], starts[:count]
@@ -67,18 +71,21 @@ def _follow_ridges(
 ) -> float:
     """Give each cell the height of the crest uphill from it, and return the highest.
 
-    `crest` is the crest's level for the cell nearest to it, and NaN for the others.
+    `crest` is the crest's level for the cell nearest to it, and NaN for the others. Both count
+    rows from `first`, so that every SNP uses the same few.
     """
     best, foot = NO_PEAK, first
     for row in range(first, end):
         here = cells[row, length, 0]
-        crest[row, length] = np.nan
+        crest[row - first, length] = np.nan
         if row + 1 < end and cells[row + 1, length, 0] > here:
             continue
         if row == foot and row > first:
-            height[row, length] = height[row - 1, length] if here > NO_PEAK / 2 else NO_PEAK
+            height[row - first, length] = (
+                height[row - first - 1, length] if here > NO_PEAK / 2 else NO_PEAK
+            )
         else:
-            top, crest[row, length] = here, grid[row, 0]
+            top, crest[row - first, length] = here, grid[row, 0]
             middle = min(max(row, first + 1), end - 2)
             if middle > first:
                 a, b = _floor(cells, grid, middle - 1, length), _floor(cells, grid, middle, length)
@@ -89,9 +96,9 @@ def _follow_ridges(
                 vertex = (x + y - slope / bend) / 2
                 if here > NO_PEAK / 2 and bend < 0 and x < vertex < z:
                     top = min(a + (vertex - x) * (slope + bend * (vertex - y)), here + MARGIN)
-                    crest[row, length] = vertex
+                    crest[row - first, length] = vertex
             for below in range(foot, row + 1):
-                height[below, length] = top
+                height[below - first, length] = top
             best = max(best, top)
         foot = row + 1
     return best

@@ -1,0 +1,68 @@
+"""Compiling the functions that only other compiled code calls.
+
+Numba would optimise each one and make machine code of it, then do both again inside each caller,
+all the way up. Here that happens once, in the kernel, which saves a third of the wait.
+"""
+
+from typing import Any
+
+from numba import types
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
+from numba.core.registry import CPUDispatcher
+from numba.core.typed_passes import NopythonRewrites
+
+
+class Helper(CPUDispatcher):
+    def __init__(self, function: Any, options: dict[str, Any], fused: bool = True) -> None:
+        compiler = _HelperCompiler if fused else _UnfusedCompiler
+        super().__init__(function, {}, {**options, "nopython": True}, compiler)
+
+    def get_call_template(self, kinds: Any, named: Any) -> Any:
+        # A variable that starts as 0 is typed as that literal first, which would get its own copy.
+        return super().get_call_template(tuple(map(types.unliteral, kinds)), named)
+
+
+class _Unoptimised(JITCodeLibrary):
+    """LLVM code that is fit for linking, and for nothing else."""
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self.codegen._data_layout
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+
+class _Unfused(_Unoptimised):
+    def add_ir_module(self, module: Any) -> None:
+        for block in (block for function in module.functions for block in function.blocks):
+            for instruction in block.instructions:
+                instruction.flags = [flag for flag in instruction.flags if flag != "contract"]
+        super().add_ir_module(module)
+
+
+class _HelperCompiler(Compiler):
+    library_kind = _Unoptimised
+
+    def define_pipelines(self) -> Any:
+        (pipeline,) = super().define_pipelines()
+        # That pass looks for array expressions, which a helper cannot have.
+        pipeline.passes = [step for step in pipeline.passes if step[0] is not NopythonRewrites]
+        return [pipeline]
+
+    def compile_extra(self, function: Any) -> Any:
+        state = self.state
+        state.flags.no_compile = True
+        state.library = self.library_kind(state.targetctx.codegen(), function.__qualname__)
+        result = super().compile_extra(function)
+        # Numba files a function under its entry point, which has to be some built-in method.
+        result = result._replace(entry_point=object().__sizeof__)
+        state.targetctx.insert_user_function(result.entry_point, result.fndesc, [state.library])
+        return result
+
+
+class _UnfusedCompiler(_HelperCompiler):
+    library_kind = _Unfused
