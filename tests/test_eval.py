@@ -120,3 +120,10 @@ def test_our_tables_pipe_in(test, name):
     )
     assert (row["column"], row["selected_in_table"]) == (name, "3")
     assert float(row["average_precision"]) > 0.2
+
+
+def test_a_repeated_position_counts_by_its_first_row(run):
+    done = run("a 10\n", table=TABLE + "a\t20\t99\t0.1\n")
+    (row,) = rows_of(done.stdout)
+    assert (row["average_precision"], row["snps"]) == ("1", "5")
+    assert "1 SNP repeats an earlier position, such as a:20" in done.stderr

@@ -11,7 +11,8 @@ from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.output import open_outputs
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import SiteKeys, SnpList
+from bbgp_cli.formats.sites import Repeats, SiteKeys, is_first
+from bbgp_cli.formats.tables.loci import SnpList
 from bbgp_cli.formats.tables.places import read_snp_list
 from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
 from bbgp_cli.formats.tables.writing import write_table
@@ -84,7 +85,7 @@ def evaluate(
     classes = _AfcClasses(tables, sites, afc_bins) if afc_bins else None
     for table, own in zip(tables, sites, strict=True):
         is_selected = np.isin(own, selected)
-        kept = _best_of_repeats(table, own)
+        kept = counted_rows(table, keys, own)
         check_overlap(table, truth)
         if exclude_within:
             near = truth.within(exclude_within).contains(table.names, table.chrom, table.pos)
@@ -98,13 +99,13 @@ def evaluate(
                 yield Evaluation(table, label, Ranking.of(merit[rows], is_selected[rows], count))
 
 
-def _best_of_repeats(table: ScoreTable, sites: Ints) -> Bools:
-    if (np.diff(np.sort(sites)) > 0).all():
-        return np.ones(len(sites), bool)
-    order, kept = table.best(len(sites)), np.zeros(len(sites), bool)
-    kept[order[np.unique(sites[order], return_index=True)[1]]] = True
-    log.warning(f"{table.source} repeats {(~kept).sum()} positions; each counts once, at its best.")
-    return kept
+def counted_rows(table: ScoreTable, keys: SiteKeys, sites: Ints) -> Bools:
+    """The first row of each of the table's `sites`, with a warning if there are others."""
+    first = is_first(sites)
+    if not first.all():
+        repeats = Repeats(int((~first).sum()), keys.label(sites[~first][0]))
+        log.warning(repeats.warning(table.source, "Only the first row counts."))
+    return first
 
 
 def check_overlap(table: ScoreTable, truth: SnpList) -> None:

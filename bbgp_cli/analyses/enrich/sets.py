@@ -13,6 +13,7 @@ from bbgp_cli.analyses.enrich.gene_map import (
     merge_runs,
     require_shared_chromosome,
 )
+from bbgp_cli.analyses.evaluation import counted_rows
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.tasks import Executor
@@ -21,7 +22,8 @@ from bbgp_cli.formats.genes.annotation import read_genes
 from bbgp_cli.formats.genes.gene_sets import GeneSet, read_gene_sets
 from bbgp_cli.formats.genes.names import GeneNames, Matches
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import SiteKeys, SnpList, natural_key
+from bbgp_cli.formats.sites import SiteKeys
+from bbgp_cli.formats.tables.loci import SnpList, natural_key
 from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats import enrichment as stats
 from bbgp_cli.stats.enrichment import Lists
@@ -54,9 +56,13 @@ class Enrichment:
         names = GeneNames(self.genes, annotation.name)
         sets = read_gene_sets(gene_sets, names)
         self.keys = SiteKeys(sorted(table.names, key=natural_key))
-        ranked = table.best(len(table.pos))
-        sites = self.keys.of(table.names, table.chrom, table.pos)[ranked]
-        self.sites, self.place = np.unique(sites, return_index=True)  # place in the ranking
+        sites, ranked = (
+            self.keys.of(table.names, table.chrom, table.pos),
+            table.best(len(table.pos)),
+        )
+        ranked = ranked[counted_rows(table, self.keys, sites)[ranked]]
+        self.place = np.argsort(sites[ranked])  # in the ranking
+        self.sites = sites[ranked][self.place]
         self.merit = table.merit[ranked][self.place]
         self.map = GeneMap.of(self.genes, self.keys, self.sites, exons_only, flank)
 

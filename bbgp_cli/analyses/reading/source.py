@@ -28,6 +28,7 @@ from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import parse_regions
 from bbgp_cli.formats.tables.places import read_mask
+from bbgp_cli.formats.tables.writing import warn_of_formulas
 
 log = logging.getLogger(__name__)
 Result = TypeVar("Result")
@@ -134,6 +135,8 @@ class Source:
             bed_matches |= self.excluded is None or not self.excluded.spans.keys().isdisjoint(names)
             yield result
         self._warn_of_misses(example, bed_matches)
+        warn_of_formulas("contig", self.sites.keys.codes)
+        warn_of_formulas("sample", (x for s in self.design.samples for x in (s.name, *s.line) if x))
         if repeats := self.sites.repeats():
             outcome = "Only the first line counts." if pooled else "Each line has its own row."
             log.warning(repeats.warning(self.name, outcome))

@@ -97,10 +97,6 @@ def _words(cell: str) -> list[str]:
     return re.findall(r"[^\s,;]+", cell)
 
 
-def _cell(row: Row, at: int) -> str:
-    return row.cells[at] if at < len(row.cells) else ""
-
-
 @dataclass(frozen=True)
 class _Gaf:
     names: GeneNames
@@ -114,7 +110,7 @@ class _Gaf:
             raise row.error(f"{quoted(term)} is not a term such as GO:0008150.", 4)
         if "NOT" not in row.cells[3].upper().split("|"):
             # Yeast's systematic names are among the synonyms, but so are other genes' old symbols.
-            synonyms = [name for name in _cell(row, 10).split("|") if name in self.names.ids]
+            synonyms = [name for name in row.cell(10).split("|") if name in self.names.ids]
             choices = [own, f"{row.cells[0]}:{own}", row.cells[2], *synonyms]
             yield term, "", [next(filter(self.names.find, choices), own)]
 
@@ -136,7 +132,7 @@ class _SetFirst:
             raise row.error("the ID, the description and the genes need tabs between them.")
         cells = row.cells[self.at]
         genes = [name for cell in cells for name in self._genes(cell, len(cells) == 1)]
-        yield row.text(0, "set's ID"), _cell(row, self.description_at), genes
+        yield row.text(0, "set's ID"), row.cell(self.description_at), genes
 
     def _genes(self, cell: str, is_alone: bool) -> list[str]:
         if self.names.find(cell):
@@ -161,8 +157,8 @@ class _GeneFirst:
     def entries(self, row: Row) -> Iterator[Entry]:
         terms = [term for cell in row.cells[self.at] for term in _terms(cell)]
         is_described = self.description_at is not None and len(terms) == 1
-        description = _cell(row, self.description_at or 0) if is_described else ""
-        if gene := _cell(row, self.gene_at):
+        description = row.cell(self.description_at or 0) if is_described else ""
+        if gene := row.cell(self.gene_at):
             for term in terms:
                 yield term, description, [gene]
 
@@ -219,7 +215,7 @@ def _repeated(rows: list[Row], names: GeneNames) -> int:
 
 def _accession_column(rows: list[Row], names: GeneNames) -> int | None:
     for at in range(min(max(len(row.cells) for row in rows), 30)):
-        filled = [cell for row in rows if (cell := _cell(row, at)) not in _NOTHING]
+        filled = [cell for row in rows if (cell := row.cell(at)) not in _NOTHING]
         if 2 * sum(bool(_ACCESSION.match(x)) and not names.find(x) for x in filled) > len(filled):
             return at
     return None
@@ -227,7 +223,7 @@ def _accession_column(rows: list[Row], names: GeneNames) -> int | None:
 
 def _gene_first(rows: Sequence[Row], gene_at: int, at: int, has_header: bool) -> _GeneFirst:
     """What follows the first term is more terms, or its description, or of no use."""
-    pairs = {(_cell(r, at), _cell(r, at + 1)) for r in rows if _cell(r, at) not in _NOTHING}
+    pairs = {(r.cell(at), r.cell(at + 1)) for r in rows if r.cell(at) not in _NOTHING}
     terms, after = {term for term, _ in pairs}, {text for _, text in pairs}
     if any(map(_ACCESSION.match, terms)):
         has_more = any(map(_ACCESSION.match, after))

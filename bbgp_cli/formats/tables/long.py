@@ -3,7 +3,6 @@
 import collections
 import itertools
 import re
-import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
@@ -15,6 +14,7 @@ from bbgp_cli.formats.streams import TextStream, decode
 from bbgp_cli.formats.tables.typed import (
     MAX_POSITION,
     Row,
+    filled_lines,
     find_separator,
     is_number,
     split_cells,
@@ -30,7 +30,6 @@ _BLOCK_BYTES = 1 << 19
 _HEAD_BYTES = 2 << 20
 _MAX_PREAMBLE_BYTES = 32 << 20  # a VCF of a draft genome has a line for each contig
 _FIRST_MARK_IS_COMMA = re.compile(r'("[^"]*"|[^\s"]*),')
-_BLANK = re.compile(r'[\s,;"]*|"?sep=."?\s*', re.IGNORECASE)
 
 
 class LongTable:
@@ -118,17 +117,8 @@ def _numbered(blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
 
 
 def _filled_lines(first: int, block: bytes) -> Iterator[tuple[int, str]]:
-    for number, text in enumerate(decode(block).split("\n"), first):
-        if text and (line := clean_line(text.rstrip("\r\x1a"))):
-            yield number, line
-
-
-def clean_line(line: str) -> str:
-    """Without invisible characters. Empty for a blank row, and for Excel's `sep=;`."""
-    if not line.isascii():
-        visible = "".join(letter for letter in line if unicodedata.category(letter) != "Cf")
-        line = unicodedata.normalize("NFC", visible).replace("\xa0", " ")
-    return "" if _BLANK.fullmatch(line) else line
+    lines = enumerate(line.rstrip("\r\x1a") for line in decode(block).split("\n"))
+    return ((first + at, line) for at, line in filled_lines(lines, "", len(block)))
 
 
 class Chromosomes:
@@ -148,8 +138,9 @@ class Chromosomes:
 
     def of_cells(self, cells: list[bytes]) -> Ints:
         """From `LongTable.columns`. A ValueError asks for the slow way."""
-        names = {cell: clean_line(decode(cell)).strip() for cell in dict.fromkeys(cells)}
-        for cell, name in names.items():
+        names = {}
+        for cell in dict.fromkeys(cells):
+            name = "".join(line for _, line in _filled_lines(0, cell)).strip()
             if not (plain := re.fullmatch(r'("?)([^"#\s][^"]*)\1', name)):
                 raise ValueError
             names[cell] = plain[2].strip()
