@@ -1,5 +1,6 @@
 """A run within a process's limits: cores, signals, standard streams, open files and memory."""
 
+import multiprocessing
 import os
 import resource
 import signal
@@ -11,6 +12,7 @@ import pytest
 from support import CLEAN, EXAMPLE, bbgp
 
 from bbgp_cli.engine.cores import available_cores
+from bbgp_cli.engine.executors import open_executor
 from bbgp_cli.engine.pool import LocalPool
 
 V2 = "30 23 0:26 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
@@ -122,3 +124,12 @@ def test_a_kernel_that_a_late_item_needs_is_compiled_once_in_the_parent():
     assert [result for result, _, _ in results] == list(range(0, 80, 2))
     assert [pid for _, pid, compiled in results if compiled] == [os.getpid()]
     assert sum(pid == os.getpid() for _, pid, _ in results) == 2
+
+
+def test_no_worker_outlives_a_map_that_was_left_unfinished():
+    with open_executor(2) as pool:
+        results = pool.map(abs, range(100))
+        assert [next(results) for _ in range(3)] == [0, 1, 2]
+        workers = multiprocessing.active_children()
+    assert len(workers) == 2
+    assert not any(worker.is_alive() for worker in workers)

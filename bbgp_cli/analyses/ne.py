@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bbgp_cli.analyses.reading.genome import open_genome
+from bbgp_cli.analyses.reading.genome import map_pooled
 from bbgp_cli.analyses.reading.pairing import Strata, pair_by_time
 from bbgp_cli.analyses.reading.source import Reading, source_and_output
 from bbgp_cli.arrays import Floats, Ints
@@ -43,8 +43,8 @@ def run(reading: Reading, settings: Settings, output: str) -> None:
         estimator = NeEstimator(source.design, strata, settings.census_size)
         source.notes.append(strata.describe(source.design))
         source.notes.append(f"Sampling plan {'I' if settings.census_size else 'II'}.")
-        with open_genome(source) as genome:
-            write_table(file, NE_COLUMNS, estimator.table(genome.map(estimator), settings.seed))
+        rows = estimator.table(map_pooled(source, estimator), settings.seed)
+        write_table(file, NE_COLUMNS, rows)
 
 
 @dataclass

@@ -19,4 +19,5 @@ def open_executor(jobs: int | None = None, scheduler: str | None = None) -> Iter
     elif jobs == 1:
         yield InProcess()
     else:
-        yield LocalPool(jobs)
+        with contextlib.closing(LocalPool(jobs)) as pool:
+            yield pool

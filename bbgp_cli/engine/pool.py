@@ -10,8 +10,9 @@ import signal
 import socket
 import sys
 import traceback
+import weakref
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
@@ -33,8 +34,20 @@ class LocalPool:
 
     def __init__(self, jobs: int) -> None:
         self.jobs = jobs
+        self._maps: weakref.WeakSet[Generator[Any, None, None]] = weakref.WeakSet()
 
     def map(self, task: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
+        self._maps.add(results := self._results(task, items))
+        return results
+
+    def close(self) -> None:
+        """Stop the workers of any map that an error left unfinished."""
+        for results in list(self._maps):
+            results.close()
+
+    def _results(
+        self, task: Callable[[Item], Result], items: Iterable[Item]
+    ) -> Generator[Result, None, None]:
         source = iter(items)
         again: deque[Item] = deque()
         taken: deque[Item] = deque()  # whose results are still to come

@@ -14,7 +14,7 @@ from bbgp_cli.engine.shelf import Shelf, open_shelf
 from bbgp_cli.engine.store import Packed, SnpStore, Ticket, pack, spans_of
 from bbgp_cli.engine.tasks import Executor, Result
 from bbgp_cli.formats.counts.snps import Sites
-from bbgp_cli.formats.sites import MAX_POSITION, RepeatWatch
+from bbgp_cli.formats.sites import MAX_POSITION, RepeatWatch, is_first
 from bbgp_cli.formats.tables.loci import natural_key
 
 _STEP = 1 << 16  # SNPs at a time, where a temporary array of all would raise the peak of memory
@@ -76,10 +76,30 @@ def _fetching(task: Callable[[Sites], Result], ticket: Ticket) -> Result:
 
 
 @contextlib.contextmanager
+def open_store(source: Source, pooled: bool) -> Iterator[SnpStore]:
+    """Every SNP in input order. This is the source's one pass; `pooled` is as for `Source.map`."""
+    with open_shelf(source.executor) as shelf:
+        yield SnpStore(shelf, source.map(functools.partial(pack, shelf), pooled=pooled))
+
+
+def first_rows(source: Source) -> Ints | None:
+    """The stored rows that count where SNPs are pooled, or None if all do."""
+    return np.flatnonzero(is_first(source.sites.all_keys())) if source.repeats else None
+
+
+def map_pooled(source: Source, task: Callable[[Sites], Result]) -> Iterator[Result]:
+    """For sums that need no order: each position once, in flat memory unless some are repeated."""
+    with open_store(source, pooled=True) as store:
+        rows = first_rows(source)
+        spans = spans_of(store.size if rows is None else len(rows), store.samples)
+        tickets = (store.ticket(span if rows is None else rows[span]) for span in spans)
+        yield from map_tickets(task, tickets, len(spans), source.executor)
+
+
+@contextlib.contextmanager
 def open_genome(source: Source) -> Iterator[Genome]:
     """This is the source's one pass. Its tally and warning tell of repeated positions."""
-    with open_shelf(source.executor) as shelf:
-        store = SnpStore(shelf, source.map(functools.partial(pack, shelf), pooled=True))
+    with open_store(source, pooled=True) as store:
         yield _in_genome_order(store, source.sites, source.executor)
 
 
@@ -102,14 +122,15 @@ def _in_genome_order(store: SnpStore, seen: RepeatWatch, executor: Executor) -> 
     moved, keys = np.array(shifts, np.int64) * MAX_POSITION, seen.all_keys()
     for start in range(0, len(keys), _STEP):
         keys[start : start + _STEP] += moved[keys[start : start + _STEP] // MAX_POSITION]
-    rows = np.argsort(keys, kind="stable").astype(np.int32 if len(keys) < 2**31 else np.int64)
+    rows: Ints = np.argsort(keys, kind="stable")
+    rows = rows.astype(np.int32) if len(rows) < 2**31 else rows
     keys.sort(kind="stable")
     if (is_repeat := keys[1:] == keys[:-1]).any():
-        is_first = np.append(True, ~is_repeat)
-        rows, keys = rows[is_first], keys[is_first]
+        kept = np.append(True, ~is_repeat)
+        rows, keys = rows[kept], keys[kept]
     bounds = np.searchsorted(keys, np.arange(len(names) + 1) * MAX_POSITION)
     keys %= MAX_POSITION
-    is_scattered = np.count_nonzero(np.diff(rows) != 1) * _SHORTEST_STRETCH > len(rows) > _STEP
+    is_scattered = int(np.count_nonzero(np.diff(rows) != 1)) * _SHORTEST_STRETCH > len(rows) > _STEP
     if is_scattered:
         spans = spans_of(len(rows), store.samples, _REPACKING_COST)
         tickets = (store.ticket(rows[span]) for span in spans)

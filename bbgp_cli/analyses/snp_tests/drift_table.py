@@ -3,17 +3,13 @@
 import functools
 from collections.abc import Sequence
 
-import numpy as np
-
-from bbgp_cli.analyses.reading.genome import map_tickets
+from bbgp_cli.analyses.reading.genome import first_rows, map_tickets, open_store
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.analyses.snp_tests.table import Arrangement, Formatting, write_results, write_rows
 from bbgp_cli.arrays import Ints
 from bbgp_cli.engine.output import Output
-from bbgp_cli.engine.shelf import open_shelf
-from bbgp_cli.engine.store import SnpStore, pack, spaced
-from bbgp_cli.formats.sites import is_first
+from bbgp_cli.engine.store import spaced
 
 _ROWS_FOR_NE = 100_000
 
@@ -28,8 +24,7 @@ def write_drift_scores(
     if ne is not None:
         write_results(source, DriftTest(model), file, how)
     else:
-        with open_shelf(source.executor) as shelf:
-            store = SnpStore(shelf, source.map(functools.partial(pack, shelf)))
+        with open_store(source, pooled=False) as store:
             model = with_fitted_ne(model, store, _rows_for_ne(source, store.size))
             formatting, spans = Formatting(DriftTest(model)), store.spans()
             mapping = functools.partial(
@@ -43,8 +38,7 @@ def write_drift_scores(
 
 
 def _rows_for_ne(source: Source, size: int) -> Ints:
-    if not source.repeats:
+    if (rows := first_rows(source)) is None:
         return spaced(size, _ROWS_FOR_NE)
     source.notes.append("A repeated position counts once in the fit of Ne.")
-    rows = np.flatnonzero(is_first(source.sites.all_keys()))
     return rows[spaced(len(rows), _ROWS_FOR_NE)]
