@@ -16,6 +16,7 @@ from bbgp_cli.formats.tables.places import read_mask, read_snp_list
 # A header, and a line for the positions a to b, which is row number k.
 RANGES = {
     "bed": ("track name=x\n", "{c}\t{z}\t{b}\n"),
+    "remark": ("# bad position and site list\n# position by position\n", "{c}\t{z}\t{b}\n"),
     "bed6": ("", "{c}\t{z}\t{b}\tTE {k}\t0\t+\r\n"),
     "csv": ("Repeats\nEnd,Chrom,Start\n", '{b},"{c}",{z}\n'),
     "gtf": (
@@ -34,6 +35,7 @@ POSITIONS = {
     "alleles": ("", "{c}\t{a}\tA\tT\n"),
     "p-values": ("", "{c}\t{a}\t0.0{k}\n"),
     "vcf": ("##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\n", "{c}\t{a}\t.\tA\n"),
+    "numpy": ("# depth pos chrom\n", "7 {a} {c}\n"),
     "write.csv": ('"","CHR","BP"\n', '"{k}","{c}",{a}\n'),
     "write.table": ("chr pos depth\n", "{k} {c} {a} 99999\n"),
 }
@@ -118,6 +120,11 @@ def test_flags_are_told_from_ends(saved, caplog, name, text, spans, warns):
     assert ("could be PoolSNP's" in caplog.text) == warns
 
 
+def test_a_quoted_note_may_hold_a_line_break(saved):
+    text = 'chrom,pos,note\na,1,"two\nlines"\na,2,x\n'
+    assert read_snp_list(saved(text)).snps == [("a", 1), ("a", 2)]
+
+
 def test_a_gff_mask_has_escaped_names_and_may_end_in_sequences(saved):
     mask = read_mask(saved("a%3B1\t.\tx\t5\t6\t.\t.\t.\t.\n##FASTA\n>a\nACGT\n"))
     assert positions(mask) == {("a;1", 5), ("a;1", 6)}
@@ -129,6 +136,7 @@ def test_a_gff_mask_has_escaped_names_and_may_end_in_sequences(saved):
         ("c\t500\t35\n", "line 1: the end"),
         ("c\t5\nc\t7\t90\n", "line 1"),
         (">a\nACGT\n", "BED, GTF"),
+        ("c\tNA\t90\nc\t7\t90\n", "line 1, column 2"),
     ],
 )
 def test_unclear_masks_are_refused(saved, text, complaint):

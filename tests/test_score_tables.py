@@ -4,7 +4,7 @@ import io
 
 import numpy as np
 import pytest
-from support import TESTDATA, bbgp, rows_of
+from support import TESTDATA, bbgp, rows_of, write_sync
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
@@ -91,6 +91,11 @@ def test_the_values_show_which_way_a_logarithm_runs(read, caplog):
     assert "taken as -log p" in caplog.text
 
 
+def test_a_column_with_no_values_is_warned_of(read, caplog):
+    read("chrom\tpos\tscore\na\t1\tNA\n")
+    assert "no value under 'score'" in caplog.text
+
+
 def test_the_default_column(read):
     assert read("chrom\tpos\tscore\tflag\tpip\na\t1\t5\tNA\t0.5\n").column == "pip"
     assert read("chrom\tpos\tscore\tp_value\tflag\na\t1\t5\t1\tx\n").column == "score"
@@ -122,6 +127,14 @@ def test_free_text_is_no_formula_while_keys_and_numbers_stay():
         *("-0.5", "-1e-3", "a=b", "-2"),
     ]
     assert {row["chrom"] for row in rows} == {"=c"}
+
+
+def test_a_run_keeps_names_that_look_like_formulas_and_warns(tmp_path):
+    sync = write_sync(tmp_path / "s", [[1, 9]], [[20, 20]], ["@a", "b"], chrom="=2L")
+    done = bbgp("cmh", sync, "--times", "0,1", "--replicates", "1,1", "-q")
+    assert rows_of(done.stdout)[0]["chrom"] == "=2L"
+    assert "contig name '=2L'" in done.stderr
+    assert "sample name '@a'" in done.stderr
 
 
 def test_names_that_look_like_formulas_get_one_warning(caplog):

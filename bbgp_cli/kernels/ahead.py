@@ -18,7 +18,9 @@ def compiling_ahead(kernels: Sequence[Any], load: Callable[[], None]) -> Iterato
     """`load`, a module's own function, compiles `kernels`. Once they are cached, nothing starts."""
     from bbgp_cli.kernels.jit import Cache
 
-    caches = [own._cache for own in kernels if not own.overloads and isinstance(own._cache, Cache)]
+    caches: list[Any] = [
+        own._cache for own in kernels if not own.overloads and isinstance(own._cache, Cache)
+    ]
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # short of processes or files, do without
             if any(cache.is_empty() for cache in caches):

@@ -10,11 +10,11 @@ from urllib.parse import unquote
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Interval
-from bbgp_cli.formats.tables.typed import Row, is_number
+from bbgp_cli.formats.tables.typed import Row, filled_lines, is_number
 
 log = logging.getLogger(__name__)
 
-MAX_BYTES, MAX_FEATURES = 16 << 30, 20_000_000
+MAX_BYTES, MAX_ROWS, MAX_FEATURES = 16 << 30, 200_000_000, 20_000_000
 
 Attributes = dict[str, list[str]]
 
@@ -141,10 +141,10 @@ def _is_leaf(kind: str) -> bool:
 
 def _rows(path: Input) -> Iterator[Row]:
     source, has_begun = path.name, False
-    for number, line in path.lines(MAX_BYTES):
+    for number, line in filled_lines(path.lines(MAX_BYTES), source, MAX_ROWS):
         if line.startswith(("##FASTA", ">")):
             return
-        if line.startswith(("#", '"#', "track ", "browser ")) or not line.strip():
+        if line.startswith(("#", '"#', "track ", "browser ")):
             continue
         cells = line.split("\t")[:9] if "\t" in line else line.split(None, 8)
         if len(cells) == 8 and "\t" in line:

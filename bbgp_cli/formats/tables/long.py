@@ -14,10 +14,12 @@ from bbgp_cli.formats.streams import TextStream, decode
 from bbgp_cli.formats.tables.typed import (
     MAX_POSITION,
     Row,
+    column_key,
     filled_lines,
     find_separator,
     is_number,
     split_cells,
+    whole_rows,
 )
 
 CHROM_COLUMNS = (
@@ -80,8 +82,10 @@ class LongTable:
 
     def _row(self, number: int, line: str) -> Row:
         is_whole = self.keep_spaces and self.separator not in line.strip()
+        if is_comment := bool(self._comment.match(line)):
+            line = re.sub(r"^# +", "#", line)  # NumPy heads its columns `# chrom pos`
         cells = [line.strip()] if is_whole else split_cells(line, self.separator)
-        return Row(self.source, number, cells, bool(self._comment.match(line)))
+        return Row(self.source, number, cells, is_comment)
 
     def blocks(self, start: int) -> Iterator[tuple[int, bytes]]:
         """The text from line `start` on, each block with the number of its first line."""
@@ -118,7 +122,8 @@ def _numbered(blocks: Iterable[bytes]) -> Iterator[tuple[int, bytes]]:
 
 def _filled_lines(first: int, block: bytes) -> Iterator[tuple[int, str]]:
     lines = enumerate(line.rstrip("\r\x1a") for line in decode(block).split("\n"))
-    return ((first + at, line) for at, line in filled_lines(lines, "", len(block)))
+    filled = list(filled_lines(lines, "", len(block)))
+    return ((first + at, line) for at, line in whole_rows(filled))
 
 
 class Chromosomes:
@@ -165,18 +170,25 @@ class Heading:
 
     @classmethod
     def of(cls, head: list[Row], names: Sequence[str] = POS_COLUMNS) -> "Heading | None":
-        """By a header that has one of `names`. Titles above it go."""
-        for index, row in enumerate(head[:100]):
-            below = head[index + 1 :]
-            if has_position(row):
+        """By the last line above the data that has one of `names`. Titles above it go."""
+        header = None
+        for row, below in zip(head[:100], [*head[1:], None], strict=False):
+            if _has_any(row, names):
+                if header is None or header.is_comment or not row.is_comment:
+                    header = row
+            elif not row.is_comment and (header or has_position(row)):
                 # `Table 1` looks like a SNP, but a header follows it.
-                if not (row.is_comment or any(_has_any(r, names) for r in below[:1])):
+                is_title = below and not below.is_comment and _has_any(below, names)
+                if not is_title or (header and not header.is_comment):
                     break
-            elif len(row.cells) > 1 and _has_any(row, names):
-                rows = [r for r in below if not r.is_comment and r.cells != row.cells]
-                if not (row.is_comment and any(_has_any(r, names) for r in below[:2])):
-                    return cls.under(row, rows, row.find(names) or 0)
-        return None
+        if header is None:
+            return None
+        rows = [
+            r for r in head if r.line > header.line and not r.is_comment and r.cells != header.cells
+        ]
+        if header.is_comment and rows and not _fits(header, rows[0], names):
+            return None
+        return cls.under(header, rows, header.find(names) or 0)
 
     @classmethod
     def under(cls, header: Row, rows: list[Row], pos_at: int) -> "Heading":
@@ -210,7 +222,15 @@ class Heading:
 
 
 def _has_any(row: Row, names: Sequence[str]) -> bool:
-    return row.find(names) is not None and not has_position(row)
+    is_named = any(column_key(cell) in names for cell in row.cells)
+    return is_named and len(row.cells) > 1 and not has_position(row)
+
+
+def _fits(comment: Row, row: Row, names: Sequence[str]) -> bool:
+    """Whether a comment is a header, and no sentence that happens to say `position`."""
+    at = next(at for at, cell in enumerate(comment.cells) if column_key(cell) in names)
+    is_as_wide = len(comment.cells) == len(row.cells) and at > 0
+    return has_position(row, at) and (is_as_wide or _has_any(comment, CHROM_COLUMNS))
 
 
 def has_position(row: Row, at: int = 1) -> bool:

@@ -4,7 +4,7 @@ import itertools
 import logging
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from urllib.parse import unquote
 
 import numpy as np
@@ -109,13 +109,15 @@ class _Places:
                 return Heading(None, rows[index:]), _GFF
         if heading := Heading.of(head, POS_COLUMNS + _START_COLUMNS):
             return heading, self._named_form(heading)
-        for index, row in enumerate(rows):
+        for index, row in enumerate(rows[:100]):
             if len(row.cells) == 1 and _REGION.fullmatch(row.cells[0]):
                 return Heading(None, rows[index:]), _REGIONS
             if has_position(row) or has_row_number(row):
                 heading = Heading.bare(rows[index:])
                 return heading, self._bare_form(heading)
-            if 1 < len(row.cells) < 4 and re.match(r"\d", row.cells[1]):
+            if any(
+                row.cells[0] == other.cells[0] for other in rows[index + 1 :] if has_position(other)
+            ) or (len(row.cells) < 4 and row.cell(1)[:1].isdigit()):
                 row.position(1)  # a mistyped first row is not a title
         if rows:
             raise BbgpError(
@@ -149,8 +151,8 @@ class _Places:
         thirds = [row.cells[at + 1] for row in rows if len(row.cells) > at + 1]
         if any(row.cells[0] in ("@HD", "@SQ") for row in self.table.head):
             return _Form("a Picard interval list", 0, 1, 2)
-        if len(thirds) == len(rows) and self._are_flags(rows, thirds):
-            return _Form("PoolSNP's list of bad sites")
+        if self._are_flags(rows, thirds):
+            return replace(positions, name="PoolSNP's list of bad sites")
         if self.is_named_bed:
             return bed
         spans = sum(_is_span(row, at) for row in rows)
@@ -163,12 +165,13 @@ class _Places:
 
     def _are_flags(self, rows: list[Row], thirds: list[str]) -> bool:
         """PoolSNP's third column has a 0 or 1 for each sample, and could pass for an end."""
-        if set("".join(thirds)) - set("01") or len(set(map(len, thirds))) > 1:
+        binary = [text for text in thirds if not text.strip("01")]
+        if 2 * len(binary) > len(rows) and any(re.match("0.", flags) for flags in binary):
+            return True  # no end has a leading zero
+        if len(binary) < len(rows) or len(set(map(len, thirds))) > 1:
             return False
         if any(len(row.cells) != 3 or not row.cells[1].strip("0") for row in rows):
             return False
-        if any(len(flags) > 1 and flags[0] == "0" for flags in thirds):
-            return True
         if self.is_named_bed:
             return False
         if len(rows) > 4 or not all(_is_span(row, 1) for row in rows):

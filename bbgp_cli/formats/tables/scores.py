@@ -98,6 +98,8 @@ def read_scores(
     label, why = names[score_at] or f"column {score_at + 1}", ""
     if ascending is None:
         ascending, why = _direction(path, label, score)
+    if len(score) and np.isnan(score).all():
+        log.warning(f"{path} has no value under {quoted(label)}, so all of its SNPs are tied.")
     if scored:
         log.info(f"{path} is ranked by {label}, {'lowest' if ascending else 'highest'} first{why}.")
     extras = dict(zip(found, others, strict=True))
@@ -168,10 +170,11 @@ def _direction(path: Input, name: str, score: Floats) -> tuple[bool, str]:
         if (score < 0).any() and not (score > 0).any():
             return True, ", as it is the logarithm of a p- or q-value"
         return False, ", as it is a negative logarithm"
-    if (score > 1.001).any() and not re.search("adj|bonf|corr|fdr|q", name.lower()):
+    is_large = (score > 1.001) & (score < np.inf)
+    if 100 * is_large.sum() > len(score) and not re.search("adj|bonf|corr|fdr|q", name.lower()):
         log.warning(
-            f"{path}: {quoted(name)} is named as a p-value but reaches {np.nanmax(score):g}, so it "
-            "is taken as -log p. Pass --ascending if lower is better."
+            f"{path}: {quoted(name)} is named as a p-value but reaches {score[is_large].max():g}, "
+            "so it is taken as -log p. Pass --ascending if lower is better."
         )
         return False, ""
     return True, ", as it is named as a p- or q-value (--descending turns that round)"

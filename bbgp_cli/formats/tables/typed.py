@@ -100,7 +100,7 @@ def read_rows(
     if expected:
         separator = max([separator, *"\t;,| "], key=lambda mark: _fit(head, mark, expected))
     rows = []
-    for number, line in _whole_rows(lines):
+    for number, line in whole_rows(lines):
         is_whole = keep_spaces and (separator == " " or separator not in line.strip())
         cells = [line.strip()] if is_whole else split_cells(line, separator)
         rows.append(Row(path.name, number, cells, _is_comment(line)))
@@ -124,7 +124,7 @@ def filled_lines(
             yield number, line
 
 
-def _whole_rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
+def whole_rows(lines: list[tuple[int, str]]) -> Iterator[tuple[int, str]]:
     """Join the lines of a quoted cell that holds line breaks. A stray quote joins nothing."""
     at = 0
     while at < len(lines):

@@ -32,7 +32,7 @@ def write_table(file: Sink, header: Iterable[str], rows: Iterable[Iterable[Cell]
     header = list(header)
     keys = {at for at, name in enumerate(header) if name in KEY_COLUMNS}
     guarded = ([x if at in keys else _as_text(x) for at, x in enumerate(row)] for row in rows)
-    lines = map(_line, itertools.chain([header], guarded))
+    lines = itertools.chain([_line(header)], map(_line, guarded))
     while batch := b"".join(itertools.islice(lines, 4096)):
         file.write(batch)
 
