@@ -20,9 +20,11 @@ from support import CLEAN, COMMAND, EXAMPLE, FORMS, bbgp, wait_until
 from bbgp_cli.engine import cluster as cluster_module
 from bbgp_cli.engine.blocks import map_blocks
 from bbgp_cli.engine.cluster import Cluster
+from bbgp_cli.engine.ranking import open_ranking
 from bbgp_cli.engine.shelf import Parcel, Shelf, open_shelf
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.tables.result_rows import Column, format_rows
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -125,6 +127,20 @@ def test_parcels_carry_their_arrays_where_workers_see_no_shelf(
         assert [own.tolist() for own in fetched] == [own.tolist() for own in arrays]
         assert bool(executor.unseen) != is_seen
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("is_seen", [True, False])
+def test_a_long_table_is_ranked_the_same_on_the_cluster(cluster, tmp_path, monkeypatch, is_seen):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tempfile.tempdir", str(tmp_path) if is_seen else ".")
+    monkeypatch.setattr("os.path.abspath", os.fspath)
+    values, places = np.random.default_rng(0).integers(0, 999, 30_000), np.arange(30_000)
+    rows = format_rows(["c"], 0 * places, places, [], [Column("x")], [values.astype(float)])
+    executor = Cluster(cluster[2], cluster[0])
+    with open_ranking(executor, run_bytes=60_000) as ranking:
+        batches = executor.map(ranking.parking(rows.take), np.split(places, 10))
+        text = b"".join(lines.text.tobytes() for lines in ranking.arrange(batches))
+    assert text == rows.take(np.argsort(-values, kind="stable")).text.tobytes()
 
 
 def test_short_items_travel_together_and_an_error_keeps_its_place(cluster, monkeypatch):

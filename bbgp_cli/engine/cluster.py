@@ -133,17 +133,18 @@ class _Carrier(pickle.Pickler):
 
 
 class _Map:
-    """One task over its items, in batches whose size follows what the last one took."""
+    """One task over its items, in batches whose size follows what the items have taken."""
 
     def __init__(self, cluster: Cluster, task: Callable[[Any], Any]) -> None:
         self.cluster, self.task, self.batch_size = cluster, task, 1
+        self.done = 0
         self.shared: dict[frozenset[str], Any] = {}
 
     def results(self, items: Iterator[Any]) -> Iterator[Any]:
         pending: deque[tuple[list[Any], frozenset[str], Any]] = deque()
         while batch := list(itertools.islice(items, self.batch_size)):
             pending.append(self._send(batch))
-            ahead = min(3 * self.cluster.count_threads(), 400)
+            ahead = min(2 * self.cluster.count_threads() + 1, 400)
             while pending and (len(pending) >= ahead or pending[0][-1].done()):
                 yield from self._receive(*pending.popleft())
         while pending:
@@ -162,25 +163,27 @@ class _Map:
         results, error = pickle.loads(reply)
         if results:
             load = max(seconds / _BATCH_SECONDS, max(sent, len(reply)) / _BATCH_BYTES)
-            self.batch_size = max(min(int(len(results) / load), 4 * len(results)), 1)
+            self.done += len(results)
+            # Warily at first, since the first items may be unlike the rest.
+            self.batch_size = max(int(min(len(results) / load, self.done**2)), 1)
         yield from results
         if isinstance(error, Unreachable) and error.args[0] not in unseen:
             self.cluster.unseen.add(error.args[0])
-            self.batch_size = 1
+            self.batch_size, self.done = 1, 0
             yield from self._receive(*self._send(batch[len(results) :]))
         elif error is not None:
             raise error
 
 
 def _run(version: str, task: bytes, items: bytes) -> tuple[bytes, float, int]:
-    """The results up to the first error, and that error; the time taken; and the items' size."""
+    """The results up to the first error, and that error; the CPU time; and the items' size."""
     if version != __version__:
         raise BbgpError(f"a worker has bbgp {__version__}, not {version}. Install the same one.")
     function, batch = pickle.loads(task), pickle.loads(items)
-    results, problem, start = [], None, time.perf_counter()
+    results, problem, start = [], None, time.thread_time()
     try:
         for item in batch:
             results.append(function(item))
     except Exception as error:
         problem = error
-    return pickle.dumps((results, problem), 5), time.perf_counter() - start, len(items)
+    return pickle.dumps((results, problem), 5), time.thread_time() - start, len(items)

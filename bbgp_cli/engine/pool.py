@@ -64,13 +64,15 @@ class LocalPool:
             rest = remaining()
             for _ in itertools.islice(rest, 1):
                 yield task(taken.popleft())
+            if not (firsts := list(itertools.islice(rest, self.jobs))):
+                return
             try:
-                for second in rest:
-                    with _Workers(task, self.jobs).running() as submit:
-                        ahead = itertools.chain([second], rest)
-                        for result in in_order(submit, ahead, lambda: 3 * self.jobs):
-                            taken.popleft()
-                            yield result
+                with _Workers(task, len(firsts)).running() as submit:
+                    ahead = itertools.chain(iter(firsts), rest)
+                    del firsts
+                    for result in in_order(submit, ahead, lambda: 3 * self.jobs):
+                        taken.popleft()
+                        yield result
                 return
             except _NotCompiled:
                 again.extendleft(reversed(taken))

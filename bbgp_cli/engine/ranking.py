@@ -41,8 +41,12 @@ class Parked:
 
 @dataclass(frozen=True)
 class Lines:
-    text: Bytes
+    held: Bytes | Parcel
     count: int
+
+    @property
+    def text(self) -> Bytes:
+        return self.held.get() if isinstance(self.held, Parcel) else self.held
 
     def __len__(self) -> int:
         return self.count
@@ -96,7 +100,9 @@ class Ranking:
             self._map(functools.partial(_sort_run, shelf, self.top), map(_Group.of, groups))
         )
         left = self.top
-        merging = functools.partial(_merge, left is not None)
+        # A cluster's replies pass through its scheduler, which the shelf spares them.
+        by_shelf = shelf.is_seen_by_all and not self.executor.inherits_files
+        merging = functools.partial(_merge, left is not None, shelf if by_shelf else None)
         for rows in self._map(merging, _stretches(runs, self.run_bytes // 2)):
             if left is not None:
                 rows = rows.take(np.arange(left)) if len(rows) > left else rows
@@ -248,7 +254,9 @@ def _stretches(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark
         yield _Group.of(parts), ends[k], ends[k + 1]
 
 
-def _merge(with_keys: bool, stretch: tuple[_Group, Mark, Mark]) -> Rows | Lines:
+def _merge(
+    with_keys: bool, shelf: Shelf | None, stretch: tuple[_Group, Mark, Mark]
+) -> Rows | Lines:
     rows, *ends = stretch[0].rows(), *stretch[1:]
     assert rows.serials is not None
     start, stop = (
@@ -256,4 +264,4 @@ def _merge(with_keys: bool, stretch: tuple[_Group, Mark, Mark]) -> Rows | Lines:
         for key, serial in ends
     )
     rows = rows.take(_order(rows.keys, rows.serials)[start:stop])
-    return rows if with_keys else Lines(rows.text, len(rows))
+    return rows if with_keys else Lines(shelf.put(rows.text) if shelf else rows.text, len(rows))
