@@ -13,8 +13,8 @@ Results = tuple[Bools, Sequence[Floats]]  # whether the counted allele rises, an
 
 
 def gp_cost(times: Floats) -> float:
-    """A GP fit's cost for each sample, against an ordinary design's: it is cubic in the times."""
-    return max(len(set(times.tolist())) ** 3 / len(times) / 16, 1.0)
+    """How much smaller a task of GP fits must be to end within a second. A fit is cubic in times."""
+    return max(len(set(times.tolist())) ** 3 / len(times) / 100, 1.0)
 
 
 class SnpTest(Protocol):
