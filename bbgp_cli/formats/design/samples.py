@@ -1,6 +1,7 @@
 """Samples, and which of those at the first time are ancestors of which lines."""
 
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -38,8 +39,9 @@ def is_blank(text: str) -> bool:
 
 def replicate_key(label: str) -> str:
     """`1`, `01`, `R1` and `rep 1` are one replicate."""
-    number = re.fullmatch(r"(?:r|rep|repl|replicate)?[ ._-]?0*(\d+)", label.casefold())
-    return number[1] if number else label.casefold()
+    plain = unicodedata.normalize("NFKC", label).casefold()
+    number = re.fullmatch(r"(?:r|rep|repl|replicate)?[ ._-]?0*(\d+)", plain)
+    return number[1] if number else plain
 
 
 def treatment_key(label: str) -> str:

@@ -14,6 +14,7 @@ from bbgp_cli.formats.design.headings import ANY_TIME, Table, read_table
 from bbgp_cli.formats.design.matching import match_rows
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import Sample, from_columns, is_blank, replicate_key
+from bbgp_cli.formats.design.times import POINT_FOR_THOUSANDS, point_error
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row
 
@@ -130,4 +131,6 @@ def _pool_size(row: Row, column: int) -> float | None:
         return None
     if (size := row.number(column, "pool size")) < 1:
         raise row.error(f"the pool size {size:g} is below 1. It counts individuals.", column)
+    if POINT_FOR_THOUSANDS.fullmatch(row.cell(column)):
+        raise point_error(row, column, "pool size")
     return size

@@ -6,10 +6,11 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from itertools import pairwise
 
-from bbgp_cli.errors import quoted
+from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.tables.typed import Row, parse_number
 
 TIME_PREFIX = r"(?:generation|gen|time|day|week|wk|transfer|passage|cycle|tp|[fgt])[ ._-]?"
+POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.ASCII)
 
 _UNITS = {
     "day": ("day", "days", "d"),
@@ -63,7 +64,19 @@ def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | N
         if len(units) > 1:
             one, other = map(quoted, units.values())
             raise row.error(f"the times {one} and {other} are in different units. Use one.", column)
+    # Among whole numbers, 1.200 is no usual way to write 1.2, and nor is 1.125 after 750.
+    pointed = [row for row, text in zip(rows, texts, strict=True) if "." in text]
+    if len(pointed) < len(rows) and all(POINT_FOR_THOUSANDS.fullmatch(r.cell(column)) for r in pointed):
+        for row in pointed:
+            if row.cell(column).endswith("0") or max(times) >= 100:
+                raise point_error(row, column, "time")
     return times, next(iter(units), None)
+
+
+def point_error(row: Row, column: int, what: str) -> BbgpError:
+    text = row.cell(column)
+    choices = f"{text.replace('.', '')} or {float(text):g}"
+    return row.error(f"the {what} {quoted(text)} could be {choices}. Write which.", column)
 
 
 def _days_since_first(dates: Sequence[datetime]) -> list[float]:
