@@ -83,7 +83,7 @@ def test_help_imports_nothing_heavy():
 def test_shell_completion():
     asking = {
         "_BBGP_COMPLETE": "bash_complete",
-        "COMP_WORDS": "bbgp score --use-t",
+        "COMP_WORDS": "bbgp score --use-ti",
         "COMP_CWORD": "2",
     }
     assert bbgp(env=os.environ | asking).stdout == "plain,--use-times\n"

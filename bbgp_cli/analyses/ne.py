@@ -1,7 +1,7 @@
 """Effective population size by replicate and chromosome, from sums over genomic blocks."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,10 +23,10 @@ log = logging.getLogger(__name__)
 NE_COLUMNS = ("chrom", "replicate", "time_from", "time_to", "snps", "ne", "ne_low", "ne_high")
 ALL = "all"
 
-_WIDEST_BLOCK = 20  # as a power of 2 in bp
-_ENOUGH_BLOCKS = 32
-_FEWEST_BLOCKS = 4
-_FEWEST_REPLICATES = 3
+_BLOCKS = 32  # the most to a chromosome
+_MANY_CONTIGS = 100
+_NARROWEST_AMONG_MANY = 17  # as a power of 2 in bp, so that a short contig is one block
+_CELLS_AT_ONCE = 200_000
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,6 @@ class Settings:
     base: float | None = None
     end: float | None = None
     census_size: float | None = None
-    seed: int = 1
 
 
 def run(reading: Reading, settings: Settings, output: str) -> None:
@@ -43,40 +42,60 @@ def run(reading: Reading, settings: Settings, output: str) -> None:
         estimator = NeEstimator(source.design, strata, settings.census_size)
         source.notes.append(strata.describe(source.design))
         source.notes.append(f"Sampling plan {'I' if settings.census_size else 'II'}.")
-        rows = estimator.table(map_pooled(source, estimator), settings.seed)
-        write_table(file, NE_COLUMNS, rows)
+        write_table(file, NE_COLUMNS, estimator.rows(map_pooled(source, estimator)))
 
 
-@dataclass
+@dataclass(frozen=True)
 class BlockSums:
-    """Drift terms summed over blocks of 2 ** `scale` bp.
+    """Drift terms summed over blocks, whose width is a power of 2 that suits their chromosome.
 
-    Blocks are about 1 Mb, or as much narrower as keeps a small data set from having too few.
+    Blocks only ever widen, so they come out the same however the SNPs were divided among tasks.
     """
 
-    scale: int
-    sums: dict[tuple[str, int], Floats]
+    names: list[str]
+    chrom: Ints
+    start: Ints
+    sums: Floats  # blocks × pairs × terms
 
-    def add(self, other: "BlockSums") -> None:
-        self._widen(other.scale)
-        self._absorb(other)
-        while self.scale < _WIDEST_BLOCK and len(self.sums) > _ENOUGH_BLOCKS:
-            self._widen(self.scale + 1)
+    @classmethod
+    def of(cls, names: list[str], chrom: Ints, pos: Ints, terms: Floats) -> "BlockSums":
+        """From SNPs or narrower blocks, in any order."""
+        order = np.lexsort((pos, chrom))
+        present, firsts, chrom = np.unique(chrom[order], return_index=True, return_inverse=True)
+        pos = pos[order]
+        low, high = pos[firsts], np.maximum.reduceat(pos, firsts)
+        scale = np.full(len(present), _NARROWEST_AMONG_MANY * (len(present) > _MANY_CONTIGS))
+        while (is_narrow := (high >> scale) - (low >> scale) >= _BLOCKS).any():
+            scale += is_narrow
+        start = pos >> scale[chrom] << scale[chrom]
+        at = np.flatnonzero(np.diff(chrom, prepend=-1) | np.diff(start, prepend=0))
+        sums = np.add.reduceat(terms[order], at)
+        return cls([names[code] for code in present], chrom[at], start[at], sums)
 
-    def _widen(self, scale: int) -> None:
-        if scale > self.scale:
-            narrow = BlockSums(self.scale, self.sums)
-            self.scale, self.sums = scale, {}
-            self._absorb(narrow)
+    @classmethod
+    def total(cls, parts: Iterable["BlockSums"]) -> "BlockSums":
+        """With chromosomes in natural order. Parts are added up whenever they have doubled."""
+        held, waiting = [], 0
+        for part in parts:
+            held.append(part)
+            waiting += part.sums.size
+            if waiting > 2 * held[0].sums.size + 10 * _CELLS_AT_ONCE:
+                held, waiting = [cls._joined(held)], 0
+        return cls._joined(held) if held else cls([], *np.empty((2, 0), int), np.empty((0, 1, 5)))
 
-    def _absorb(self, other: "BlockSums") -> None:
-        for (name, block), sums in other.sums.items():
-            key = name, block >> (self.scale - other.scale)
-            self.sums[key] = self.sums[key] + sums if key in self.sums else sums
+    @classmethod
+    def _joined(cls, parts: list["BlockSums"]) -> "BlockSums":
+        names = sorted({n for part in parts for n in part.names}, key=lambda n: (natural_key(n), n))
+        code = {name: at for at, name in enumerate(names)}
+        chrom = [np.array([code[name] for name in part.names], int)[part.chrom] for part in parts]
+        rest = [part.start for part in parts], [part.sums for part in parts]
+        return cls.of(names, *map(np.concatenate, (chrom, *rest)))
 
 
 @dataclass(frozen=True)
 class NeEstimator:
+    """A task for each block of SNPs, and the table from its results."""
+
     design: Design
     strata: Strata
     census_size: float | None = None
@@ -85,62 +104,52 @@ class NeEstimator:
         census = self.design.ploidy * (self.census_size or np.inf)
         pools = self.design.pool_chromosomes
         terms = ne.drift_terms(sites.counts, sites.depths, self.strata.pairs, pools, census)
-        used = terms[:, :, 2].any(axis=1)
-        places, terms = sites.chrom[used].astype(np.int64) << 40 | sites.pos[used], terms[used]
-        order = np.argsort(places, kind="stable")
-        for scale in range(_WIDEST_BLOCK + 1):
-            firsts = np.flatnonzero(np.diff(places[order] >> scale, prepend=-1))
-            if len(firsts) <= _ENOUGH_BLOCKS:
-                break
-        keys = [
-            (sites.names[p >> 40], (p & (1 << 40) - 1) >> scale)
-            for p in places[order[firsts]].tolist()
-        ]
-        return BlockSums(scale, dict(zip(keys, np.add.reduceat(terms[order], firsts), strict=True)))
+        return BlockSums.of(sites.names, sites.chrom, sites.pos, terms)
 
-    def table(self, parts: Iterable[BlockSums], seed: int) -> list[list[Any]]:
+    def table(self, parts: Iterable[BlockSums], _seed: int = 0) -> list[list[Any]]:
+        return list(self.rows(parts))
+
+    def rows(self, parts: Iterable[BlockSums]) -> Iterator[list[Any]]:
         """The whole genome, then each chromosome: all replicates together, then each one."""
-        total = BlockSums(0, {})
-        for part in parts:
-            total.add(part)
-        if not total.sums:
+        total = BlockSums.total(parts)
+        if not total.sums[:, :, ne.SNPS].any():
             raise BbgpError(
                 "Ne cannot be estimated: no SNP varies at the base and is covered at the end."
             )
-        groups: dict[str, list[Floats]] = {}
-        for name, block in sorted(total.sums, key=lambda key: (natural_key(key[0]), key)):
-            groups.setdefault(name, []).append(total.sums[name, block])
-        genome = [sums for own in groups.values() for sums in own]
-        rng = np.random.default_rng(seed)
-        rows = [
-            row
-            for name, own in [(ALL, genome), *groups.items()]
-            for row in self._rows(name, np.array(own), rng)
-        ]
-        if infinite := [row for row in rows if row[5] == np.inf]:
+        labels = [_summary_label(self.strata.series, "replicate"), *self.strata.series]
+        genome = _summary_label(total.names, "chromosome")
+        whole = list(self._rows([genome], labels, total.sums, np.array([0])))
+        if whole[0][NE_COLUMNS.index("ne")] == np.inf:
             log.warning(
-                f"Ne is given as infinite in {len(infinite)} rows, the first for chromosome "
-                f"{infinite[0][0]} and replicate {infinite[0][1]}: sampling explains all of the "
-                "change there. Too few SNPs, or too small a --pool-size, can do that."
+                "the overall Ne is infinite: sampling explains all of the change. Too few SNPs, "
+                "or too small a pool size, can do that."
             )
-        return rows
+        yield from whole
+        bounds = np.searchsorted(total.chrom, np.arange(len(total.names) + 1))
+        step = max(_CELLS_AT_ONCE // (_BLOCKS * len(labels)), 1)
+        for first in range(0, len(total.names), step):
+            own = bounds[first : first + step + 1]
+            names, blocks = total.names[first : first + step], total.sums[own[0] : own[-1]]
+            yield from self._rows(names, labels, blocks, own[:-1] - own[0])
 
-    def _rows(self, chrom: str, blocks: Floats, rng: np.random.Generator) -> list[list[Any]]:
-        from scipy.special import stdtrit
+    def _rows(
+        self, names: list[str], labels: list[str], blocks: Floats, starts: Ints
+    ) -> Iterator[list[Any]]:
+        begin, end = self.design.times[self.strata.pairs].T
+        sizes = ne.sizes(blocks, starts, (end - begin) * (2 / self.design.ploidy))
+        counts = np.add.reduceat(blocks[:, :, ne.SNPS], starts).astype(int)
+        leads = list(zip(labels, [begin.min(), *begin], [end.max(), *end], strict=True))
+        for name, snps, own in zip(names, counts.tolist(), sizes.tolist(), strict=True):
+            if any(snps):
+                rows = zip(leads, [max(snps), *snps], [own[-1], *own[:-1]], strict=True)
+                yield from ([name, *lead, count, *size] for lead, count, size in rows)
 
-        pairs: Ints = self.strata.pairs
-        starts, ends = self.design.times[pairs].T
-        spans = (ends - starts) * (2 / self.design.ploidy)
-        sums = blocks.sum(axis=0)
-        rates, margin = ne.drift_rates(sums, spans), np.full(len(pairs) + 1, np.nan)
-        if len(blocks) >= _FEWEST_BLOCKS:
-            margin = stdtrit(len(blocks) - 1, 0.975) * ne.rate_errors(blocks, spans, rng)
-        # Drift is correlated along whole chromosomes, which blocks miss and replicates do not.
-        if len(known := rates[:-1][np.isfinite(rates[:-1])]) >= _FEWEST_REPLICATES:
-            error = known.std(ddof=1) / np.sqrt(len(known))
-            margin[-1] = np.fmax(margin[-1], stdtrit(len(known) - 1, 0.975) * error)
-        sizes = ne.size_of(np.array([rates, rates + margin, rates - margin])).T.tolist()
-        snps = sums[:, 2].astype(int).tolist()
-        each = zip(self.strata.series, starts, ends, snps, sizes, strict=False)
-        overall = ALL, starts.min(), ends.max(), max(snps), sizes[-1]
-        return [[chrom, *row[:-1], *row[-1]] for row in (overall, *each)]
+
+def _summary_label(names: Collection[str], kind: str) -> str:
+    """The user's names are keys to other tables, so it is ours that gives way."""
+    label = ALL
+    while label in names:
+        label = f"({label})"
+    if label != ALL:
+        log.warning(f"a {kind} is named {ALL}, so Ne over every {kind} is in the rows of {label}.")
+    return label

@@ -18,7 +18,13 @@ if TYPE_CHECKING:
 @reads.ends
 @reads.pool_size
 @reads.census_size
-@shared.seed
+@click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    hidden=True,
+    expose_value=False,
+    help="Accepted, but nothing here is random.",
+)
 @reads.filters(min_count=1)
 @shared.output
 @reads.running
@@ -27,7 +33,8 @@ def command(reading: Reading, settings: Settings, output: str) -> None:
     """Estimate the effective population size.
 
     From the change in allele frequencies (Jónás et al. 2016), for each replicate and chromosome
-    and overall, with a 95% interval from resampling genomic blocks. Times must be generations.
+    and overall, with a 95% interval from the spread of long stretches of the genome, and of the
+    replicates. Times should be generations.
 
     \b
     Example:

@@ -1,48 +1,87 @@
 """Checks on the samples: their depth, and how they lie among each other."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
-from bbgp_cli.figures.trajectories import replicate_groups, replicate_legend
 from bbgp_cli.formats.design.experiment import Design
 
 _MOST_LABELS = 80
+_MOST_IN_LEGEND = 32
+_ANCESTOR = {"color": "#555555", "marker": "*"}
+
+Look = dict[str, Any]
+
+
+def _looks(design: Design) -> list[Look]:
+    """Of each line. With several treatments, a colour is a treatment and a shape a replicate."""
+    treatments, lines = design.treatments, design.lines
+    if len(treatments) < 2:
+        return [{"color": style.colour(k), "marker": style.marker(k)} for k in range(len(lines))]
+    shapes = {label: k for k, label in enumerate(dict.fromkeys(x.replicate for x in lines))}
+    return [
+        {
+            "color": style.colour(treatments.index(line.treatment or "")),
+            "marker": style.marker(shapes[line.replicate]),
+        }
+        for line in lines
+    ]
+
+
+def _legend(figure: Figure, design: Design) -> None:
+    entries = {"ancestor": _ANCESTOR} if design.ancestors else {}
+    is_treated = len(design.treatments) > 1
+    for line, look in zip(design.lines, _looks(design), strict=True):
+        if len(design.lines) <= _MOST_IN_LEGEND:
+            entries[f"{line.treatment if is_treated else 'line'} {line.replicate}"] = look
+        elif is_treated:
+            entries[str(line.treatment)] = look | {"marker": "o"}
+    if len(entries) > 1:
+        marks = [Line2D([], [], ls="", ms=4, **look) for look in entries.values()]
+        texts = [style.label(text, 22) for text in entries]
+        columns = min(len(texts), 100 // (max(map(len, texts)) + 6))
+        figure.legend(marks, texts, loc="outside upper center", ncols=columns, handletextpad=0.1)
 
 
 def depth_by_sample(depths: Floats, design: Design) -> Figure:
     figure = Figure((style.WIDTH, 3))
     axes, (low, median, high) = figure.subplots(), np.percentile(depths, [5, 50, 95], axis=0)
+    ancestors = list(design.ancestors)
+    groups = [[at for at in line.samples if at not in ancestors] for line in design.lines]
     order: list[int] = []
-    for k, mask in enumerate(replicate_groups(design).values()):
-        places = len(order) + np.arange(mask.sum())
-        reach = [(median - low)[mask], (high - median)[mask]]
-        axes.errorbar(
-            places, median[mask], reach, fmt=style.marker(k), color=style.colour(k), ms=3, lw=0.8
-        )
-        order += np.flatnonzero(mask).tolist()
+    for own, look in zip([ancestors, *groups], [_ANCESTOR, *_looks(design)], strict=True):
+        reach = [(median - low)[own], (high - median)[own]]
+        places = len(order) + np.arange(len(own))
+        axes.errorbar(places, median[own], reach, ls="", ms=3, lw=0.8, **look)
+        order += own
     step = -(-len(order) // _MOST_LABELS)
     names = [style.label(design.samples[sample].name, 20) for sample in order[::step]]
     axes.set_xticks(range(0, len(order), step), names, rotation=90, fontsize=6)
     axes.set(xlabel="Sample", ylabel="Depth: median, 5% and 95%", ylim=(0, None))
-    replicate_legend(figure, design)
+    _legend(figure, design)
     return figure
 
 
 def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Figure:
-    """Each replicate's samples are joined in order of time, so a misplaced one makes a kink."""
+    """Each line's samples are joined in order of time, so a misplaced one makes a kink."""
     figure = Figure((style.WIDTH, 3.9))
     panels = figure.subplots(1, 2 if len(shares) > 2 else 1, squeeze=False)[0]
+    ancestors = list(design.ancestors)
     for other, axes in enumerate(panels, 1):
         points = coordinates[:, [0, other]]
-        for k, mask in enumerate(replicate_groups(design).values()):
-            axes.plot(*points[mask].T, color=style.colour(k), marker=style.marker(k), ms=4, lw=0.7)
+        for line, look in zip(design.lines, _looks(design), strict=True):
+            marked = [at not in ancestors for at in line.samples]
+            axes.plot(*points[list(line.samples)].T, ms=4, lw=0.7, markevery=marked, **look)
+        axes.plot(*points[ancestors].T, ls="", ms=8, **_ANCESTOR)
         # Times are short enough to label every point with; the line says whose it is.
         for sample, point in zip(design.samples[: 4 * _MOST_LABELS], points, strict=False):
             axes.annotate(
                 f"{sample.time:g}", point, (3, 2), textcoords="offset points", fontsize=5.5
             )
         axes.set(xlabel=f"PC 1 ({shares[0]:.0%})", ylabel=f"PC {other + 1} ({shares[other]:.0%})")
-    replicate_legend(figure, design)
+    _legend(figure, design)
     return figure

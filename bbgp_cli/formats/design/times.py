@@ -66,7 +66,9 @@ def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | N
             raise row.error(f"the times {one} and {other} are in different units. Use one.", column)
     # Among whole numbers, 1.200 is no usual way to write 1.2, and nor is 1.125 after 750.
     pointed = [row for row, text in zip(rows, texts, strict=True) if "." in text]
-    if len(pointed) < len(rows) and all(POINT_FOR_THOUSANDS.fullmatch(r.cell(column)) for r in pointed):
+    if len(pointed) < len(rows) and all(
+        POINT_FOR_THOUSANDS.fullmatch(r.cell(column)) for r in pointed
+    ):
         for row in pointed:
             if row.cell(column).endswith("0") or max(times) >= 100:
                 raise point_error(row, column, "time")
