@@ -76,7 +76,8 @@ def test_a_swap_that_could_be_at_either_time_names_both_pairs(clean):
 def test_a_line_that_takes_on_another_is_named(clean):
     late = {f"F{t}_R1": mixed(clean[f"F{t}_R1"], clean[f"F{t}_R3"], 0.4) for t in (45, 60)}
     assert findings(clean | late) == [("contamination", "F45_R1")]
-    overrun = {"F60_R1": mixed(clean["F60_R3"], clean["F45_R3"], 0.5)}
+    counts, depths = clean["F60_R3"]
+    overrun = {"F60_R1": (np.random.default_rng(1).binomial(depths, counts / depths), depths)}
     assert findings(clean | overrun) == [("mislabelled", "F60_R1")]
 
 

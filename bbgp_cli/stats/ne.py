@@ -1,8 +1,8 @@
 """Effective population size from the variance of frequency change (Jónás et al. 2016).
 
 The published estimate leaves out SNPs whose base sample shows one allele. Those are the SNPs whose
-sampling error went one way, so it runs a few percent high. Intervals are built round the same ratio
-over all SNPs, which has no such bias, and are stretched if need be to hold the published value.
+sampling error went one way, so it runs a few percent high. The same ratio over all SNPs has no such
+bias, and an interval reaches a margin of error beyond both.
 """
 
 import numpy as np
@@ -66,7 +66,7 @@ def sizes(blocks: Floats, starts: Ints, generations: Floats) -> Floats:
     freedom = np.where(known >= _FEWEST_REPLICATES, known - 1, np.nan)
     spread = stdtrit(freedom, 0.975) * np.sqrt(squares / freedom / known)
     margin[:, -1] = np.fmax(margin[:, -1], spread)
-    ends = np.maximum(rates + margin, published), np.minimum(rates - margin, published)
+    ends = np.maximum(rates, published) + margin, np.minimum(rates, published) - margin
     with np.errstate(divide="ignore"):
         all_rates = np.stack([published, *ends], axis=2)
         return np.where(all_rates <= 0, np.inf, 1 / all_rates)

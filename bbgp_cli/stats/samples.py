@@ -20,7 +20,7 @@ FEWEST_SNPS = 20 * STRETCHES
 
 # An effect must be both sure and large, since real data have small ones of every kind.
 _SURE = 4.0  # standard errors
-_LEAST_SHORTENING = 0.12
+_LEAST_SHORTENING = 0.15
 _LEAST_REGAINED = 0.1
 _FAR = 4.0  # times the usual distance
 _COMMON = 0.2
