@@ -1,8 +1,6 @@
 """Arrays parked on disk between passes. Tasks write and read them; the parent passes on handles."""
 
 import contextlib
-import fcntl
-import itertools
 import math
 import os
 import secrets
@@ -23,7 +21,7 @@ _OFFSET_BITS = 46  # an address is a file's number, and then an offset in that f
 
 # By a shelf's name. A forked worker inherits the first, and so shares the nameless file.
 _descriptors: dict[str, int] = {}
-_own_files: dict[tuple[str, int], int] = {}
+_own_files: dict[tuple[str, int], tuple[int, int]] = {}  # and by process: a number and a size
 _shelves: dict[str, "Shelf"] = {}  # those that this process opened
 _reserving = threading.Lock()
 
@@ -44,9 +42,9 @@ class Shelf:
         if self.name not in _descriptors and not os.access(self.name, os.W_OK | os.X_OK):
             return Parcel(self, [], [], array.dtype, array.shape, data)
         with naming_scratch_errors():
-            number = 0 if self.name in _descriptors else self._own_file()
+            number, start = self._reserve(len(data))
             with self._file(number, os.O_WRONLY) as file:
-                start = done = _reserve(file, len(data), self.name in _descriptors)
+                done = start
                 while done < start + len(data):
                     done += os.pwrite(file, data[done - start :].data, done)
         return Parcel(self, [number << _OFFSET_BITS | start], [len(data)], array.dtype, array.shape)
@@ -84,29 +82,26 @@ class Shelf:
         finally:
             os.close(file)
 
-    def _own_file(self) -> int:
-        key = self.name, os.getpid()
-        for number in itertools.count():
-            if key in _own_files:
-                break
-            with contextlib.suppress(FileExistsError):
+    def _reserve(self, size: int) -> tuple[int, int]:
+        """A file's number, and an offset there that no one else will write at."""
+        if self.name in _descriptors:
+            # Forked workers share the file's position, which moves atomically and has no other
+            # use. A lock would be lost with a killed worker, or refused by a cluster's disks.
+            return 0, os.lseek(_descriptors[self.name], size, os.SEEK_CUR) - size
+        with _reserving:
+            key = self.name, os.getpid()
+            number, start = _own_files.get(key) or (self._new_file(), 0)
+            _own_files[key] = number, start + size
+        return number, start
+
+    def _new_file(self) -> int:
+        number = 0
+        while True:
+            try:
                 open(os.path.join(self.name, str(number)), "x").close()
-                _own_files[key] = number
-        return _own_files[key]
-
-
-def _reserve(file: int, size: int, is_shared: bool) -> int:
-    """Lengthen the file, and return where the new part starts."""
-    with _reserving:
-        if is_shared:
-            fcntl.lockf(file, fcntl.LOCK_EX)
-        try:
-            start = os.fstat(file).st_size
-            os.ftruncate(file, start + size)
-        finally:
-            if is_shared:
-                fcntl.lockf(file, fcntl.LOCK_UN)
-    return start
+                return number
+            except FileExistsError:
+                number += 1
 
 
 @dataclass(frozen=True, slots=True)

@@ -13,7 +13,7 @@ Results = tuple[Bools, Sequence[Floats]]  # whether the counted allele rises, an
 
 
 def gp_cost(times: Floats) -> float:
-    """How much smaller a task of GP fits must be to end within a second. A fit is cubic in times."""
+    """How much smaller a task of GP fits must be to stay short. A fit is cubic in the times."""
     return max(len(set(times.tolist())) ** 3 / len(times) / 100, 1.0)
 
 
