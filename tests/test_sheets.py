@@ -97,6 +97,8 @@ def test_sheets_are_matched_by_name_under_the_usual_headings(read, sheet):
         ("date=10/3/2021 10/3/2021 6/28/2021 6/28/2021,time=9:30 9:40 12:00 12:10", 97, "day"),
         ("Sampling date=03.10.21 03.10.21 02.06.21 02.06.21", 123, "day"),
         ("date=3-Oct-21 3-Oct-21 28-Jun-21 28-Jun-21", 97, "day"),
+        ("day=3 3 28 28,date=2021-10-03 2021-10-03 2021-06-28 2021-06-28", 97, "day"),
+        ("generation=NA NA 0 0,time=time", 20, None),
         ("date=44472 44472 44375 44375", 97, "day"),
     ],
 )
@@ -122,6 +124,8 @@ def test_times_and_their_units(read, caplog, columns, end, unit):
         ("sample=name,rep=rep,month=1 1 12 12,day=3 3 28 28", "no year"),
         ("sample=name,rep=rep,time=1.200 1.200 0 0", "could be 1200 or 1.2"),
         ("sample=name,rep=rep,time=time,pool_size=9 9 1.200 9", "could be 1200 or 1.2"),
+        ("sample=name,rep=rep,week=9 9 1 1,day=2 2 5 5", "'day' or 'week'"),
+        ("sample=name,rep=rep,generation=2O 20 0 0,week=index", "'2O' is not a number"),
         ("sample=name,rep=rep,time=wk3 day21 0 0", "different units"),
         ("sample=name,rep=rep,time=time,pool_size=9 9 many 9", "line 4, column 4: the pool size"),
     ],
@@ -147,6 +151,19 @@ def test_row_order_is_never_used_in_silence(read, caplog):
     assert shape(read("tube=each,time=0 0 20 20,rep=rep")) == paired()
     assert "by order" in caplog.text
     assert "'p', under 'tube', is taken to be 'kA'" in caplog.text
+
+
+def test_treatments_that_a_sheet_does_not_declare_are_not_added_up_in_silence(read, caplog):
+    sheet, header = (
+        "time=0 0 9 9,rep=1 1 1 1",
+        ("hot_F0_R1", "cold_F0_R1", "hot_F9_R1", "cold_F9_R1"),
+    )
+    with pytest.raises(BbgpError, match="cold, hot"):
+        read(sheet, header)
+    assert shape(read(sheet, header, use_treatment="cold")) == [[(0, 1), (9, 3)]]
+    libraries = ("F0_R1_a", "F0_R1_b", "F9_R1_a", "F9_R1_b")
+    assert shape(read(f"{sheet},temp=18 25 18 25", libraries)) == [[(0, 0, 1), (9, 2, 3)]]
+    assert "differ in 'temp'" in caplog.text
 
 
 def test_a_test_that_needs_no_replicates_is_not_stopped_or_changed_by_them(read):

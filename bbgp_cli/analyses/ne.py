@@ -81,7 +81,8 @@ class BlockSums:
             waiting += part.sums.size
             if waiting > 2 * held[0].sums.size + 10 * _CELLS_AT_ONCE:
                 held, waiting = [cls._joined(held)], 0
-        return cls._joined(held) if held else cls([], *np.empty((2, 0), int), np.empty((0, 1, 5)))
+        none = np.empty(0, int)
+        return cls._joined(held) if held else cls([], none, none, np.empty((0, 1, 5)))
 
     @classmethod
     def _joined(cls, parts: list["BlockSums"]) -> "BlockSums":

@@ -12,9 +12,10 @@ from bbgp_cli.formats.design.experiment import Design
 
 _MOST_LABELS = 80
 _MOST_IN_LEGEND = 32
-_ANCESTOR = {"color": "#555555", "marker": "*"}
 
 Look = dict[str, Any]
+
+_ANCESTOR: Look = {"color": "#555555", "marker": "*"}
 
 
 def _looks(design: Design) -> list[Look]:

@@ -118,16 +118,17 @@ def _keeping(design: Design, lines: set[LineKey], also: Sequence[Sample]) -> Des
 def _mixed(design: Design, options: DesignOptions) -> Design:
     """Several treatments, with none chosen, are taken as replicates of one."""
     lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
-    found = f"{design.source} has {len(design.treatments)} treatments"
+    found = f"the design ({design.source}) has {len(design.treatments)} treatments"
     found += f" ({', '.join(design.treatments)})"
     pick = f"Pick one, as with --use-treatment {shlex.quote(design.treatments[0])}"
     needs_labels = options.use_as != "series" or options.design is None
     uses = Counter(label or "1" for _, label in lines if label is not None or needs_labels)
     if shared := [label for label, count in uses.items() if count > 1]:
-        way_out = " If that column holds no treatments, pass --design-columns treatment=none."
+        way_out = " If these are no treatments, pass --design-columns treatment=none."
+        is_from_header = options.design is None and options.times is None
         raise UsageError(
             f"{found}, and more than one has a replicate {shared[0]}. {pick}; `bbgp scan` can "
-            f"also compare it with a --control.{way_out * (options.design is not None)}"
+            f"also compare it with a --control.{way_out * (not is_from_header)}"
         )
     log.warning(f"{found}, whose lines are taken as replicates of one. {pick}.")
     first, second, *rest = design.samples

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import treatment_key
 from bbgp_cli.formats.design.times import TIME_PREFIX, time_and_unit
 
@@ -19,6 +20,7 @@ _TIME = re.compile(rf"(?<![a-z]){TIME_PREFIX}\d+(?:\.\d+)?", _FLAGS)
 _REPLICATE = re.compile(
     r"(?<![a-z])(?:(?:replicate|repl|rep|r)[ ._-]?(\d+)|rep[._-]?([a-z])(?![a-z]))", _FLAGS
 )
+_LIBRARY = re.compile(r"^.{0,2}$|\d|lane|run|lib|seq|batch|pool|male|^old$|new$|redo", _FLAGS)
 _SHORT_TIME = re.compile(r"(?:generation|gen|time|day|week|tp|[fgt])[ ._-]?\d.*", _FLAGS)
 
 
@@ -47,7 +49,8 @@ def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> De
         replicates.append("".join(labels[0]).upper() if labels else "")
         rest = _REPLICATE.sub(" ", name.replace(stated[0], " ", 1))
         leftovers.append(re.findall(r"[^\W_]+", rest))
-    is_later = [time > min(times) for time in times]
+    first = min(times)
+    is_later = [time > first for time in times]
     is_unlabelled = any(
         later and not label for later, label in zip(is_later, replicates, strict=True)
     )
@@ -57,6 +60,23 @@ def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> De
     labelled = replicates if any(replicates) else None
     design = Design.of_columns(SOURCE, header, times, labelled, treatments)
     return replace(design, time_unit=next(iter(units), None))
+
+
+def column_treatments(header: tuple[str, ...] | None, options: DesignOptions) -> list[str] | None:
+    """The header's treatments, for a design that has its times from elsewhere and states none.
+
+    Unless one is asked for, they must be words, and not those that tell libraries apart.
+    """
+    stated = from_header(header, options.use_treatment)
+    if stated is None or "treatment" in dict(options.design_columns or ()):
+        return None
+    names = stated.treatments
+    is_asked = options.use_treatment is not None or options.control is not None
+    are_words = len(names) > 1 and not any(map(_LIBRARY.search, names))
+    if not names or not (is_asked or are_words):
+        return None
+    by_column = {at: s.treatment or "" for s in stated.samples for at in s.columns}
+    return [by_column[at] for at in sorted(by_column)]
 
 
 def _from_numbers(header: tuple[str, ...]) -> Design | None:
@@ -86,7 +106,8 @@ def _treatments(
         return [""] * len(leftovers)
     uses = Counter(name(words).casefold() for words in later)
     # A lane or a library's number, as in F15_R1_S12, or a remark on one sample.
-    if len(uses) > 1 and any(not t or (n == 1 and re.search(r"\d", t)) for t, n in uses.items()):
+    is_numbered = not wanted and any(n == 1 and re.search(r"\d", t) for t, n in uses.items())
+    if len(uses) > 1 and (is_numbered or "" in uses):
         return None
     names = list(map(name, leftovers))
     # With one treatment, first samples that differ in some other way are not known to be alike.

@@ -1,126 +1,17 @@
-"""Which of a sheet's columns hold the time, replicate, treatment and pool size."""
+"""Which of a sheet's columns hold the replicate, treatment and pool size."""
 
 import logging
-import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass
 
-from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.design import headings
 from bbgp_cli.formats.design.headings import Table
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import replicate_key, treatment_key
-from bbgp_cli.formats.design.times import (
-    UNIT_OF,
-    calendar_days,
-    column_times,
-    day_number,
-    month_number,
-)
-from bbgp_cli.formats.tables.typed import column_key
+from bbgp_cli.formats.design.time_column import Times
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Times:
-    columns: list[int]
-    values: list[float]
-    unit: str | None
-
-    def later(self, values: Iterable[str]) -> list[tuple[float, str]]:
-        """Each value after the first time, with its time."""
-        first = min(self.values)
-        return [pair for pair in zip(self.values, values, strict=True) if pair[0] > first]
-
-
-def find_times(table: Table) -> Times:
-    """Generations beat a plain `time`, and that beats weeks, dates and the like."""
-    if (column := table.settled.get("time")) is not None:
-        return _times_in(table, column)
-    generations = table.plain(headings.GENERATION, "time") or table.under(headings.GENERATION)
-    ranks = [generations, *(table.under([key]) for key in headings.TIME)]
-    ranks = [[at for at in rank if rank is generations or _is_plain(table, at)] for rank in ranks]
-    ranked = {at for rank in ranks for at in rank}
-    rest = [at for at in table.under([*headings.TIME, *headings.OTHER_TIME]) if at not in ranked]
-    date_parts = _date_parts(table)
-    if date_parts:
-        ranks = [[at for at in rank if at not in date_parts] for rank in ranks]
-        rest = [date_parts[1], *(at for at in rest if at not in date_parts)]  # type: ignore[list-item]
-    faults: list[BbgpError] = []
-    constant = None
-    for rank in [*ranks, rest]:
-        found = []
-        for at in rank:
-            try:
-                is_part = date_parts and at == date_parts[1]
-                times = _calendar(table, *date_parts) if is_part else _times_in(table, at)  # type: ignore[misc]
-            except BbgpError as fault:
-                # A slip in a good column must not hand its role to another.
-                if rank is not generations and not _is_other_text(table, at):
-                    raise
-                faults.append(fault)
-                continue
-            if len(set(times.values)) > 1:
-                found.append(times)
-            constant = constant or times
-        if len(found) > 1:
-            raise UsageError(table.open_choice("time", [times.columns[-1] for times in found]))
-        if found:
-            if faults:
-                used = table.heading(found[0].columns[-1])
-                log.warning(f"{faults[0]} The times are taken from {used} instead.")
-            return found[0]
-    if faults:
-        raise faults[0]
-    if constant is None:
-        raise BbgpError(
-            f"{table.source} has no `time` column: its headings are "
-            f"{', '.join(map(quoted, table.header.cells[:20]))}. Name the one that holds the times "
-            "with --design-columns time=HEADING, or add a header row: sample, time, replicate."
-        )
-    return constant
-
-
-def _is_plain(table: Table, column: int) -> bool:
-    return column_key(table.header.cells[column]) in headings.TIME
-
-
-def _is_other_text(table: Table, column: int) -> bool:
-    """Whether no cell is meant as a time, as with `early` or the hour of the day."""
-    return all(
-        re.fullmatch(r"\D*|\d\d?:\d\d(:\d\d)?( ?[AaPp][Mm])?", v) for v in table.values(column)
-    )
-
-
-def _date_parts(table: Table) -> tuple[int | None, int, int | None] | None:
-    """Year, month and day. Days that no month has are elapsed days, and months likewise."""
-    year, month, day = (next(iter(table.under([key])), None) for key in ("year", "month", "day"))
-    if month is None or not all(month_number(v) for v in table.values(month) if v):
-        return None
-    if day is not None and not all(day_number(v) for v in table.values(day) if v):
-        return None
-    is_named = any(map(str.isalpha, table.values(month)))
-    return (year, month, day) if is_named or (year, day) != (None, None) else None
-
-
-def _calendar(table: Table, year: int | None, month: int, day: int | None) -> Times:
-    columns = [at for at in (year, month, day) if at is not None]
-    return Times(columns, calendar_days(table.rows, year, month, day), "day")
-
-
-def _times_in(table: Table, column: int) -> Times:
-    values, unit = column_times(table.rows, column)
-    key, heading = table.key(column), table.header.cell(column).casefold()
-    if key == "date":  # a spreadsheet's serial numbers count days too
-        return Times([column], [value - min(values) for value in values], "day")
-    if key not in headings.GENERATION:
-        words = [*re.findall(r"[a-z]{2,}|(?<=[(\[])[dhw](?=[)\]])", heading)[::-1], key]
-        unit = unit or next((UNIT_OF[word] for word in words if word in UNIT_OF), None)
-        if key not in headings.TIME and not re.search(r"\bgen|_gen", heading):
-            unit = unit or f"unit of {table.heading(column)}"
-    return Times([column], values, unit)
 
 
 def find_replicates(table: Table, times: Times, use_as: str) -> tuple[int | None, str]:
@@ -197,6 +88,21 @@ def find_treatments(
     if len(groupings) > 1:
         log.warning(table.open_choice("treatment", found))
     return max(found, key=lambda at: _holds(table, at, picked), default=None)
+
+
+def warn_of_hidden_treatments(
+    table: Table, times: Times, replicates: Sequence[str], treatments: Sequence[str | None]
+) -> None:
+    """Rows that will be added up may differ in a treatment under a heading that is not known."""
+    places = list(zip(times.values, map(replicate_key, replicates), treatments, strict=True))
+    for at in () if _is_distinct(places) else range(len(table.header.cells)):
+        values = table.values(at)
+        if not _is_distinct(values) and _is_distinct(zip(places, values, strict=True)):
+            log.warning(
+                f"{table.source}: rows of one time and replicate differ in {table.heading(at)}. If "
+                f"that is a treatment, pass --design-columns treatment={at + 1}."
+            )
+            return
 
 
 def _holds(table: Table, column: int, names: set[str]) -> bool:

@@ -9,11 +9,12 @@ from bbgp_cli.errors import quoted
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design import roles
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.design.header import column_names, warn_if_overridden
+from bbgp_cli.formats.design.header import column_names, column_treatments, warn_if_overridden
 from bbgp_cli.formats.design.headings import ANY_TIME, Table, read_table
 from bbgp_cli.formats.design.matching import match_rows
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import Sample, from_columns, is_blank, replicate_key
+from bbgp_cli.formats.design.time_column import find_times
 from bbgp_cli.formats.design.times import POINT_FOR_THOUSANDS, point_error
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import Row
@@ -24,11 +25,11 @@ log = logging.getLogger(__name__)
 def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -> Design:
     whole = read_table(path, options.design_columns or (), layout.header or ())
     if "time" not in whole.settled and not whole.under(ANY_TIME):
-        roles.find_times(whole)  # with no header, its complaint is the one that helps
+        find_times(whole)  # with no header, its complaint is the one that helps
     match = match_rows(whole, layout, sync)
     columns = [column for column, _ in match.rows]
     table = replace(whole, rows=[row for _, row in match.rows])
-    times = roles.find_times(table)
+    times = find_times(table)
     first = min(times.values)
     replicate_at, advice = roles.find_replicates(table, times, options.use_as)
     replicates = None
@@ -39,6 +40,10 @@ def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -
         ]
     treatment_at = roles.find_treatments(table, times, replicates, options)
     treatments = _treatments(table, treatment_at, times.values, replicates, options)
+    if treatment_at is None and (stated := column_treatments(layout.header, options)):
+        treatments = [stated[column] for column in columns]
+    elif replicates and "treatment" not in table.settled:
+        roles.warn_of_hidden_treatments(table, times, replicates, treatments)
     size_at = roles.find_pool_sizes(table, options)
     sizes = _pool_sizes(table, size_at, options.ploidy)
 

@@ -12,7 +12,7 @@ from bbgp_cli.formats.design import headings
 from bbgp_cli.formats.design.choice import chosen
 from bbgp_cli.formats.design.copies import with_copies_once
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.design.header import column_names, from_header
+from bbgp_cli.formats.design.header import column_names, column_treatments, from_header
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import from_columns, with_ancestors_added
 from bbgp_cli.formats.design.sheet import from_sheet
@@ -56,11 +56,12 @@ def find_design(
 def _stated(options: DesignOptions, sync: Input, layout: Layout) -> Design:
     if options.design is not None:
         return from_sheet(options.design, options, layout, sync.name)
-    if options.design_columns:
+    if any(pair != ("treatment", "none") for pair in options.design_columns or ()):
         raise UsageError("--design-columns names the columns of a sheet. Pass one with --design.")
     if options.times is not None:
         _require_fit("--times", len(options.times), sync, layout)
-        return Design.of_columns("--times", column_names(layout), options.times, None)
+        treatments = column_treatments(layout.header, options)
+        return Design.of_columns("--times", column_names(layout), options.times, None, treatments)
     if design := from_header(layout.header, options.use_treatment) or _from_pops(sync, layout):
         return design
     why = "has no header"

@@ -81,6 +81,14 @@ def point_error(row: Row, column: int, what: str) -> BbgpError:
     return row.error(f"the {what} {quoted(text)} could be {choices}. Write which.", column)
 
 
+def is_day_of_date(rows: Sequence[Row], day: int, date: int) -> bool:
+    """Whether the one column only repeats the day of the month in the other."""
+    return all(
+        day_number(row.cell(day)) in {when.day for when in _readings(row.cell(date)).values()}
+        for row in rows
+    )
+
+
 def _days_since_first(dates: Sequence[datetime]) -> list[float]:
     first = min(dates)
     return [(date - first) / _DAY for date in dates]
