@@ -4,7 +4,7 @@ Arithmetic on it is vector code by construction, so a kernel reads like its scal
 never depends on the auto-vectoriser. Every lane does the same operations wherever it sits,
 which makes results independent of how SNPs are batched.
 
-In memory, lanes are the last axis of a C-contiguous array: WIDTH doubles, or twice as many
+In memory, lanes are the last axis of a C-contiguous array: WIDTH doubles, or SINGLE_WIDTH
 singles. Everything here works in compiled code only.
 """
 
@@ -16,12 +16,15 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.kernels.jit import inline
 
 WIDTH = 16
+# Four registers to a value hide the wait for each result, where there are registers enough.
+SINGLE_WIDTH = 64 if "+avx512f" in cpu_target.target_context.codegen().magic_tuple()[2] else 32
 _CACHE_LINE = 64
 
 Lanes = Any  # in signatures
@@ -40,7 +43,7 @@ class _VectorModel(models.PrimitiveModel):
 
 
 _DOUBLES = _Vector(types.float64, ir.DoubleType(), WIDTH)
-_SINGLES = _Vector(types.float32, ir.FloatType(), 2 * WIDTH)
+_SINGLES = _Vector(types.float32, ir.FloatType(), SINGLE_WIDTH)
 _OF_DTYPE = {kind.dtype: kind for kind in (_DOUBLES, _SINGLES)}
 _OF_COUNT = {kind.count: kind for kind in (_DOUBLES, _SINGLES)}
 

@@ -12,6 +12,7 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import device, inline, kernel
 from bbgp_cli.kernels.lane_math import at_least, clip, exp, rough_log
 from bbgp_cli.kernels.lanes import (
+    SINGLE_WIDTH,
     WIDTH,
     Lanes,
     any_lane,
@@ -123,7 +124,7 @@ def _contrasts(rows: Floats) -> Floats:
 def profile_rows(rows: Floats, chosen: Ints, correlations: np.ndarray, cells: Floats) -> None:
     """In the precision of `correlations`. Roots are scaled to a total precision of 1."""
     lengths, size = correlations.shape[:2]
-    kind, width = correlations.dtype, WIDTH * 8 // correlations.itemsize
+    kind, width = correlations.dtype, WIDTH if correlations.itemsize == 8 else SINGLE_WIDTH
     row, found = empty((rows.shape[1], width), kind), empty((lengths, 2, width), kind)
     matrix, bands = empty((size + 1, size + 1, width), kind), empty((2, size, width), kind)
     work = empty((2, size + 1, width), kind)
