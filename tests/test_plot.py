@@ -5,9 +5,11 @@ import pytest
 from matplotlib.figure import Figure
 from support import EXAMPLE, TRUTH, bbgp, rows_of
 
+from bbgp_cli.analyses import plots
 from bbgp_cli.figures import style
 from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
+from bbgp_cli.formats.tables.loci import Intervals
 from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats.gp.posterior import posterior
 
@@ -142,3 +144,9 @@ def test_letters_that_no_font_has_get_one_warning(caplog, monkeypatch):
     drawn("染色体1")
     drawn("染色体2")
     assert ["'染色体1'" in message for message in caplog.messages] == [True]
+
+
+def test_a_mask_of_many_positions_is_shaded_as_the_stretches_that_they_fill():
+    sites = [*range(1, 10_000, 2), *range(1_000_001, 1_010_000, 2)]
+    mask = plots._coarsened(Intervals(("a", pos, pos) for pos in sites))
+    assert mask.spans["a"].tolist() == [[1, 9999], [1_000_001, 1_009_999]]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import PurePath
 from typing import TYPE_CHECKING
 
+import numpy as np
 from matplotlib.figure import Figure
 
 from bbgp_cli.analyses.evaluation import check_overlap, evaluate
@@ -15,6 +16,7 @@ from bbgp_cli.figures import comparisons
 from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.tables.loci import Intervals
 from bbgp_cli.formats.tables.places import read_mask, read_snp_list
 from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
 from bbgp_cli.formats.tables.sweeps import read_sweep
@@ -24,6 +26,7 @@ if TYPE_CHECKING:
 
 _KINDS = ("png", "pdf", "svg")
 _MOST_FITS = 40
+_MOST_SHADES = 5000  # more than a panel has pixels
 
 
 @dataclass(frozen=True)
@@ -65,12 +68,22 @@ def plot_manhattan(
 ) -> None:
     with _drawing(output) as save:
         selected = read_snp_list(truth) if truth else None
-        excluded = read_mask(exclude) if exclude else None
+        excluded = _coarsened(read_mask(exclude)) if exclude else None
         tables = given.read()
         if selected and selected.snps:
             for table in tables:
                 check_overlap(table, selected)
         save(manhattan(tables, top, selected, excluded))
+
+
+def _coarsened(mask: Intervals) -> Intervals:
+    """A list of millions of positions, without the gaps that are too narrow to see."""
+    if sum(map(len, mask.spans.values())) > _MOST_SHADES:
+        least = sum(own[-1, 1] - own[0, 0] for own in mask.spans.values()) // _MOST_SHADES
+        for name, own in mask.spans.items():
+            opens = np.append(True, own[1:, 0] - own[:-1, 1] > least)
+            mask.spans[name] = np.stack([own[opens, 0], own[np.roll(opens, -1), 1]]).T
+    return mask
 
 
 def plot_fits(reading: "Reading", picks: Picks, output: str) -> None:

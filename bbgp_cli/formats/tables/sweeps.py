@@ -7,6 +7,7 @@ from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.typed import column_key, read_rows
 
+MAX_BYTES = 8 << 20
 SWEEP_COLUMNS = ("method", "runs", "mean_average_precision", "standard_error")
 
 
@@ -25,7 +26,7 @@ class Sweep:
 
 
 def read_sweep(path: Input) -> Sweep:
-    rows = [row for row in read_rows(path) if not row.is_comment]
+    rows = [row for row in read_rows(path, max_bytes=MAX_BYTES) if not row.is_comment]
     for index, header in enumerate(rows[:-1]):
         method, _, mean, error = (header.find([column_key(name)]) for name in SWEEP_COLUMNS)
         if method is not None and mean is not None and error is not None:
