@@ -92,6 +92,19 @@ def test_gaf_leaves_out_negations_and_falls_back_on_symbols(saved):
         read_gene_sets(saved(text + line("G5", "", "", "GO", "")), NAMES)
 
 
+@pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("GO:0000001\tG1\tresponse to heat\n", "GO:0000001"),
+        ("G1\tGO:0000001\tresponse to heat\n", "GO:0000001"),
+        ("response to heat\tGO:0000001\tG1\n", "response to heat"),
+    ],
+)
+def test_a_word_that_is_also_a_gene_does_not_change_the_form(saved, line, name):
+    names = GeneNames([*GENES, Gene("takeout", symbols={"to"})], "genes")
+    assert members(read_gene_sets(saved(line), names), names) == {name: {1}}
+
+
 def test_a_gmt_cell_with_a_space_is_one_gene(saved):
     names = GeneNames([*GENES, Gene("H", symbols={"heat shock"})], "genes")
     sets = read_gene_sets(saved("A\td\tG1 antisense\tG2\nB\td\theat shock\nG3\td\tG4\n"), names)

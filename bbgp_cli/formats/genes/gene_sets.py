@@ -178,13 +178,9 @@ def _form(
     if len(first) >= 9 and _ACCESSION.fullmatch(first[4]) and first[8] in ("P", "F", "C"):
         return _Gaf(names)
 
-    def with_genes(at: slice) -> int:
-        return sum(
-            any(names.find(cell) or any(map(names.find, _words(cell))) for cell in row.cells[at])
-            for row in rows
-        )
-
-    leading, second, later = map(with_genes, (slice(1), slice(1, 2), slice(2, None)))
+    leading = sum(bool(names.find(row.cell(0))) for row in rows)
+    second = sum(_share_of_genes(row.cell(1), names) for row in rows)
+    later = sum(max((_share_of_genes(x, names) for x in row.cells[2:]), default=0) for row in rows)
     if not (most := max(leading, second, later)):
         example = next((cell for cell in first[2:3] + first if not _ACCESSION.match(cell)), "")
         examples = names.beside("".join(_words(example)[:1]), table.source)
@@ -205,6 +201,12 @@ def _form(
     if 2 * leading <= second:
         return _SetFirst(names, slice(1, 2), 2)
     return _gene_first(rows, gene_at, 2 if 2 * second > leading else 1, has_header)
+
+
+def _share_of_genes(cell: str, names: GeneNames) -> float:
+    """A description holds a few too, since flies have genes called `to`, `in` and `for`."""
+    words = [cell] if names.find(cell) else _words(cell)
+    return sum(bool(names.find(word)) for word in words) / max(len(words), 1)
 
 
 def _repeated(rows: list[Row], names: GeneNames) -> int:
