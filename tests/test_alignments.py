@@ -194,3 +194,13 @@ def test_a_damaged_bam_is_named_and_nothing_is_written(alignments, tmp_path):
     with pytest.raises(BbgpError, match=r"x\.bam"):
         convert(tmp_path, {"x.bam": bytes(data)}, reference=Input(alignments / "ref.fa"))
     assert not (tmp_path / "out").exists()
+
+
+def test_reads_and_their_pileup_may_both_overfill_a_pipe(tmp_path):
+    (tmp_path / "ref.fa").write_text(f">c\n{'A' * 30_000}\n")
+    reads = (f"r\t0\tc\t{1 + 5 * n}\t60\t100M\t*\t0\t0\t{'C' * 100}\t*\n" for n in range(5000))
+    (tmp_path / "x.sam").write_text("@SQ\tSN:c\tLN:30000\n" + "".join(reads))
+    pysam.sort("-o", str(tmp_path / "x.bam"), str(tmp_path / "x.sam"))
+    pysam.index(str(tmp_path / "x.bam"))
+    rows = rows_of(bbgp("convert", "x.bam", "--reference", "ref.fa", cwd=tmp_path).stdout)
+    assert sum(int(row["x"].split(":")[2]) for row in rows) == 500_000

@@ -5,6 +5,7 @@ import itertools
 import logging
 import os
 import re
+import shlex
 import stat
 from collections.abc import Iterable, Iterator
 from typing import BinaryIO
@@ -38,9 +39,9 @@ _NOT_TEXT = {
     b"BZh9": "compressed with bzip2. Pipe it through `bzip2 -dc`",
     b"\xfd7zXZ": "compressed with xz. Pipe it through `xz -dc`",
     b"\x28\xb5\x2f\xfd": "compressed with zstd. Pipe it through `zstd -dc`",
-    b"BAM\x01": "a BAM file. `bbgp convert` makes a sync file from it",
-    b"CRAM\x03": "a CRAM file. `bbgp convert` makes a sync file from it",
-    b"BCF\x02": "a BCF file. `bbgp convert` makes a sync file from it",
+    b"BAM\x01": "a BAM file. Run `bbgp convert {} --reference FASTA -o counts.sync.gz` first",
+    b"CRAM\x03": "a CRAM file. Run `bbgp convert {} --reference FASTA -o counts.sync.gz` first",
+    b"BCF\x02": "a BCF file. Run `bbgp convert {} -o counts.sync.gz` first",
 }
 
 
@@ -100,7 +101,8 @@ class TextStream:
             return workbooks.sheet_text(chunks, self.name)
         for magic, what in _NOT_TEXT.items():
             if head.startswith(magic):
-                raise BbgpError(f"{self.name} is {what}.")
+                given = "-" if self.name == "standard input" else shlex.quote(self.name)
+                raise BbgpError(f"{self.name} is {what.format(given)}.")
         if encoding := _wide_encoding(head):
             head, chunks = _peek(self._transcoded(chunks, encoding))
         if b"\0" in head[:_SNIFF_BYTES]:

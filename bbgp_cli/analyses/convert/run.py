@@ -46,7 +46,7 @@ def run(inputs: Inputs, settings: Settings, output: str) -> None:
         samples, blocks = sources.counts(len(names or ()))
         if names is not None and len(names) != len(samples):
             raise UsageError(f"--names lists {len(names)} names for {len(samples)} samples.")
-        samples = list(names or samples)
+        samples = [name.replace("\t", " ") for name in names or samples]
         columns = [
             Column(f"{name}_{what}", digits, fixed=True)
             for name in samples

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbgp_cli.formats.counts.headings import cells_of, is_row
 from bbgp_cli.formats.counts.reader import INDEL, MALFORMED, Lines, Part, Tally
 from bbgp_cli.formats.counts.sync_layout import MAX_COUNT
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.typed import MAX_POSITION
 
 DELETION, NOWHERE = 5, 6
 CATCH_ALL = ("<*>", "<NON_REF>", "<X>")
@@ -54,7 +54,7 @@ def snps_of(alleles: tuple[str, ...]) -> tuple[Snp, ...]:
 
 class Record(NamedTuple):
     chrom: str
-    pos: str
+    pos: int
     alleles: tuple[str, ...]
     reads: list[list[int]]  # of each allele in each sample, or none for a missing sample
     remarks: Sequence[str] = ()
@@ -71,18 +71,19 @@ class RecordParser:
     samples: int
     record: Callable[[list[str]], Record | str | None]
     unit: str = "line"
+    separator: str | None = None  # of a table that a spreadsheet may have saved
 
     def __call__(self, lines: Lines) -> Part:
         codes: dict[str, int] = {}
         sites, cells, tally = [], [], Tally()
         for number, line in enumerate(decode(lines[1]).split("\n"), lines[0]):
-            if not line.strip() or line.startswith("#"):
+            if not is_row(line):
                 continue
             record = self._checked(line)
             for what in [record] if isinstance(record, str) else record.remarks if record else ():
                 tally.add(what, 1, f"{self.source}, {self.unit} {number}")
             if isinstance(record, Record):
-                code, start = codes.setdefault(record.chrom, len(codes)), int(record.pos)
+                code, start = codes.setdefault(record.chrom, len(codes)), record.pos
                 for snp in snps_of(record.alleles):
                     sites.append((code, start, start + snp.offset, snp.ref))
                     cells.append(_cells(snp.slots, record.reads))
@@ -93,12 +94,14 @@ class RecordParser:
 
     def _checked(self, line: str) -> Record | str | None:
         try:
-            record = self.record(line.rstrip().split("\t"))
+            record = self.record(
+                cells_of(line, self.separator) if self.separator else line.rstrip().split("\t")
+            )
             if not isinstance(record, Record):
                 return record
-            if not (0 < int(record.pos) < MAX_POSITION and len(record.reads) == self.samples):
-                return MALFORMED
         except (ValueError, IndexError):
+            return MALFORMED
+        if not (record.chrom and record.pos and len(record.reads) == self.samples):
             return MALFORMED
         if not snps_of(record.alleles):
             return INDEL

@@ -1,9 +1,14 @@
 """The tables that VarScan's `mpileup2snp` and SNAPE-pooled write in place of a VCF."""
 
+import functools
 import re
 
+from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.alleles import Record, RecordParser, allele_list
+from bbgp_cli.formats.counts.headings import find_header
 from bbgp_cli.formats.counts.reader import NO_COUNTS, UNNAMED, Reader, Text, numbered_samples
+from bbgp_cli.formats.counts.vocabulary import VARSCAN_CALLS
+from bbgp_cli.formats.tables.typed import column_key, parse_position
 
 # A sample's consensus is an IUPAC code.
 _BASES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
@@ -11,23 +16,35 @@ _CALL = re.compile(r"[^:\s]+:\d+(:[^:\s]+){4}")
 
 
 def read_varscan(text: Text) -> Reader:
-    start = next(at for at, line in enumerate(text.lines) if "\tCons:Cov:Reads1" in line) + 1
-    widths = [len(_calls(line.split("\t"))) for line in text.lines[start:] if line.strip()]
+    header = find_header(text.lines)
+    assert header is not None
+    (ref, var), keys = header.alleles(), list(map(column_key, header.headings))
+    if header.pos is None or ref is None or var is None:
+        raise BbgpError(
+            f"{text.name} is VarScan's table, but lacks its Position, Ref or Var column."
+        )
+    # The same heading stands over the calls of all samples together, and of each.
+    places = [at for at, key in enumerate(keys) if key == VARSCAN_CALLS]
+    last = max(places, key=lambda at: (sum(" " in cell for cell in header.cells(at)), at))
+    stop = None if last == len(keys) - 1 else last + 1
+    record = functools.partial(
+        _varscan_record, (header.chrom, header.pos, ref, var), slice(last, stop)
+    )
+    widths = [len(" ".join(row[last:stop]).split()) for row in header.rows]
     samples = numbered_samples(max(widths, key=widths.count, default=1), text.name)
-    parse = RecordParser(text.name, len(samples), _varscan_record)
-    return Reader(samples, lambda mapper: mapper(parse, text.numbered(start)), is_named=False)
+    parse = RecordParser(text.name, len(samples), record, separator=header.separator)
+    return Reader(
+        samples, lambda mapper: mapper(parse, text.numbered(header.line + 1)), is_named=False
+    )
 
 
-def _calls(fields: list[str]) -> list[str]:
-    return " ".join(fields[10:]).split()
-
-
-def _varscan_record(fields: list[str]) -> Record | None:
+def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> Record | None:
     """Each sample is `consensus:depth:reference reads:variant reads:frequency:p`."""
-    if fields[:2] == ["Chrom", "Position"]:
+    chrom, pos, *letters = (fields[at] for at in site)
+    if pos == "Position":
         return None
-    alleles, reads, remarks = allele_list(fields[2], fields[3]), [], set()
-    for call in _calls(fields):
+    alleles, reads, remarks = allele_list(*letters), [], set()
+    for call in " ".join(fields[calls]).split():
         if not _CALL.fullmatch(call):
             raise ValueError
         consensus, _, ref, variant = call.upper().split(":")[:4]
@@ -40,7 +57,7 @@ def _varscan_record(fields: list[str]) -> Record | None:
             else:
                 remarks.add(UNNAMED)
         reads.append(own)
-    return Record(fields[0], fields[1], alleles, reads, list(remarks))
+    return Record(chrom, parse_position(pos), alleles, reads, list(remarks))
 
 
 def read_snape(text: Text) -> Reader:
@@ -60,5 +77,13 @@ def _snape_record(fields: list[str]) -> Record | str:
     chrom, pos, ref, ref_reads, other_reads, _, _, bases, _, _, _ = fields
     others = bases.replace(ref.upper(), "")
     if len(others) == 1:
-        return Record(chrom, pos, (ref.upper(), others), [[int(ref_reads), int(other_reads)]])
-    return Record(chrom, pos, (ref.upper(),), [[int(ref_reads)]], [UNNAMED] * (other_reads != "0"))
+        return Record(
+            chrom, parse_position(pos), (ref.upper(), others), [[int(ref_reads), int(other_reads)]]
+        )
+    return Record(
+        chrom,
+        parse_position(pos),
+        (ref.upper(),),
+        [[int(ref_reads)]],
+        [UNNAMED] * (other_reads != "0"),
+    )

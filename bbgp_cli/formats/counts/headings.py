@@ -1,9 +1,10 @@
 """What the columns of a count table mean, from their headings and a few rows."""
 
 import csv
+import functools
 import itertools
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -31,10 +32,16 @@ class Header:
     chrom: int
     pos: int | None  # None if `chrom` holds both, as in 2L:5002
 
+    @functools.cached_property
+    def _columns(self) -> dict[str, list[int]]:
+        columns = defaultdict(list)
+        for at, heading in enumerate(self.headings):
+            columns[column_key(heading)].append(at)
+        return columns
+
     def find(self, names: Sequence[str], letters: bool = False) -> int | None:
         """The column under the first of `names` that has one. `letters` rules out numbers."""
-        keys = list(map(column_key, self.headings))
-        found = (at for name in names for at, key in enumerate(keys) if key == name)
+        found = (at for name in names for at in self._columns.get(name, ()))
         return next((at for at in found if not (letters and self.holds_numbers(at))), None)
 
     def cells(self, column: int) -> list[str]:
@@ -104,7 +111,7 @@ def _header(lines: Sequence[str], at: int, line: str, separator: str) -> Header 
     if not has_site and not (is_row(line) and len(headings) > 2 and _has_measures(headings)):
         return None
     rows = [cells_of(x, separator) for x in itertools.islice(filter(is_row, lines[at + 1 :]), 50)]
-    if at and len(set(headings)) < len(headings) - headings.count("") + ("" in headings):
+    if at and len(set(headings)) < len(headings):
         headings = _under(cells_of(lines[at - 1], separator), headings)
     if 2 * sum(len(row) == len(headings) + 1 and bool(row[-1]) for row in rows) > len(rows):
         headings = ["", *headings]  # R's write.table gives the row names no heading
@@ -125,10 +132,11 @@ def _has_measures(headings: list[str]) -> bool:
 def _under(above: list[str], headings: list[str]) -> list[str]:
     """Repeated headings, under a spreadsheet's row of merged cells that name the samples."""
     names = itertools.accumulate([*above, *[""] * len(headings)], lambda last, new: new or last)
-    if sum(map(bool, above)) < 2:
+    pairs, uses = zip(above, headings, strict=False), Counter(headings)
+    if len({name for name, heading in pairs if name and uses[heading] > 1}) < 2:
         return headings
     return [
-        f"{name}_{heading}" if name and heading and headings.count(heading) > 1 else heading
+        f"{name}_{heading}" if name and heading and uses[heading] > 1 else heading
         for name, heading in zip(names, headings, strict=False)
     ]
 

@@ -9,6 +9,7 @@ from collections.abc import Sequence
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.headings import NotCounts, cells_of, find_header, is_row, understand
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
+from bbgp_cli.formats.counts.vocabulary import VARSCAN_CALLS
 from bbgp_cli.formats.tables.typed import find_separator, is_number
 
 _WHAT_IS_READ = (
@@ -59,8 +60,6 @@ def kind_of(lines: Sequence[str]) -> Kind | None:
         return Kind.VCF
     if any(map(SYNC_CELL.search, rows)):
         return Kind.SYNC
-    if any("\tCons:Cov:Reads1:Reads2:Freq" in line for line in lines):
-        return Kind.VARSCAN
     if _most([bool(_SNAPE.fullmatch(row)) or row.endswith("\t*") for row in rows]) and any(
         map(_SNAPE.fullmatch, rows)
     ):
@@ -70,6 +69,8 @@ def kind_of(lines: Sequence[str]) -> Kind | None:
     if any(map(_DAMAGED_SYNC.match, rows)):
         return Kind.SYNC
     if header := find_header(lines):
+        if header.find([VARSCAN_CALLS]) is not None:
+            return Kind.VARSCAN
         try:
             understand(header)
         except NotCounts:
@@ -132,7 +133,6 @@ def convert_command(name: str, kind: Kind) -> str:
     is_pipe = name == "standard input" or name.startswith("/dev/")
     given = "-" if is_pipe else shlex.quote(f"./{name}" if name.startswith("-") else name)
     more = f" {_side_file(name)}" if kind is Kind.BAYPASS else ""
-    more += " --reference FASTA" * (kind is Kind.ALIGNMENTS)
     output = "counts" if is_pipe else stem_of(name).lstrip("-")
     while os.path.exists(f"{output}.sync.gz"):
         output += ".new"
@@ -147,10 +147,7 @@ def _side_file(name: str) -> str:
 
 
 def needs_converting(name: str, kind: Kind) -> BbgpError:
-    where = {
-        Kind.BAYPASS: ", with the file that lists each line's position and alleles",
-        Kind.ALIGNMENTS: ", naming every sample's file and the reference that they were mapped to",
-    }.get(kind, "")
+    where = ", with the file of each line's position and alleles" * (kind is Kind.BAYPASS)
     return BbgpError(
         f"{name} is {kind.value}, not a sync file. Convert it first{where}:\n"
         f"  {convert_command(name, kind)}"

@@ -47,7 +47,7 @@ def count_bases(
     name = name_end = np.uint64(0)
     while at < np.uint64(len(text)):
         start, at = at, _field_end(text, at)
-        if text[start] == HASH or (at == start and _is_blank(text, at)):
+        if text[start] == HASH or _is_blank(text, start):
             at = _line_end(text, at) + _ONE
             continue
         if at == start or text[at] != TAB:

@@ -7,10 +7,11 @@ interpreter's lock throughout, and therefore runs in a child process.
 import contextlib
 import itertools
 import os
+import select
 import signal
+from collections import deque
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import NoReturn
 
 import pysam
 
@@ -62,13 +63,25 @@ def _feed(pipe: int, header: pysam.AlignmentHeader, reads: Iterator[pysam.Aligne
             file.write(read)
 
 
-def _serve(options: list[str], reads: int, text: int, why: int, others: list[int]) -> NoReturn:
+def _serve(options: list[str], reads: int, text: int, why: int, others: list[int]) -> None:
+    """Run in a child process, which ends here."""
     status = 1
     try:
         for end in others:
             os.close(end)
+        inner_out, inner_in = os.pipe()
+        if child := os.fork():
+            os.close(reads)
+            os.close(inner_in)
+            _relay(inner_out, text)
+            status = int(os.waitpid(child, 0)[1] != 0)
+            return
+        os.close(inner_out)
+        os.close(text)
         with naming_scratch_errors():  # pysam makes an empty file for samtools' messages
-            pysam.mpileup(*options, "-o", f"/dev/fd/{text}", f"/dev/fd/{reads}", catch_stdout=False)  # type: ignore[attr-defined]
+            pysam.mpileup(
+                *options, "-o", f"/dev/fd/{inner_in}", f"/dev/fd/{reads}", catch_stdout=False
+            )  # type: ignore[attr-defined]
         status = 0
     except Exception as error:
         said = " ".join(str(getattr(error, "value", error)).rpartition("stderr=")[2].split())
@@ -77,3 +90,28 @@ def _serve(options: list[str], reads: int, text: int, why: int, others: list[int
             os.write(why, f"{lead}{said}"[-500:].encode())
     finally:
         os._exit(status)
+
+
+def _relay(source: int, sink: int) -> None:
+    """Take all that comes, even while the parent does not read.
+
+    pysam can hold the parent's lock while it waits to write, so samtools must never wait in turn.
+    """
+    waiting = deque[memoryview]()
+    os.set_blocking(sink, False)
+    is_open = True
+    while is_open or waiting:
+        ends = select.poll()
+        if is_open:
+            ends.register(source, select.POLLIN)
+        if waiting:
+            ends.register(sink, select.POLLOUT)
+        for end, _ in ends.poll():
+            if end == sink:
+                data = waiting.popleft()
+                if rest := data[os.write(sink, data) :]:
+                    waiting.appendleft(rest)
+            elif chunk := os.read(source, 1 << 16):
+                waiting.append(memoryview(chunk))
+            else:
+                is_open = False

@@ -1,5 +1,6 @@
 """The columns of a table that say where a row is and what its alleles are."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -15,6 +16,9 @@ from bbgp_cli.formats.counts.headings import Header, is_na, split_site
 from bbgp_cli.formats.counts.reader import INDEL, MISFIT, Part, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.tables.typed import MAX_POSITION, is_number
+
+# A spreadsheet's row of sums, or what a sync file could not hold.
+_NO_CHROMOSOME = re.compile(r"^(grand )?totals?:?$|^sum$|^#|\t", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -45,6 +49,8 @@ class SiteColumns:
     def places(self, rows: Rows) -> tuple[list[str], Ints, Ints]:
         names, chrom = rows.words(self.chrom)
         _refuse(rows, self.chrom, [not name for name in names], "the chromosome is missing.")
+        is_odd = [bool(_NO_CHROMOSOME.search(name)) for name in names]
+        _refuse(rows, self.chrom, is_odd, "{} is no chromosome. Mend the line, or remove it.")
         if self.pos is not None:
             return names, chrom, rows.numbers([self.pos])[:, 0].astype(np.int64)
         sites = [split_site(name) or ("", "0") for name in names]

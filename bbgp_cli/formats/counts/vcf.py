@@ -20,6 +20,7 @@ from bbgp_cli.formats.counts.reader import (
 )
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.typed import parse_position
 
 Values = dict[str, str]
 Alleles = tuple[str, ...]
@@ -74,7 +75,7 @@ def _record(samples: int, fields: list[str]) -> Record | str:
     if not all(reads) and any(reads):
         unknown = (not own and v.get("DP") != "0" for own, v in zip(reads, values, strict=True))
         remarks += [UNCALLED] * any(unknown)
-    return Record(fields[0], fields[1], alleles, list(reads), remarks)
+    return Record(fields[0], parse_position(fields[1]), alleles, list(reads), remarks)
 
 
 def _numbers(values: Values, key: str) -> list[int]:

@@ -9,6 +9,7 @@ CHROM = (
 )  # fmt: skip
 POS = ("pos", "position", "bp", "posbp", "positionbp", "snppos", "ps", "coordinate", "site")
 SITE = ("", "snp", "snpid", "id", "site", "locus", "marker", "variant", "chrpos", "chrompos")
+VARSCAN_CALLS = "conscovreads1reads2freqpvalue"
 MISSING = frozenset(["", "na", "nan", "-nan", "n/a", "#n/a", "null", "none", ".", "-"])
 _STRANDS = {
     "forward": ("fwd", "fw", "forward", "plus"),
