@@ -7,14 +7,16 @@ writes from bases of quality 20 or more, and {jobs} for its threads.
 import filecmp
 import os
 import random
+import shlex
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from common import FIRST_SEED, print_table, run_sections
-from speed import COMMAND, cost, medians
+from common import BBGP, FIRST_SEED, print_table, run_sections
+from timing import cost, medians
 
 SAMPLES = [f"F{10 * time}_R{replicate + 1}" for time in range(6) for replicate in range(5)]
+COMMAND = shlex.join(BBGP)
 CORES = os.cpu_count() or 1
 DISTINCT = 2000  # sites' counts, which then repeat at further positions
 
