@@ -63,6 +63,7 @@ class DriftModel:
     ne: Sequence[float]  # of each line, in individuals
     pool_chromosomes: Floats | float = math.inf  # of each sample, or of all
     ploidy: int = 2
+    unattached: int = 0  # ancestors of no line's own, which stand at the front of the first
 
     @property
     def span(self) -> float:
@@ -99,8 +100,10 @@ class DriftModel:
     def fit(self, counts: Floats, depths: Floats) -> DriftFit:
         progress, time_index = np.unique(self.progress, return_inverse=True)
         order = np.concatenate(list(self.replicates))
-        bounds = np.cumsum([0, *map(len, self.replicates)])
-        drift = self.span / (self.ploidy * np.array(self.ne, float))
+        # Each is filtered alone. That changes only the rounding, but it shows in the last digit.
+        bounds = np.append(np.arange(self.unattached + 1), np.cumsum([*map(len, self.replicates)]))
+        sizes = [self.ne[0]] * self.unattached + list(self.ne)
+        drift = self.span / (self.ploidy * np.array(sizes, float))
         pools = np.broadcast_to(self.pool_chromosomes, len(self.times))[order]
         x, variance = angles(counts[:, order], depths[:, order], pools)
         start = self.pooled_start(counts, depths)

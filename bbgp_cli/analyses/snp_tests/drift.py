@@ -11,7 +11,7 @@ from bbgp_cli.analyses.snp_tests import AFC, LN_BF, Results
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.store import SnpStore, spaced
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.design.experiment import Design, Line, Sample
 from bbgp_cli.formats.tables.loci import natural_key
 from bbgp_cli.formats.tables.result_rows import Column
 from bbgp_cli.stats.change import frequency_change
@@ -51,15 +51,21 @@ def drift_model(design: Design, ne: Sequence[float] | None) -> DriftModel:
 
     Nothing has drifted at the first time, so an ancestor can stand in any one line for them all.
     """
-    lines, ancestors = design.lines_for("the drift model"), design.ancestors
-    replicates = [[at for at in line.samples if at not in ancestors] for line in lines]
-    replicates[0][:0] = ancestors
+    lines = design.lines_for("the drift model")
+    replicates = [[at for at in line.samples if _is_of(design.samples[at], line)] for line in lines]
+    unattached = sorted(set(design.ancestors).difference(*replicates))
+    replicates[0][:0] = unattached
     labels = [line.label for line in lines]
     listed = sorted({sample.replicate or "1" for sample in design.samples}, key=natural_key)
     if ne and len(ne) == len(listed) > len(labels) and set(labels) < set(listed):
         ne = [ne[listed.index(label)] for label in labels]  # an ancestor's label was given a size
     sizes = one_for_each(ne or [np.inf], labels)
-    return DriftModel(design.times, replicates, sizes, design.pool_chromosomes, design.ploidy)
+    pools = design.pool_chromosomes
+    return DriftModel(design.times, replicates, sizes, pools, design.ploidy, len(unattached))
+
+
+def _is_of(sample: Sample, line: Line) -> bool:
+    return (sample.treatment, sample.replicate or "1") == (line.treatment, line.replicate)
 
 
 def with_fitted_ne(
