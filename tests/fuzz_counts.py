@@ -1,4 +1,4 @@
-"""Run with NUMBA_DISABLE_JIT, the kernels raise IndexError wherever they would leave an array.
+"""Run with NUMBA_BOUNDSCHECK, the kernels raise IndexError wherever they would leave an array.
 
 This tries them on mutated lines, holds the tables' kernel to the Python that reads odd lines, and
 prints how many texts were accepted and how many refused.

@@ -94,7 +94,7 @@ def test_damage_to_a_line_is_located_and_spreads_to_no_other(name, tmp_path, cap
 
 
 def test_the_compiled_parsers_stay_in_bounds(tmp_path):
-    checked = os.environ | {"NUMBA_DISABLE_JIT": "1", "PYTHONWARNINGS": "ignore"}
+    checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     script = f"{os.path.dirname(__file__)}/fuzz_counts.py"
     accepted, refused = map(
         int, subprocess.check_output([sys.executable, script], env=checked).split()
@@ -292,6 +292,7 @@ def test_a_table_s_columns_are_shown_and_doubts_are_warned_of(tmp_path, caplog):
         ("c 5 A G 1 1000000000", "column 6 .*not a whole number"),
         ("c NA A G 1 8", "column 2 .*position is missing"),
         ("c 5 A 1 1 8", "column 4: the allele '1' is a number"),
+        ("Total 5 A G 1 8", "column 1: 'Total' is no chromosome"),
         ("c 5 A G 1", "column 6: the line has 5 columns"),
         ("c 5 A G 1 8 8", "column 7: the line has 7 columns"),
     ],

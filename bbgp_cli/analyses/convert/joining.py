@@ -7,7 +7,7 @@ only the case in which few pieces overlap.
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import BinaryIO, NamedTuple
 
 import numpy as np
@@ -105,7 +105,7 @@ class Joiner(contextlib.AbstractContextManager["Joiner"]):
         if self._batch:
             self._put_aside()
         pieces, at = sorted(self._pieces, key=lambda piece: piece.lowest), 0
-        held = np.zeros((0, _WIDTH), np.int32)
+        held: Ints = np.zeros((0, _WIDTH), np.int32)
         while at < len(pieces):
             count = max(len(held), self.sizes.batch // 4) // self.sizes.piece + 1
             records = _in_order([held, *map(self._taken_up, pieces[at : at + count])])
@@ -116,7 +116,7 @@ class Joiner(contextlib.AbstractContextManager["Joiner"]):
             held = records[done:]
             yield records[:done]
 
-    def blocks(self, expected: Bools, tally: Tally) -> Iterator[SyncBlock]:
+    def blocks(self, expected: Bools, tally: Tally) -> Generator[SyncBlock, None, None]:
         """`expected` says, for each sample, whether a site without its record is a gap."""
         names, most = list(self.codes), max(self.sizes.batch // len(expected), 1)
         for records in self._merged():

@@ -40,10 +40,10 @@ def read_varscan(text: Text) -> Reader:
 
 def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> Record | None:
     """Each sample is `consensus:depth:reference reads:variant reads:frequency:p`."""
-    chrom, pos, *letters = (fields[at] for at in site)
+    chrom, pos, base, variants = (fields[at] for at in site)
     if pos == "Position":
         return None
-    alleles, reads, remarks = allele_list(*letters), [], set()
+    alleles, reads, remarks = allele_list(base, variants), [], set()
     for call in " ".join(fields[calls]).split():
         if not _CALL.fullmatch(call):
             raise ValueError

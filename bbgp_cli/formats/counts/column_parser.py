@@ -78,8 +78,8 @@ def _store(
         return True
     if kind == WORD:
         code = _FNV_START
-        for at in range(start, end):
-            code = (code ^ np.uint64(text[at])) * _FNV_PRIME
+        for offset in range(start, end):
+            code = (code ^ np.uint64(text[offset])) * _FNV_PRIME
         values[row, slot] = (code * _MIXER) >> _SPARE_BITS  # so that a float holds it exactly
         values[row, slot + 1], values[row, slot + 2] = start, end
         return True

@@ -131,7 +131,9 @@ def _has_measures(headings: list[str]) -> bool:
 
 def _under(above: list[str], headings: list[str]) -> list[str]:
     """Repeated headings, under a spreadsheet's row of merged cells that name the samples."""
-    names = itertools.accumulate([*above, *[""] * len(headings)], lambda last, new: new or last)
+    names = [*above, *[""] * len(headings)]
+    for at in range(1, len(headings)):
+        names[at] = names[at] or names[at - 1]
     pairs, uses = zip(above, headings, strict=False), Counter(headings)
     if len({name for name, heading in pairs if name and uses[heading] > 1}) < 2:
         return headings

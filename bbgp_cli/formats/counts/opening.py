@@ -48,7 +48,7 @@ class CountFile:
             return
         with contextlib.ExitStack() as stack:
             text = stack.enter_context(self._text(self.path))
-            side = self.side and stack.enter_context(self._text(self.side))
+            side = stack.enter_context(self._text(self.side)) if self.side else None
             yield replace(self._reader(text, side), stream=text.stream)
 
     @contextlib.contextmanager

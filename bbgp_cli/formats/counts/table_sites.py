@@ -58,7 +58,8 @@ class SiteColumns:
         _refuse(rows, self.chrom, is_bad, "{} is not a site, such as 2L:5002.")
         codes: dict[str, int] = {}
         table = [(codes.setdefault(name, len(codes)), int(pos)) for name, pos in sites]
-        return list(codes), *np.array(table, np.int64).reshape(-1, 2)[chrom].T
+        chrom, pos = np.array(table, np.int64).reshape(-1, 2)[chrom].T
+        return list(codes), chrom, pos
 
     def letters(self, rows: Rows, column: int | None) -> tuple[list[str], Ints]:
         if column is None:
@@ -125,7 +126,7 @@ def _misfits(reads: Sequence[Floats], alleles: Ints) -> Bools:
     if len(reads) == 2:  # an invariant site may still have a column for the second allele
         return alleles > 2
     listed = sum((~np.isnan(counts)).astype(np.int8) for counts in reads)
-    return ((listed > 0) & (listed != alleles[:, None])).any(axis=1)
+    return np.asarray(np.any((listed > 0) & (listed != alleles[:, None]), axis=1))
 
 
 def _refuse(rows: Rows, column: int, is_bad: list[bool], problem: str) -> None:
