@@ -4,6 +4,8 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
+from bbgp_cli.stats.linkage import against_neighbours
+from bbgp_cli.stats.peaks import find_peaks
 from support import (
     CLEAN,
     EXAMPLE,
@@ -18,9 +20,7 @@ from support import (
     rows_of,
 )
 
-from bbgp_cli.stats.linkage import against_neighbours
 from bbgp_cli.stats.pca import principal_components
-from bbgp_cli.stats.peaks import find_peaks
 
 FILES = ["ne.tsv", "peaks.tsv", "report.html", "run.json", "snps.tsv"]
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from bbgp_cli.cli import _founders as founders
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
-from bbgp_cli.defaults import LINKAGE_BP
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.reading.source import Reading
@@ -19,9 +19,15 @@ if TYPE_CHECKING:
     "--out-dir",
     required=True,
     metavar="DIR",
-    help="Gets snps.tsv, peaks.tsv, ne.tsv, run.json and report.html.",
+    help="Gets snps.tsv, peaks.tsv, peaks.bed, ne.tsv, run.json and report.html.",
+)
+@click.option(
+    "--control",
+    metavar="NAME",
+    help="Test where selection differs between --use-treatment and this treatment.",
 )
 @reads.design
+@founders.options()
 @click.option(
     "--annotation", type=shared.INPUT, metavar="GTF", help="Name the genes under each peak."
 )
@@ -31,26 +37,26 @@ if TYPE_CHECKING:
 @click.option(
     "--linkage",
     type=click.IntRange(1, 10**10),
-    default=LINKAGE_BP,
-    show_default=True,
     metavar="BP",
-    help="How far SNPs compete with their neighbours. The default suits 1 to 5 cM/Mb; scale it "
-    "down where recombination is much higher, as in yeast.",
+    help="The distance over which SNPs are pooled, and compete. Default: learnt from the data.",
 )
 @shared.seed
 @reads.filters()
 @reads.running
 @shared.gathered("settings", "analyses.scan.analysis:Settings")
 def command(reading: Reading, settings: Settings, out_dir: str) -> None:
-    """Run the recommended analysis: ranking, significance, peaks and a report.
+    """Run the recommended analysis: peaks, likely causes, checks and a report.
 
-    Scores every SNP with both models, weighs it against its linked neighbours, and tests it
-    against a neutral simulation. SYNC is a sync file in any order, or - for standard input.
+    Learns drift and linkage from the data, pools the evidence of linked SNPs into peaks, flags
+    artefacts and checks the samples. With --haplotypes, it gives each SNP's probability of being a
+    cause. SYNC is a sync file in any order, or - for standard input.
 
     \b
-    Example:
+    Examples:
       bbgp scan experiment.sync.gz --design design.tsv --out-dir results
+      bbgp scan x.sync.gz --design sheet.xlsx --use-treatment hot --control cold --out-dir hot
+      bbgp scan x.sync.gz --design design.tsv --haplotypes founders.vcf.gz --out-dir causes
     """
-    from bbgp_cli.analyses.scan.files import run_scan
+    from bbgp_cli.analyses.scan.run import run
 
-    run_scan(reading, settings, out_dir)
+    run(reading, settings, out_dir)

@@ -1,5 +1,7 @@
 """What every executor promises, and the one that runs tasks in this process."""
 
+import itertools
+import operator
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, Protocol, Self, TypeVar
@@ -49,6 +51,12 @@ def in_order(
             yield pending.popleft().result()
     while pending:
         yield pending.popleft().result()
+
+
+def side_by_side(executor: Executor, jobs: Iterable[Callable[[], Result]]) -> Iterator[Result]:
+    """The results of a few large jobs. A pool keeps its first item, so that one does nothing."""
+    results = executor.map(operator.call, itertools.chain([int], jobs))
+    return itertools.islice(results, 1, None)
 
 
 class InProcess:

@@ -18,7 +18,7 @@ _GRID = (2200, 600)  # about the pixels of a panel: more than one point in each 
 _AXIS_LABELS = {"ln_bf": "ln Bayes factor", "neglog10_p": "−log₁₀ p", "score": "Scan score"}
 
 
-class _GenomeAxis:
+class GenomeAxis:
     """Chromosomes end to end in natural order, then the tiny contigs as one."""
 
     def __init__(self, tables: Sequence[ScoreTable]) -> None:
@@ -79,7 +79,7 @@ def manhattan(
     """One panel for each table."""
     figure = Figure((style.WIDTH, 0.9 + 1.9 * len(tables)))
     panels = figure.subplots(len(tables), sharex=True, squeeze=False)[:, 0]
-    axis, keys, legend = _GenomeAxis(tables), SiteKeys(), {}
+    axis, keys, legend = GenomeAxis(tables), SiteKeys(), {}
     best = [table.best(top or 0) for table in tables]
     tops = [
         keys.of(t.names, t.chrom[rows], t.pos[rows]) for t, rows in zip(tables, best, strict=True)
@@ -144,7 +144,7 @@ def _thinned(x: Floats, y: Floats) -> Ints:
     return occupant[occupant >= 0]
 
 
-def _excluded_spans(excluded: Intervals | None, axis: _GenomeAxis) -> list[tuple[float, float]]:
+def _excluded_spans(excluded: Intervals | None, axis: GenomeAxis) -> list[tuple[float, float]]:
     spans = []
     for name, (low, high) in axis.extents.items():
         for first, last in excluded.spans.get(name, []) if excluded else []:

@@ -18,6 +18,10 @@ table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabula
 th, td { padding: 0.15rem 0.7rem; text-align: left; white-space: nowrap }
 th { position: sticky; top: 0; background: #e8eef3 }
 tbody tr:nth-child(even) { background: #f6f6f6 }
+ul { list-style: none; padding: 0 }
+li { margin: 0.3rem 0; padding: 0.3rem 0.7rem; border-left: 4px solid #0072B2; background: #f2f7fa }
+li.doubt { border-color: #D55E00; background: #fdf1e8 }
+pre { font-size: 13px; white-space: pre-wrap }
 summary { cursor: pointer; color: #0072B2 }
 """
 # The page runs no script and loads nothing.
@@ -35,6 +39,17 @@ class Page:
     def paragraph(self, text: str) -> None:
         if text:
             self.parts.append(f"<p>{escape(text)}</p>")
+
+    def verdicts(self, verdicts: Iterable[tuple[bool, str]]) -> None:
+        """Each is a doubt or not. Doubts are told by a word as well as by their colour."""
+        doubt, items = '<li class="doubt"><b>Check:</b> ', ""
+        for is_doubt, text in verdicts:
+            items += f"{doubt if is_doubt else '<li>'}{escape(text)}</li>\n"
+        self.parts.append(f"<ul>{items}</ul>")
+
+    def lines(self, lines: Iterable[str]) -> None:
+        text = escape("\n".join(lines))
+        self.parts.append(f"<pre>{text}</pre>")
 
     def figure(self, figure: Figure, description: str) -> None:
         image = base64.b64encode(render(figure, "png", dpi=170)).decode()

@@ -15,10 +15,10 @@ _MOST_IN_LEGEND = 32
 
 Look = dict[str, Any]
 
-_ANCESTOR: Look = {"color": "#555555", "marker": "*"}
+ANCESTOR: Look = {"color": "#555555", "marker": "*"}
 
 
-def _looks(design: Design) -> list[Look]:
+def line_looks(design: Design) -> list[Look]:
     """Of each line. With several treatments, a colour is a treatment and a shape a replicate."""
     treatments, lines = design.treatments, design.lines
     if len(treatments) < 2:
@@ -33,10 +33,10 @@ def _looks(design: Design) -> list[Look]:
     ]
 
 
-def _legend(figure: Figure, design: Design) -> None:
-    entries = {"ancestor": _ANCESTOR} if design.ancestors else {}
+def line_legend(figure: Figure, design: Design) -> None:
+    entries = {"ancestor": ANCESTOR} if design.ancestors else {}
     is_treated = len(design.treatments) > 1
-    for line, look in zip(design.lines, _looks(design), strict=True):
+    for line, look in zip(design.lines, line_looks(design), strict=True):
         if len(design.lines) <= _MOST_IN_LEGEND:
             entries[f"{line.treatment if is_treated else 'line'} {line.replicate}"] = look
         elif is_treated:
@@ -54,7 +54,7 @@ def depth_by_sample(depths: Floats, design: Design) -> Figure:
     ancestors = list(design.ancestors)
     groups = [[at for at in line.samples if at not in ancestors] for line in design.lines]
     order: list[int] = []
-    for own, look in zip([ancestors, *groups], [_ANCESTOR, *_looks(design)], strict=True):
+    for own, look in zip([ancestors, *groups], [ANCESTOR, *line_looks(design)], strict=True):
         reach = [(median - low)[own], (high - median)[own]]
         places = len(order) + np.arange(len(own))
         axes.errorbar(places, median[own], reach, ls="", ms=3, lw=0.8, **look)
@@ -63,7 +63,7 @@ def depth_by_sample(depths: Floats, design: Design) -> Figure:
     names = [style.label(design.samples[sample].name, 20) for sample in order[::step]]
     axes.set_xticks(range(0, len(order), step), names, rotation=90, fontsize=6)
     axes.set(xlabel="Sample", ylabel="Depth: median, 5% and 95%", ylim=(0, None))
-    _legend(figure, design)
+    line_legend(figure, design)
     return figure
 
 
@@ -74,15 +74,15 @@ def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Fi
     ancestors = list(design.ancestors)
     for other, axes in enumerate(panels, 1):
         points = coordinates[:, [0, other]]
-        for line, look in zip(design.lines, _looks(design), strict=True):
+        for line, look in zip(design.lines, line_looks(design), strict=True):
             marked = [at not in ancestors for at in line.samples]
             axes.plot(*points[list(line.samples)].T, ms=4, lw=0.7, markevery=marked, **look)
-        axes.plot(*points[ancestors].T, ls="", ms=8, **_ANCESTOR)
+        axes.plot(*points[ancestors].T, ls="", ms=8, **ANCESTOR)
         # Times are short enough to label every point with; the line says whose it is.
         for sample, point in zip(design.samples[: 4 * _MOST_LABELS], points, strict=False):
             axes.annotate(
                 f"{sample.time:g}", point, (3, 2), textcoords="offset points", fontsize=5.5
             )
         axes.set(xlabel=f"PC 1 ({shares[0]:.0%})", ylabel=f"PC {other + 1} ({shares[other]:.0%})")
-    _legend(figure, design)
+    line_legend(figure, design)
     return figure

@@ -99,24 +99,3 @@ def _model(
         )  # fmt: skip
     axes.set_xlabel("Time")
     axes.margins(x=0)
-
-
-def observed_frequencies(snps: Sequence[Snp], design: Design) -> Figure:
-    """A small panel for each SNP, with a line for each replicate."""
-    columns = min(len(snps), 4)
-    rows = -(-len(snps) // columns)
-    figure = Figure((style.WIDTH, 0.7 + 1.6 * rows))
-    panels = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel()
-    for axes, snp in zip(panels, snps, strict=False):
-        for k, mask in enumerate(replicate_groups(design).values()):
-            own = mask & (snp.depths > 0)
-            look = {"color": style.colour(k), "marker": style.marker(k), "ms": 2.5, "lw": 0.8}
-            axes.plot(design.times[own], snp.counts[own] / snp.depths[own], **look)
-        axes.set_title(f"{snp.title} {snp.allele}", fontsize=7.5)
-        axes.set_ylim(-0.03, 1.03)
-    for axes in panels[len(snps) :]:
-        axes.set_visible(False)
-    figure.supxlabel("Time", fontsize=8)
-    figure.supylabel("Frequency of the rising allele", fontsize=8)
-    replicate_legend(figure, design)
-    return figure

@@ -1,8 +1,41 @@
 """False discovery rates."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from bbgp_cli.arrays import Floats
+
+_AT_ONCE = 1 << 16
+
+
+@dataclass(frozen=True)
+class QValues:
+    """Benjamini and Hochberg's q as a step function of p, which is far smaller than the tests."""
+
+    steps: Floats  # the highest p of each
+    levels: Floats
+
+    @classmethod
+    def of(cls, p: Floats) -> "QValues":
+        """This sorts `p` where it lies."""
+        p.sort()
+        steps, levels, lowest = [], [], np.inf
+        for stop in range(len(p), 0, -_AT_ONCE):
+            own = p[max(stop - _AT_ONCE, 0) : stop][::-1]
+            ratios = own * len(p) / np.arange(stop, stop - len(own), -1)
+            falling = np.minimum.accumulate(np.append(lowest, ratios))
+            is_step, lowest = falling[1:] < falling[:-1], falling[-1]
+            steps.append(own[is_step])
+            levels.append(ratios[is_step])
+        return cls(np.concatenate(steps)[::-1].copy(), np.concatenate(levels)[::-1].clip(max=1))
+
+    def __call__(self, p: Floats) -> Floats:
+        return self.levels[np.searchsorted(self.steps, p)]
+
+    def highest_p(self, limit: float) -> float:
+        """Of the tests with a q below `limit`, or else −1."""
+        return float(self.steps[self.levels < limit].max(initial=-1))
 
 
 def false_discovery_rates(p: Floats, expected_calls: Floats | None = None) -> Floats:

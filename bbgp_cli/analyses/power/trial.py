@@ -6,18 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bbgp_cli.analyses.founders.mapping import fine_map
 from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
 from bbgp_cli.analyses.reading.genome import Genome, genome_of
 from bbgp_cli.analyses.reading.pairing import pair_by_time
-from bbgp_cli.analyses.scan.scoring import score_genome
+from bbgp_cli.analyses.scan.analysis import Analysis, Settings, analyse
+from bbgp_cli.analyses.scan.run import fine_mapped
 from bbgp_cli.analyses.snp_tests import SnpTest
 from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, GcmhTest
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, drift_model, with_fitted_ne
 from bbgp_cli.arrays import Floats
-from bbgp_cli.defaults import LINKAGE_BP
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.founders.panel import panel_of
@@ -30,7 +29,6 @@ from bbgp_cli.stats.drift import DriftModel
 
 # These compare the treatments, if there are controls. The rest see the selected lines alone.
 _COMPARING = ("scan", "founders")
-_SEED = 1  # the commands' default
 
 
 def trial(
@@ -73,13 +71,17 @@ class _Data:
     def model(self) -> DriftModel:
         return with_fitted_ne(drift_model(self.design, None), self.genome)
 
+    @functools.cached_property
+    def scan(self) -> Analysis:
+        return analyse(self.genome, self.design, Settings())
+
 
 def _pip(data: _Data) -> Floats:
     """With the true founders, and the true rate or map."""
     experiment, own = data.experiment, data.sources.genetic_map
     panel = panel_of(experiment.genome.founders, experiment.founders_in_use)
     recombination = Recombination(None if own else experiment.given.recombination_rate, own)
-    found = fine_map(data.genome, data.design, panel, recombination, None, _SEED, InProcess())
+    found = fine_mapped(data.scan, data.design, panel, recombination, Settings().seed)
     return found.pip.astype(float)
 
 
@@ -87,7 +89,7 @@ def _merit(method: str, data: _Data) -> Floats:
     """Of each SNP in the genome. Higher is better."""
     design, genome = data.design, data.genome
     if method == "scan":
-        return score_genome(genome, data.model, LINKAGE_BP, InProcess(), show_progress=False).score
+        return data.scan.column("score")
     if method == "founders":
         return _pip(data)
     strata = pair_by_time(design, "cmh").ends_only()

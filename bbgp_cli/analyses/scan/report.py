@@ -1,117 +1,222 @@
-"""What the scan's report says."""
-
-from collections.abc import Sequence
-from typing import Any
+"""What the scan's report says: verdicts, the genome, each peak, and last the design and tallies."""
 
 import numpy as np
 
 from bbgp_cli import __version__
-from bbgp_cli.analyses.examples import rising_snps
 from bbgp_cli.analyses.ne import NE_COLUMNS
-from bbgp_cli.analyses.reading.source import Source
-from bbgp_cli.analyses.scan.analysis import Q_LIMIT, Analysis
-from bbgp_cli.arrays import Ints
-from bbgp_cli.engine.store import spaced
-from bbgp_cli.figures.manhattan import manhattan
+from bbgp_cli.analyses.scan import flags
+from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
+from bbgp_cli.figures import peaks as figures
 from bbgp_cli.figures.page import Page
 from bbgp_cli.figures.samples import depth_by_sample, sample_components
-from bbgp_cli.figures.trajectories import Snp, observed_frequencies, replicate_groups
-from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.tables.loci import SnpList
-from bbgp_cli.formats.tables.scores import ScoreTable
+from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.pca import principal_components
+from bbgp_cli.stats.regions.peaks import Q_LIMIT
 
-_SAMPLED_CELLS = 1_000_000
-_MOST_ROWS = 200
-_HITS = 12
+_AT_ONCE = 1 << 16
+_POINTS = 40_000  # in the plot of the genome, besides each stretch's best
+_STRETCHES = 3000
+_MANY_FLAGGED = 0.05
 
 
-def report_page(
-    source: Source, analysis: Analysis, ranked: Ints, peaks: tuple[Sequence[str], list[list[Any]]]
-) -> str:
-    page, genome, design = Page(f"bbgp scan of {source.name}"), analysis.genome, source.design
-    page.paragraph(f"{len(genome.pos)} SNPs in {len(design.samples)} samples, bbgp {__version__}.")
-    page.paragraph(" ".join(source.notes))
-    _samples(page, analysis, design)
-
-    page.section("Lines read", "Every line of the input, by what became of it.")
-    page.table(("cause", "lines"), [(cause, n) for cause, n in source.causes().items() if n])
-
-    page.section(
-        "Effective population size",
-        "From all change in frequency, with 95% intervals. Selection lowers it. The drift model "
-        "leaves out the change that replicates share, so its Ne is usually higher.",
+def report_page(content: Content) -> str:
+    design = content.design
+    page = Page(f"bbgp scan of {content.name}")
+    compared = " against ".join(name for name in content.treatments if name)
+    page.paragraph(
+        f"{len(content.snps):,} SNPs in {len(design.samples)} samples of {len(design.lines)} "
+        f"line{'s' * (len(design.lines) != 1)}{f', {compared}' * bool(compared)}. "
+        f"bbgp {__version__}."
     )
-    overall = 1 + sum(row[0] == "all" and row[1] != "all" for row in analysis.ne_rows)
-    page.table(NE_COLUMNS, analysis.ne_rows[:overall])
-    page.table(
-        NE_COLUMNS, analysis.ne_rows[overall:][:_MOST_ROWS], "By chromosome (all are in ne.tsv)"
-    )
+    page.section("Verdicts")
+    page.verdicts(_verdicts(content))
+    _genome(page, content)
+    for close_up in content.close_ups:
+        _peak(page, content, close_up)
+    _organelles(page, content)
+    if content.founders is not None:
+        from bbgp_cli.analyses.founders.report import exhibits
 
-    page.section("Scores along the genome", "A SNP scores high if it leads its linked neighbours.")
-    table = ScoreTable(
-        "snps.tsv", genome.names, genome.chrom, genome.pos, "score", analysis.scores.score
-    )
-    leads = SnpList("", [(row[0], row[1]) for row in peaks[1]])
-    page.figure(
-        manhattan([table], None, leads, source.excluded, "Lead SNPs of peaks"), "Manhattan plot"
-    )
-
-    page.section(
-        "Peaks",
-        f"Regions with SNPs at q < {Q_LIMIT}: {len(peaks[1])}. A hitchhiker is not neutral either, "
-        "so q says that selection acted nearby, not that a SNP is its cause. The likely causes "
-        "are under candidates.",
-    )
-    if peaks[1]:
-        page.table(peaks[0], peaks[1][:_MOST_ROWS])
-    if len(peaks[1]) > _MOST_ROWS:
-        page.paragraph(f"These are the best {_MOST_ROWS}; peaks.tsv has all.")
-    _hits(page, analysis, design, ranked[:_HITS])
+        for title, caption, figure in exhibits(content.founders, design):
+            page.section(title, caption)
+            page.figure(figure, title)
+    _samples(page, content)
+    _tallies(page, content)
     return page.html()
 
 
-def _samples(page: Page, analysis: Analysis, design: Design) -> None:
-    genome = analysis.genome
-    sites = genome.sites(spaced(len(genome.pos), _SAMPLED_CELLS // len(design.samples)))
+def _verdicts(content: Content) -> list[tuple[bool, str]]:
+    """Each with whether it calls for a second look at the data."""
+    count, is_contrast = len(content.peaks), len(content.treatments) > 1
+    what = "selection differs between the treatments" if is_contrast else "selection acted"
+    kind = "credible set" if content.mapped is not None else "peak"
+    if count:
+        best = content.peaks[0]
+        found = f"{count} {kind}{'s' * (count != 1)} where {what}. The strongest is at "
+        found += f"{best['chrom']}:{best['pos']}"
+        found += f", in or beside {best['genes'].split(',')[0]}." if best["genes"] else "."
+    else:
+        found = f"No {kind}: nowhere is there evidence that {what}, beyond what drift explains."
+    verdicts = [(False, found), *((True, doubt) for doubt in content.doubts)]
+    if not content.doubts:
+        verdicts.append((False, "No sample looks swapped, contaminated or of outlying depth."))
+    if len(content.design.lines) == 1:
+        verdicts.append((True, "There is one line, so nothing shows that a change would recur."))
+    if unit := content.design.time_unit:
+        verdicts.append((False, f"Times are not generations, so Ne and s are per {unit}."))
+    flagged = sum(content.flagged.values())
+    share = flagged / len(content.snps)
+    text = f"Flagged as doubtful: {flagged:,} of the SNPs ({share:.2%}). None leads a {kind}."
+    return [*verdicts, (share > _MANY_FLAGGED, text if flagged else "No SNP is flagged.")]
+
+
+def _track(content: Content, snps: slice) -> figures.Track:
+    own = content.snps[snps].get()
+    merit = own["score"] if content.mapped is None else content.mapped[snps].get()["pip"]
+    return figures.Track(own["chrom"], own["pos"], own["region_z"], merit, own["flag"])
+
+
+def _merit_name(content: Content) -> str:
+    return "SNP score" if content.mapped is None else "Probability of being a cause"
+
+
+def _genome(page: Page, content: Content) -> None:
+    size, parts = len(content.snps), []
+    for start in range(0, size, _AT_ONCE):
+        track = _track(content, slice(start, min(start + _AT_ONCE, size)))
+        track = track.take(np.flatnonzero(track.flag != flags.ORGANELLE))
+        parts.append(track.thinned(-(-size // _POINTS), -(-size // _STRETCHES)))
     page.section(
-        "Design", f"As read from {design.source}. A wrong design gives plausible nonsense."
+        "The genome",
+        "Above, the evidence of each region, pooled over linked SNPs, with the peaks by their "
+        "numbers. Below, each SNP's own. Crosses are flagged SNPs.",
     )
+    leads = [(content.names.index(x["chrom"]), x["pos"]) for x in content.peaks[:MOST_ROWS]]
+    figure = figures.overview(content.names, figures.Track.join(parts), leads, _merit_name(content))
+    page.figure(figure, "Evidence along the genome")
+    if not content.peaks:
+        return
+    if content.mapped is None:
+        page.paragraph(
+            f"Peaks have q < {Q_LIMIT}. That says that selection acted there, not that the lead "
+            "SNP is the cause: hitchhikers move too. The likeliest causes are under candidates."
+        )
+    else:
+        page.paragraph(
+            "Each set holds a cause with a probability of about 95%. With few founders, it is a "
+            "stretch of SNPs that cannot be told apart."
+        )
+    columns = [name for name in content.columns if name != "candidates"] + ["candidates"]
+    page.table(columns, ([row[name] for name in columns] for row in content.peaks[:MOST_ROWS]))
+    if len(content.peaks) > MOST_ROWS:
+        page.paragraph(f"These are the best {MOST_ROWS}; peaks.tsv has all.")
+
+
+def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
+    """The SNP that changes most, with the counts of the allele that rises in the treatment."""
+    reads = (np.ascontiguousarray(x[:, content.first_group]) for x in (sites.counts, sites.depths))
+    change = np.nan_to_num(frequency_change(*reads, content.design.times[content.first_group]))
+    at = int(abs(change).argmax())
+    counts = sites.counts[at] if change[at] >= 0 else sites.depths[at] - sites.counts[at]
+    allele, name = chr(sites.letters(change >= 0)[1][at]), sites.names[sites.chrom[at]]
+    return Snp(name, int(sites.pos[at]), allele, counts, sites.depths[at]), abs(change[at])
+
+
+def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
+    row, design = close_up.row, content.design
+    lead = _rising(content, close_up.lead.sites())[0]
+    facts = [f"{(row['end'] - row['start'] + 1) / 1000:,.4g} kb", f"q = {row['q_value']:.2g}"]
+    if "s_control" in row:
+        sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
+        facts += [f"s = {s:.2g} in {name}" for name, s in sides]
+    else:
+        facts.append(f"s = {row['s']:.2g}")
+    if "pip" in row:
+        facts.append(f"{row['set_size']} in the set, the best with probability {row['pip']:.2g}")
+    page.section(f"Peak {row['peak']}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
+    if row["genes"]:
+        genes = row["genes"].split(",")
+        more = f", and {len(genes) - 20} more" * (len(genes) > 20)
+        page.paragraph(f"Genes, nearest to the lead first: {', '.join(genes[:20])}{more}.")
+    figure = figures.close_up(
+        _track(content, close_up.snps), (row["start"], row["end"]), close_up.genes, lead, design,
+        _merit_name(content),
+    )  # fmt: skip
+    page.figure(figure, f"Peak {row['peak']}, and its lead SNP over time")
+    times = np.unique(design.times)[:50]
+    reads = [
+        {design.times[at]: f"{lead.counts[at]:.0f}/{lead.depths[at]:.0f}" for at in line.samples}
+        for line in design.lines[:MOST_ROWS]
+    ]
     page.table(
-        ("sample", "replicate", "time", "count column", "mean depth"),
-        [
-            (s.name, s.replicate, f"{s.time:.10g}", "+".join(str(c + 1) for c in s.columns), depth)
-            for s, depth in zip(design.samples, sites.depths.mean(axis=0), strict=True)
-        ],
+        ["line", *(f"time {time:.10g}" for time in times)],
+        (
+            [line.label, *(own.get(time, "") for time in times)]
+            for line, own in zip(design.lines, reads, strict=False)
+        ),
+        f"The lead's reads: {lead.allele} / both alleles",
     )
-    page.section("Depth", f"Reads of the two alleles, at {len(sites.pos)} evenly spaced SNPs.")
-    page.figure(depth_by_sample(sites.depths, design), "Depth of each sample")
+
+
+def _organelles(page: Page, content: Content) -> None:
+    if content.organelles:
+        page.section(
+            "Organelles",
+            "These pass on whole and drift fast, so they are kept out of the peaks. Each is shown "
+            "by its SNP that changed most. All are in snps.tsv.",
+        )
+        found = [(len(own), *_rising(content, own.sites())) for own in content.organelles]
+        page.table(
+            ("contig", "SNPs", "changed most", "afc"),
+            [(snp.chrom, count, snp.pos, change) for count, snp, change in found],
+        )
+        figure = figures.trajectories([snp for _, snp, _ in found], content.design)
+        page.figure(figure, "Organelles over time")
+
+
+def _samples(page: Page, content: Content) -> None:
+    sites, design = content.sample.sites(), content.design
     page.section(
-        "Principal components (PCA)",
-        "Points are samples, labelled with their time. Each replicate should move steadily away "
-        "from the common base. A line that doubles back, or jumps to another replicate's, points "
-        "to a swapped or mislabelled sample.",
+        "The samples",
+        "Principal components, labelled with their times. Each line should move steadily away from "
+        "the common base. One that doubles back, or jumps to another, has a doubtful sample.",
     )
     components = principal_components(sites.counts, sites.depths)
     page.figure(sample_components(*components, design), "PCA of the samples")
-
-
-def _hits(page: Page, analysis: Analysis, design: Design, best: Ints) -> None:
-    snps = rising_snps(analysis.genome.sites(best), design.times)
-    page.section("Top hits", "The best scores. Open a SNP for its reads: rising allele / both.")
-    page.figure(observed_frequencies(snps, design), "Trajectories of the top hits")
-    times = np.unique(design.times)
-    for index, snp in zip(best, snps, strict=True):
-        rows = [
-            [label or "1", *(_reads(snp, mask & (design.times == time)) for time in times)]
-            for label, mask in replicate_groups(design).items()
-        ]
-        summary = f"score {analysis.scores.score[index]:.2f}, q = {analysis.q[index]:.2g}"
-        header = ["replicate", *(f"time {time:.10g}" for time in times)]
-        page.table(header, rows, f"{snp.chrom}:{snp.pos}, allele {snp.allele}, {summary}")
-
-
-def _reads(snp: Snp, sample: np.ndarray) -> str:
-    return "".join(
-        f"{y:.0f}/{n:.0f}" for y, n in zip(snp.counts[sample], snp.depths[sample], strict=True)
+    page.paragraph(f"Reads of the two alleles, at {len(sites.pos):,} evenly spaced SNPs:")
+    page.figure(depth_by_sample(sites.depths, design), "Depth of each sample")
+    page.section(
+        "Design", f"As read from {design.source}. A wrong design gives plausible nonsense."
     )
+    for note in design.notes:
+        page.paragraph(note)
+    depths = sites.depths.mean(axis=0)
+    page.table(
+        ("sample", "treatment", "replicate", "time", "count column", "mean depth"),
+        [
+            (
+                s.name, s.treatment, "ancestor" if at in design.ancestors else s.replicate,
+                f"{s.time:.10g}", "+".join(str(column + 1) for column in s.columns), depth,
+            )
+            for at, (s, depth) in enumerate(zip(design.samples, depths, strict=True))
+        ],
+    )  # fmt: skip
+
+
+def _tallies(page: Page, content: Content) -> None:
+    page.section("What was learnt")
+    page.lines(content.notes)
+    page.section(
+        "Effective population size",
+        "From all change in frequency, with 95% intervals. Selection lowers it. The drift model "
+        "leaves out the change that lines share, so its Ne is usually higher.",
+    )
+    overall = sum(row[0] == content.ne_rows[0][0] for row in content.ne_rows)
+    page.table(NE_COLUMNS, content.ne_rows[:overall])
+    page.table(NE_COLUMNS, content.ne_rows[overall:], "By chromosome (all are in ne.tsv)")
+    page.section("Tallies", "Every line of the input, by what became of it.")
+    page.table(("cause", "lines"), [(cause, n) for cause, n in content.tally.items() if n])
+    if flagged := [(name, n, flags.REASONS[name]) for name, n in content.flagged.items() if n]:
+        page.table(("flag", "SNPs", "meaning"), flagged)

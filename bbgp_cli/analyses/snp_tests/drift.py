@@ -69,18 +69,23 @@ def _is_of(sample: Sample, line: Line) -> bool:
 
 
 def with_fitted_ne(
-    model: DriftModel, snps: Genome | SnpStore, rows: Ints | None = None
-) -> DriftModel:
-    """From the common SNPs, or those among `rows`: the model is least exact for rare alleles."""
+    model: DriftModel, snps: Genome | SnpStore, rows: Ints | None = None,
+    samples: Sequence[int] | slice = slice(None),
+) -> DriftModel:  # fmt: skip
+    """From the common SNPs, or those among `rows`: the model is least exact for rare alleles.
+
+    `samples` are those that the model is of.
+    """
     wanted = max(_CELLS_FOR_NE // len(model.times), 500)
     picked = spaced(snps.size if rows is None else len(rows), 5 * wanted)
     sites = snps.sites(picked if rows is None else rows[picked])
-    start = model.pooled_start(sites.counts, sites.depths)
+    counts, depths = sites.counts[:, samples], sites.depths[:, samples]
+    start = model.pooled_start(counts, depths)
     for least, enough in ((0.15, 5 * _FEWEST_FOR_NE), (0.05, _FEWEST_FOR_NE)):
         common = np.flatnonzero(np.minimum(start, 1 - start) >= least)
         if len(common) >= enough:
             used = common[spaced(len(common), wanted)]
-            return model.with_ne(fit_ne(model, sites.counts[used], sites.depths[used]))
+            return model.with_ne(fit_ne(model, counts[used], depths[used]))
     raise BbgpError(
         f"too few SNPs to estimate Ne: {len(common)} start between 0.05 and 0.95, and it takes "
         f"{_FEWEST_FOR_NE}. Pass --ne, as estimated from the whole genome."

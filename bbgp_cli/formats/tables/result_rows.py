@@ -19,6 +19,7 @@ from bbgp_cli.formats.tables.numbers import (
 from bbgp_cli.kernels.jit import kernel
 
 _NUMBER_BYTES = 24
+_TEXT = 100  # added to the place of a column's first word, where its digits would stand
 _WORDS = np.frombuffer(b"NA\0\0inf\0-inf", np.uint8).reshape(3, 4)
 
 
@@ -26,6 +27,7 @@ class Column(NamedTuple):
     name: str
     digits: int = 7  # significant ones, or decimals if `fixed`
     fixed: bool = False
+    words: tuple[str, ...] = ()  # for a column of text, whose values index these
 
 
 @dataclass(frozen=True)
@@ -81,11 +83,18 @@ def format_rows(
 
     They rank by the number as printed, so that ties which the reader can see are in input order.
     """
-    packed, bounds = pack_names(names)
-    per_line = 16 + 2 * len(letters) + _NUMBER_BYTES * len(columns)
+    words = [word for column in columns for word in column.words]
+    packed, bounds = pack_names([*names, *words])
+    per_line = (
+        16 + 2 * len(letters) + _NUMBER_BYTES * len(columns) + max(map(len, words), default=0)
+    )
     text = np.empty(int(np.diff(bounds)[chrom].sum()) + per_line * len(pos), np.uint8)
     ends, keys = np.empty(len(pos), np.int64), np.empty(len(pos))
     digits = np.array([-c.digits if c.fixed else c.digits for c in columns], np.int64)
+    first_word = len(names)
+    for at, column in enumerate(columns):
+        if column.words:
+            digits[at], first_word = _TEXT + first_word, first_word + len(column.words)
     sites = np.array([chrom, pos, *letters], np.int64)
     used = _format(
         packed, bounds, sites, np.array(values, float), digits, rank_by, text, ends, keys
@@ -112,6 +121,10 @@ def _format(
                 for index in range(2 + word):
                     text[at + index] = _WORDS[word, index]
                 at += 2 + word
+            elif digits[column] >= _TEXT:
+                word = digits[column] - _TEXT + int(value)
+                for index in range(bounds[word], bounds[word + 1]):
+                    text[at], at = names[index], at + 1
             elif digits[column] <= 0 and abs(value) < 1e12:
                 at, value = put_fixed(text, at, value, -digits[column])
             else:

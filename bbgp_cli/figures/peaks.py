@@ -1,0 +1,171 @@
+"""A scan's evidence: along the whole genome, and close up at a peak."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.figures import style
+from bbgp_cli.figures.manhattan import GenomeAxis
+from bbgp_cli.figures.samples import ANCESTOR, line_legend, line_looks
+from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.tables.scores import ScoreTable
+
+_GREYS = ("#444444", "#9C9C9C")
+_MOST_NUMBERED, _MOST_NAMED_GENES, _MOST_LINES = 20, 12, 60
+_CLOSE_POINTS = 8000
+_GENE_ROWS = 3
+
+
+class Track(NamedTuple):
+    """SNPs in genome order. One with a `flag` of 0 or more is doubtful."""
+
+    chrom: Ints
+    pos: Ints
+    region_z: Floats
+    merit: Floats
+    flag: Ints
+
+    def take(self, rows: Ints) -> "Track":
+        return Track(*(field[rows] for field in self))  # type: ignore[arg-type]
+
+    def thinned(self, step: int, stretch: int) -> "Track":
+        """Every `step`th SNP, and the highest of each `stretch` of them by either measure."""
+        rows, size = [np.arange(0, len(self.pos), step)], len(self.pos)
+        for heights in (self.region_z, self.merit):
+            padded = np.append(
+                np.nan_to_num(heights, nan=-np.inf), np.full(-size % stretch, -np.inf)
+            )
+            rows.append(np.arange(0, size, stretch) + padded.reshape(-1, stretch).argmax(axis=1))
+        return self.take(np.unique(np.concatenate(rows)))
+
+    @staticmethod
+    def join(parts: Sequence["Track"]) -> "Track":
+        return Track(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def overview(
+    names: list[str], track: Track, leads: Sequence[tuple[int, int]], merit_name: str
+) -> Figure:
+    """`leads` are the peaks' chromosomes and positions, best first."""
+    figure = Figure((style.WIDTH, 4))
+    above, below = figure.subplots(2, sharex=True)
+    axis = GenomeAxis([ScoreTable("", names, track.chrom, track.pos, "", track.merit)])
+    x = axis.place(names, track.chrom, track.pos)
+    shade = np.array([axis.shades.get(name, 0) for name in names])[track.chrom]
+    for value, grey in enumerate(_GREYS):
+        above.plot(x, np.where(shade == value, track.region_z, np.nan), color=grey, lw=0.6)
+        own = (shade == value) & (track.flag < 0)
+        below.plot(x[own], track.merit[own], ".", color=grey, ms=2.5, mew=0)
+    _mark_flagged(below, x, track)
+    for number, (chrom, pos) in enumerate(leads, 1):
+        at = int(np.where(track.chrom == chrom, abs(track.pos - pos), 2**62).argmin())
+        for axes, y in ((above, track.region_z[at]), (below, track.merit[at])):
+            axes.plot(x[at], y, "o", mec=style.VERMILION, mfc="none", ms=4.5)
+        if number <= _MOST_NUMBERED:
+            above.annotate(
+                str(number), (x[at], track.region_z[at]), (0, 4), textcoords="offset points",
+                ha="center", color=style.VERMILION, fontsize=7,
+            )  # fmt: skip
+    above.set_ylabel("Region's z-score")
+    above.margins(x=0.01, y=0.1)
+    below.set_ylabel(merit_name)
+    axis.annotate(below)
+    return figure
+
+
+def _mark_flagged(axes: Axes, x: Floats, track: Track) -> None:
+    own = track.flag >= 0
+    axes.plot(x[own], track.merit[own], "x", color=style.PURPLE, ms=2.5, mew=0.5)
+
+
+def close_up(
+    track: Track, extent: tuple[int, int], genes: Sequence[tuple[int, int, str]], lead: Snp,
+    design: Design, merit_name: str,
+) -> Figure:  # fmt: skip
+    """On the left, the evidence and the genes. On the right, the lead SNP in every line."""
+    figure = Figure((style.WIDTH, 3.3 + 0.5 * bool(genes)))
+    grid = figure.add_gridspec(
+        2 + bool(genes), 2, width_ratios=[1.7, 1], height_ratios=[2, 3, 1.5][: 2 + bool(genes)]
+    )
+    above = figure.add_subplot(grid[0, 0])
+    panels = [above, *(figure.add_subplot(grid[k, 0], sharex=above) for k in range(1, grid.nrows))]
+    unit, size = ("Mb", 1e6) if np.ptp(track.pos) > 1e6 else ("kb", 1e3)
+    best = float(track.merit[np.searchsorted(track.pos, lead.pos)])
+    step = -(-len(track.pos) // _CLOSE_POINTS)
+    track = track.thinned(step, 10 * step)
+    x, trusted = track.pos / size, track.flag < 0
+    above.plot(x, track.region_z, color=_GREYS[0], lw=0.9)
+    panels[1].plot(x[trusted], track.merit[trusted], ".", color=_GREYS[0], ms=3, mew=0)
+    panels[1].plot(lead.pos / size, best, "o", mec=style.VERMILION, mfc="none", ms=6)
+    _mark_flagged(panels[1], x, track)
+    if genes:
+        _genes(panels[2], genes, lead.pos, size, float(np.ptp(x)))
+    for axes in panels:
+        axes.axvspan(extent[0] / size, extent[1] / size, color=style.ORANGE, alpha=0.2, lw=0.5)
+        axes.tick_params(labelbottom=axes is panels[-1])
+    if x[0] < x[-1]:
+        above.set_xlim(x[0], x[-1])
+    above.set_ylabel("Region's z")
+    panels[1].set_ylabel(merit_name)
+    panels[-1].set_xlabel(f"Position on {style.label(lead.chrom, 24)} ({unit})")
+    panels[-1].ticklabel_format(axis="x", useOffset=False)
+    _over_time(figure.add_subplot(grid[:, 1]), lead, design)
+    line_legend(figure, design)
+    return figure
+
+
+def _genes(
+    axes: Axes, genes: Sequence[tuple[int, int, str]], lead: int, size: float, width: float
+) -> None:
+    """All as bars. The nearest to the lead are named, as far as their names have room."""
+    ordered, taken = sorted(genes), [[] for _ in range(_GENE_ROWS)]  # type: ignore[var-annotated]
+    rows = np.arange(len(ordered)) % _GENE_ROWS
+    firsts, lasts = (np.array([gene[end] for gene in ordered]) for end in (0, 1))
+    axes.hlines(-rows, firsts / size, lasts / size, color=style.GREEN, lw=2.5)
+    away = np.maximum(np.maximum(firsts - lead, lead - lasts), 0)
+    for at in np.argsort(away, kind="stable")[:_MOST_NAMED_GENES]:
+        name = style.label(ordered[at][2], 16)
+        middle, half = (
+            np.clip(
+                (firsts[at] + lasts[at]) / 2 / size,
+                lead / size - width / 3,
+                lead / size + width / 3,
+            ),
+            0.008 * width * len(name),
+        )
+        if firsts[at] <= middle * size <= lasts[at] and all(
+            abs(middle - x) > half + other for x, other in taken[rows[at]]
+        ):
+            taken[rows[at]].append((middle, half))
+            axes.text(middle, 0.2 - rows[at], name, ha="center", fontsize=5.5, clip_on=True)
+    axes.set(yticks=[], ylim=(0.6 - _GENE_ROWS, 0.9), ylabel="Genes")
+
+
+def trajectories(snps: Sequence[Snp], design: Design) -> Figure:
+    figure = Figure((style.WIDTH, 2.8))
+    panels = figure.subplots(1, max(len(snps), 2), squeeze=False)[0]
+    for axes, snp in zip(panels, snps, strict=False):
+        _over_time(axes, snp, design)
+    for axes in panels[len(snps) :]:
+        axes.set_visible(False)
+    line_legend(figure, design)
+    return figure
+
+
+def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
+    def draw(samples: Sequence[int], **look: object) -> None:
+        own = [at for at in samples if snp.depths[at] > 0]
+        axes.plot(design.times[own], snp.counts[own] / snp.depths[own], **look)  # type: ignore[arg-type]
+
+    step = -(-len(design.lines) // _MOST_LINES)
+    for line, look in zip(design.lines[::step], line_looks(design)[::step], strict=True):
+        draw(line.samples, ms=2.5, lw=0.8, **look)
+    draw(design.ancestors, ls="", ms=9, **ANCESTOR)
+    axes.set(ylim=(-0.03, 1.03), ylabel=f"Frequency of {snp.allele}")
+    axes.set_xlabel((design.time_unit or "generation").capitalize())
+    axes.set_title(snp.title, fontsize=7.5)

@@ -1,0 +1,1 @@
+"""Evidence for selection from a SNP and its linked neighbours together."""
