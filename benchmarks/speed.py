@@ -91,7 +91,7 @@ def ten_chromosomes(given: Any) -> str:
 
 
 def every_site(given: Any) -> str:
-    """As many lines as the genome has SNPs: each SNP is followed by 49 invariant sites."""
+    """Each SNP is followed by 49 invariant sites. It is long, to drown start-up's noise."""
 
     def sites(number: int, line: bytes) -> bytes:
         chrom, _, ref, cells = line.split(b"\t", 3)
@@ -104,7 +104,7 @@ def every_site(given: Any) -> str:
 
     invariant: list[bytes] = []  # drawn from at random, or they would pack unnaturally well
     rng, lines = random.Random(1), lines_of(tenth(given))
-    header, snps = next(lines), itertools.islice(lines, given.snps // 50)
+    header, snps = next(lines), itertools.islice(lines, given.snps // 15)
     return derived("sites.sync.gz", header, itertools.starmap(sites, enumerate(snps)))
 
 
@@ -166,7 +166,7 @@ def shares(given: Any) -> None:
         ways = {"": "-j 1", "local": "-j 2", "Dask": f"--scheduler {dask.scheduler_address}"}
         for case, (command, sync, repeats) in cases.items():
             lines = [f"exec {COMMAND} {command} -q {way}" for way in ways.values()]
-            starts = medians([f"{line} {EXAMPLE}" for line in lines], repeats)
+            starts = medians([f"{line} {EXAMPLE}" for line in lines], given.repeats)
             wholes = medians([f"{line} {sync}" for line in lines], repeats)
             alone = wholes[0].parent - starts[0].parent
             for way, start, whole in list(zip(ways, starts, wholes, strict=True))[1:]:
