@@ -97,7 +97,7 @@ def sample_checks(given: Any) -> None:
     rows = []
     for name, parameters in (SCENARIOS | {"Yeast with controls": _CONTROLLED}).items():
         tally = Counter[tuple[str, str]]()
-        for seed in range(FIRST_SEED, FIRST_SEED + given.runs):
+        for seed in range(given.seed, given.seed + given.runs):
             sites, design = _simulated(parameters, seed, 2, 30_000)
             rng = np.random.default_rng(seed)
             later = np.flatnonzero(design.times > 0).tolist()
@@ -123,7 +123,7 @@ def ne_intervals(given: Any) -> None:
     rows = []
     for name, parameters in SCENARIOS.items():
         neutral, results = dataclasses.replace(parameters, selected=0), []
-        for seed in range(FIRST_SEED, FIRST_SEED + given.runs):
+        for seed in range(given.seed, given.seed + given.runs):
             sites, design = _simulated(neutral, seed, 1, neutral.snps)
             estimator = NeEstimator(design, pair_by_time(design, "ne"))
             results.append([row[-3:] for row in estimator.table([estimator(sites)])[:2]])
@@ -138,4 +138,4 @@ def ne_intervals(given: Any) -> None:
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [sample_checks, ne_intervals], runs=20)
+    run_sections(__doc__, [sample_checks, ne_intervals], runs=20, seed=FIRST_SEED)

@@ -41,6 +41,9 @@ def mixings(apart: Floats, places: Places) -> Iterator[Mixing]:
     for place, is_first_step, (sources, z, share, closeness) in steps:
         is_sure = (z > _SURE_AMONG_MANY) & (share > _LEAST_SHARE)
         is_sure &= np.any([(closeness < most) & (z > least * spread) for most, least in _CLOSE], 0)
+        # A large share must end very close. So must a first step, which has no earlier drift to
+        # tell mixing from a shared sweep.
+        is_sure &= (closeness < _CLOSE[-1][0]) | ((share < 0.5) & (not is_first_step))
         if is_sure.any():
             best = int(np.where(is_sure, z, 0).argmax())
             yield Mixing(place, int(sources[best]), float(share[best]), is_first_step)

@@ -59,7 +59,12 @@ def sizes(blocks: Floats, starts: Ints, generations: Floats) -> Floats:
     rates = drift_rates(sums[..., UNBIASED], generations)
     (error, count), (finer, _) = (_jackknife(blocks, starts, n, generations) for n in _STRETCHES)
     factor = np.where(count > 2, stdtrit(np.maximum(count - 1, 1), 0.975), np.nan)
-    margin = factor[:, None] * np.fmax(error, finer)
+    error = np.fmax(error, finer)
+    # Replicates share their linkage, so one whose error is small for its rate has been lucky.
+    with np.errstate(divide="ignore", invalid="ignore"):
+        usual = np.nansum(error[:, :-1], axis=1) / np.nansum(abs(rates[:, :-1]), axis=1)
+        error[:, :-1] = np.fmax(error[:, :-1], usual[:, None] * abs(rates[:, :-1]))
+    margin = factor[:, None] * error
     # Some drift is shared by a whole genome, which stretches miss and replicates do not.
     known = np.isfinite(rates[:, :-1]).sum(axis=1)
     squares = np.nansum((rates[:, :-1] - rates[:, -1:]) ** 2, axis=1)
