@@ -107,7 +107,7 @@ class NeEstimator:
         terms = ne.drift_terms(sites.counts, sites.depths, self.strata.pairs, pools, census)
         return BlockSums.of(sites.names, sites.chrom, sites.pos, terms)
 
-    def table(self, parts: Iterable[BlockSums], _seed: int = 0) -> list[list[Any]]:
+    def table(self, parts: Iterable[BlockSums]) -> list[list[Any]]:
         return list(self.rows(parts))
 
     def rows(self, parts: Iterable[BlockSums]) -> Iterator[list[Any]]:
