@@ -55,8 +55,8 @@ def in_order(
 
 def side_by_side(executor: Executor, jobs: Iterable[Callable[[], Result]]) -> Iterator[Result]:
     """The results of a few large jobs. A pool keeps its first item, so that one does nothing."""
-    results = executor.map(operator.call, itertools.chain([int], jobs))
-    return itertools.islice(results, 1, None)
+    every: Iterable[Any] = itertools.chain([int], jobs)
+    return itertools.islice(executor.map(operator.call, every), 1, None)
 
 
 class InProcess:

@@ -39,7 +39,7 @@ def members(file: BinaryIO, start: int, stop: int, step: int = 0) -> Iterator[by
                 raise NotBgzf
             try:
                 yield isal_zlib.decompress(memoryview(data)[at:end], 31, size + 1)
-            except isal_zlib.error:
+            except isal_zlib.error:  # type: ignore[misc]
                 raise NotBgzf from None
             at = end
         if not at:
