@@ -20,15 +20,17 @@ from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.stats.founders import tuning
 from bbgp_cli.stats.founders.calls import Calls
-from bbgp_cli.stats.founders.frequencies import Fit, Reads, Smoothing, fit_frequencies
+from bbgp_cli.stats.founders.frequencies import Fit, Smoothing, fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid, Singles
+from bbgp_cli.stats.founders.stretch import Reads
 
 log = logging.getLogger(__name__)
 
+UNKNOWN = "unknown"
 CONTRADICTED = "SNPs whose reads contradict the panel"
 
 # A piece's limits: SNPs × (samples + founders), and knots × founders².
-_CELLS, _BLOCK_CELLS = 8_000_000, 4_000_000
+_CELLS, _BLOCK_CELLS = 16_000_000, 6_000_000
 _TRIAL_STRETCHES = 4
 
 
@@ -39,7 +41,7 @@ class Track(NamedTuple):
     span: slice  # of the matched SNPs
     grid: Grid
     pos: Ints  # of the knots
-    frequencies: Singles  # knots × founders × samples
+    frequencies: Singles  # knots × founders × samples, with any inferred founders last
     doses: Parcel  # the mended panel
 
 
@@ -56,6 +58,18 @@ class FounderFit:
     products: Floats  # samples × samples: the mean of standardised residuals'
 
     @property
+    def labels(self) -> list[str]:
+        """For `shares`."""
+        spare = next(
+            x for x in (UNKNOWN + "_" * n for n in itertools.count()) if x not in self.founders
+        )
+        return self.founders + [spare] * bool(self.smoothing.unknown)
+
+    def shares(self, track: Track) -> Singles:
+        """Knots × labels × samples. Founders that the reads imply are lumped together."""
+        return np.add.reduceat(track.frequencies, np.arange(len(self.labels)), axis=1)
+
+    @property
     def tally(self) -> Counter[str]:
         return self.matched.tally + Counter({CONTRADICTED: int(self.contradicts.sum())})
 
@@ -68,9 +82,14 @@ class FounderFit:
 
     @property
     def notes(self) -> list[str]:
+        lacking = (
+            "The reads imply founders that the panel lacks. Their alleles were inferred, and their "
+            f"frequency is given as {self.labels[-1]!r}."
+        )
         return [
             f"The {len(self.founders):,} founders explain {self.explained:.1%} of the variance in "
             "frequency at SNPs left out of a trial fit.",
+            *[lacking] * bool(self.smoothing.unknown),
             *self.matched.notes,
         ]
 
@@ -112,17 +131,16 @@ def fit_founders(
 
     trials = _trial_spans(bounds, tuning.trial_snps(founders, genome.samples))
     smoothing, check = tuning.learn_smoothing(
-        [piece(span).reads() for span in trials], [tuning.left_out(pos[span]) for span in trials]
+        [piece(span).reads() for span in trials],
+        [tuning.left_out(pos[span]) for span in trials],
+        len(pos),
     )
     refuse_strangers(check)
 
     size = smoothing.bin_size
     most = max(min(_CELLS // (size * (genome.samples + founders)), _BLOCK_CELLS // founders**2), 12)
-    reach = (
-        np.median(smoothing.reach) / max(np.median(np.diff(place[::size]).clip(0)), 1e-9)
-        if len(place) > size
-        else 0
-    )
+    length = sum(float(np.ptp(place[span])) for span in spans)
+    reach = float(np.median(smoothing.reach)) * len(place) / max(size * length, 1e-9)  # in bins
     cuts = [_cut(span, size, most, int(np.clip(2 * reach, 3, most / 8 + 3))) for span in spans]
     task = functools.partial(_fit, smoothing, genome.shelf)
     fits = executor.map(task, itertools.starmap(piece, itertools.chain(*cuts)))
@@ -147,7 +165,7 @@ def fit_founders(
     if fit.explained < 0.9 and check.levels_left + check.changes_left > 0.04**2:
         log.warning(
             f"--haplotypes explains only {fit.explained:.0%} of the variance in frequency. Some "
-            "founders may never have been sequenced, or many calls may be wrong."
+            "founders may never have been sequenced, or many calls may be missing or wrong."
         )
     return fit
 

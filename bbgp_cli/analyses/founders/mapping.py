@@ -17,10 +17,12 @@ from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.stats.founders import causes, weights
-from bbgp_cli.stats.founders.decay import Variogram, departures
+from bbgp_cli.stats.founders.decay import AGREEMENT, Variogram, departures
 from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.founders.paths import Schedule
 from bbgp_cli.stats.founders.sets import CredibleSet
+
+_MOST_LOOKS = 3
 
 
 @dataclass(frozen=True)
@@ -63,7 +65,8 @@ def map_fitted(
     fit: FounderFit, size: int, design: Design, ne: Sequence[float] | None, seed: int,
     executor: Executor, suspect: Bools | None = None,
 ) -> FineMap:  # fmt: skip
-    schedule, span, snps = _schedule(design, fit), float(np.ptp(design.times)), fit.matched.snps
+    (whole, schedule), span = _schedules(design, fit), float(np.ptp(design.times))
+    snps = fit.matched.snps
     allowed = ~fit.contradicts if suspect is None else ~(fit.contradicts | suspect[snps])
     pip, s_joint = np.full((2, size), np.nan, np.float32)
     pip[snps], contradicts = 0, np.zeros(size, bool)
@@ -74,11 +77,11 @@ def map_fitted(
     if not (tracks := tracks[-1:] + tracks[:-1]):
         return FineMap(pip, s_joint, contradicts, [], fit, {}, ["No SNP could be fine-mapped."])
 
-    blur = fit.smoothing.reach_of(departures(schedule))
-    variogram = Variogram([(x.grid.knots, x.frequencies) for x in tracks], schedule, blur)
+    blur = fit.smoothing.reach_of(departures(whole))
+    variogram = Variogram([(x.grid.knots, x.frequencies) for x in tracks], whole, blur)
     decay = variogram.decay(None if fit.rate is None else fit.rate * 1e-8 * span)
     guess = weights.first_survey(variogram.drift(decay), schedule)
-    decay = decay._replace(blur=fit.smoothing.reach_of(schedule.members.T @ schedule.changes))
+    decay = decay._replace(blur=fit.smoothing.reach_of(whole.members.T @ whole.changes))
     model = causes.Model(schedule, decay, guess, int(allowed.sum()))
 
     def over_chromosomes(task: Callable[..., Any], *more: Iterable[Any]) -> list[Any]:
@@ -90,10 +93,15 @@ def map_fitted(
         )
         return list(counted(results, len(tracks), "chromosome"))
 
-    starts = over_chromosomes(causes.survey)
-    model = replace(model, genome=weights.combined([start.survey for start in starts]))
+    done = over_chromosomes(causes.first_look)
+    model = replace(model, genome=weights.combined([own.survey for own in done]))
+    for _ in range(_MOST_LOOKS):
+        done, before = over_chromosomes(causes.look_again, done), model.genome
+        model = replace(model, genome=weights.combined([own.survey for own in done]))
+        if weights.has_settled(before, model.genome):
+            break
     sets = []
-    for track, found in zip(tracks, over_chromosomes(causes.map_causes, starts), strict=True):
+    for track, found in zip(tracks, over_chromosomes(causes.map_causes, done), strict=True):
         own, sign = snps[track.span], np.where(fit.matched.minor_is_alt[track.span], 1, -1)
         pip[own] = found.pip
         with np.errstate(over="ignore"):
@@ -102,7 +110,9 @@ def map_fitted(
         sets += [one._replace(members=own[one.members]) for one in found.sets]
     sets.sort(key=lambda one: -one.ln_bf)
 
-    weight = float(np.mean(weights.line_weights(model.genome, model.genome, schedule)))
+    relative = weights.relative_weights(model.genome, schedule)
+    final = weights.calibrated(relative, model.genome, model.genome, schedule)
+    weight = float(np.average(final, weights=schedule.spans))
     learnt = {
         "weight_as_ne": weight * span / design.ploidy,
         "linkage_bp": 1 / max(decay.before + decay.during / 2, 1e-12),
@@ -121,8 +131,8 @@ def _unparked(task: Callable[..., Any], model: causes.Model, item: tuple[Any, ..
     return task(model, causes.Chromosome(grid, doses.get(), *rest), *more)
 
 
-def _schedule(design: Design, fit: FounderFit) -> Schedule:
-    """Samples with no reads to speak of are passed over."""
+def _schedules(design: Design, fit: FounderFit) -> tuple[Schedule, Schedule]:
+    """Of whole lines, and of their legs. Samples with no reads to speak of are passed over."""
     lines, groups, times = [], [], design.times
     for line in design.lines_for("--haplotypes"):
         own = [sample for sample in line.samples if fit.smoothing.depth[sample] > 0.01]
@@ -132,7 +142,7 @@ def _schedule(design: Design, fit: FounderFit) -> Schedule:
     if len(set(groups)) < 1 + (design.control is not None):
         whose = " in each treatment" * (design.control is not None)
         raise BbgpError(f"fine-mapping needs a line{whose} that has reads at two times.")
-    return Schedule.of(times, lines, groups)
+    return Schedule.of(times, lines, groups, whole=True), Schedule.of(times, lines, groups)
 
 
 def _notes(
@@ -150,7 +160,7 @@ def _notes(
         f"founders' haplotypes hold {reach if linkage < 1e9 else 'from end to end'}. The "
         f"probabilities add up to {learnt['expected_causes']:.1f} causes."
     ]
-    if rate and abs(np.log(ratio := linkage * rate * 1e-8 * span / 2)) > 0.1:
+    if rate and abs(np.log(ratio := linkage * rate * 1e-8 * span / 2)) > np.log(AGREEMENT):
         notes.append(
             "Haplotypes are shorter than the recombination rate implies, as if the founders had "
             "recombined before the first sample, so the data's own scale is used."

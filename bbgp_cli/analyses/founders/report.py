@@ -16,7 +16,7 @@ class Exhibit(NamedTuple):
 
 
 def exhibits(fit: FounderFit, design: Design) -> list[Exhibit]:
-    contigs = [founders.Contig(x.name, x.pos, x.frequencies) for x in fit.tracks]
+    contigs = [founders.Contig(x.name, x.pos, fit.shares(x)) for x in fit.tracks]
     unit = (design.time_unit or "generation").capitalize()
     by_time: dict[tuple[bool, float], list[int]] = {}
     for at, sample in enumerate(design.samples):
@@ -29,18 +29,21 @@ def exhibits(fit: FounderFit, design: Design) -> list[Exhibit]:
         )
         for (is_control, time), own in sorted(by_time.items())
     ]
-    lines = [(f"Line {line.label}", line.samples[-1:]) for line in design.lines]
+    lines = [
+        (line.label if design.control else f"Line {line.label}", line.samples[-1:])
+        for line in design.lines
+    ]
     shown = [
         Exhibit(
             "Founders through time",
             "Each founder's share of the population along the genome, averaged over the lines. "
             "Selection shows as a founder, or several that share an allele, widening at one place.",
-            founders.mosaic(contigs, fit.founders, times),
+            founders.mosaic(contigs, fit.labels, times),
         ),
         Exhibit(
             "Founders in each line, at its last time",
             "What recurs between lines is selection. What differs is drift, or a new mutation.",
-            founders.mosaic(contigs, fit.founders, lines),
+            founders.mosaic(contigs, fit.labels, lines),
         ),
         Exhibit(
             "How well the panel explains the reads",

@@ -24,7 +24,7 @@ from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
 from bbgp_cli.formats.tables.writing import warn_of_formulas, write_table
-from bbgp_cli.stats.founders.calls import DOSE_UNIT, Calls, expected_rows
+from bbgp_cli.stats.founders.calls import DOSE_UNIT, MISSING, Calls, expected_rows
 from bbgp_cli.stats.founders.denoising import Denoiser, at_positions
 from bbgp_cli.stats.founders.grid import Singles
 
@@ -76,12 +76,13 @@ def _founder_rows(fit: FounderFit, samples: list[str]) -> Iterator[bytes]:
     tails = [
         b"%b\t%b\t%%.%df\n" % (cell(sample), cell(founder), _DECIMALS)
         for sample in samples
-        for founder in fit.founders
+        for founder in fit.labels
     ]
     for track in fit.tracks:
+        shares = fit.shares(track)
         for knot in np.unique(track.pos, return_index=True)[1]:
             head = b"%b\t%d\t" % (cell(track.name), track.pos[knot])
-            values = track.frequencies[knot].T[: len(samples)].ravel().tolist()
+            values = shares[knot].T[: len(samples)].ravel().tolist()
             yield (head + head.join(tails)) % tuple(values)
 
 
@@ -145,11 +146,13 @@ def _around(track: Track, place: Floats) -> slice:
 
 
 def _snp_rows(denoiser: Denoiser, samples: int, block: _Block) -> bytes:
-    rows = expected_rows(block.calls, np.full((1, 1), 0.5, np.float32))[0]
+    inferred = (0, 0), (0, block.frequencies.shape[1] - block.calls.shape[1])
+    calls = np.pad(block.calls, inferred, constant_values=MISSING)
+    rows = expected_rows(calls, np.full((1, 1), 0.5, np.float32))[0]
     if block.seen.any():
         rows[block.seen] = block.doses.get() / DOSE_UNIT
     fitted = at_positions(rows, block.place, block.knots, block.frequencies)
-    fitted[block.calls.max(1) < 0] = np.nan
+    fitted[calls.max(1) == MISSING] = np.nan
     if block.seen.any():
         reads = alt_reads(block.ticket, block.minor_is_alt)
         fitted[block.seen] = denoiser.corrected(fitted[block.seen], *reads, block.contradicts)

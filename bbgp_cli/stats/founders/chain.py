@@ -15,35 +15,47 @@ _BATCHED_UP_TO = 32  # founders; past this, the arithmetic costs more than a cal
 
 
 class Chains:
-    """One factored system for each row of `ties`, the precisions of the steps between knots."""
+    """One factored system for each stiffness. `ties` is steps × founders: a step's precision."""
 
-    def __init__(self, blocks: Singles, ridge: float, ties: Floats) -> None:
+    def __init__(self, blocks: Singles, ridge: float, ties: Floats, stiffness: Floats) -> None:
         knots, founders, _ = blocks.shape
-        self.ties = np.pad(ties, ((0, 0), (1, 1)))
-        self.inverses = np.empty((len(ties), knots, founders, founders), np.float32)
-        diagonals = self.ties[:, :-1] + self.ties[:, 1:] + ridge
-        squares = -(self.ties.T[:, :, None, None] ** 2)
-        inverse = np.zeros((len(ties), founders, founders))
-        for knot in range(knots):
-            inverse *= squares[knot]
-            inverse += blocks[knot]
-            inverse.reshape(len(ties), -1)[:, :: founders + 1] += diagonals[:, knot, None]
-            self.inverses[:, knot] = inverse = _inverted(inverse)
+        # Any tighter, and single precision would lose the reads beside the ties.
+        own = np.minimum(stiffness[:, None, None] * ties, 1e7 * (ridge + blocks[:, 0, 0].mean()))
+        self.ties = np.pad(own, ((0, 0), (1, 1), (0, 0))).astype(np.float32)
+        self.inverses = np.empty((len(own), knots, founders, founders), np.float32)
+        exact = np.ascontiguousarray(self.ties.transpose(1, 0, 2), float)
+        diagonals = exact[:-1] + exact[1:] + ridge
+        # Small systems go together, to spare calls. Large ones go singly, to stay in the cache.
+        size = len(own) if founders <= _BATCHED_UP_TO else 1
+        for some in (slice(at, at + size) for at in range(0, len(own), size)):
+            inverse = np.zeros((size, founders, founders))
+            for knot in range(knots):
+                _eliminate(inverse, exact[knot, some], blocks[knot], diagonals[knot, some])
+                self.inverses[some, knot] = inverse = _inverted(inverse)
 
     def solve(self, chain: int, given: Singles) -> Singles:
         """For knots × founders × columns."""
-        solution, ties = np.array(given, np.float32, order="C"), self.ties[chain].astype(np.float32)
-        _sweep(self.inverses[chain], ties, solution, np.empty_like(solution[0]))
+        solution = np.array(given, np.float32, order="C")
+        _sweep(self.inverses[chain], self.ties[chain], solution, np.empty_like(solution[0]))
         return solution
+
+
+@kernel
+def _eliminate(inverse: Floats, ties: Floats, block: Singles, diagonal: Floats) -> None:
+    """Turn the last knot's inverse into this knot's precision, given all before it."""
+    for chain in range(len(inverse)):
+        own = ties[chain]
+        for f in range(len(block)):
+            for g in range(len(block)):
+                inverse[chain, f, g] = block[f, g] - own[f] * own[g] * inverse[chain, f, g]
+            inverse[chain, f, f] += diagonal[chain, f]
 
 
 def _inverted(matrices: Floats) -> Floats:
     if matrices.shape[1] <= _BATCHED_UP_TO:
         return np.linalg.inv(matrices)
-    for matrix in matrices:
-        root, _ = lapack.dtrtri(lapack.dpotrf(matrix.T, overwrite_a=True)[0], overwrite_c=True)
-        matrix[:] = root @ root.T
-    return matrices
+    root, _ = lapack.dtrtri(lapack.dpotrf(matrices[0].T, overwrite_a=True)[0], overwrite_c=True)
+    return (root @ root.T)[None]
 
 
 @kernel
@@ -53,10 +65,10 @@ def _sweep(inverses: Singles, ties: Singles, x: Singles, step: Singles) -> None:
         np.dot(inverses[knot - 1], x[knot - 1], step)
         for f in range(founders):
             for c in range(columns):
-                x[knot, f, c] += ties[knot] * step[f, c]
+                x[knot, f, c] += ties[knot, f] * step[f, c]
     for knot in range(knots - 1, -1, -1):
         following = min(knot + 1, knots - 1)  # the last tie is 0
         for f in range(founders):
             for c in range(columns):
-                step[f, c] = x[knot, f, c] + ties[knot + 1] * x[following, f, c]
+                step[f, c] = x[knot, f, c] + ties[knot + 1, f] * x[following, f, c]
         np.dot(inverses[knot], step, x[knot])

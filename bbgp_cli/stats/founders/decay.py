@@ -10,17 +10,17 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.founders.grid import Singles
-from bbgp_cli.stats.founders.paths import POINTS, Decay, Schedule
+from bbgp_cli.stats.founders.paths import Decay, Schedule
 
 _CELLS = 4_000_000  # of knots × points × founders, for each lag over the whole genome
 _RUNGS = 40  # distances, each √2 times the last
 # A rate that was given stands while the data's is within this factor of it.
-_AGREEMENT = 2.5
+AGREEMENT = 3.5
 
 
 def departures(schedule: Schedule) -> Floats:
     """Lines × samples: each line's change less its group's, scaled to keep its variance."""
-    members, spans = schedule.members, schedule.steps[::POINTS] * POINTS
+    members, spans = schedule.members, schedule.spans
     shares = spans / (members @ (spans @ members))
     alone = shares > 1 - 1e-9
     shares = np.where(alone, 0, shares)[:, None]
@@ -74,7 +74,7 @@ class Variogram:
         """Rungs × lines, for a drift of 1."""
         near, far = (decay.between(d, self.schedule.times) for d in (np.zeros(1), self.distance))
         by_point = (near * self.within - far * self.across) * self.schedule.steps
-        return np.maximum(by_point.reshape(_RUNGS + 1, -1, POINTS).sum(2), 1e-12)
+        return np.maximum(by_point.reshape(_RUNGS + 1, -1, self.schedule.each).sum(2), 1e-12)
 
     def drift(self, decay: Decay) -> Floats:
         """Each line's variance of change, over ∫ p (1 − p) dt."""
@@ -86,10 +86,7 @@ class Variogram:
         used = self.pairs > 0
         ratio = (self.observed / self.drift(decay)).sum(1) / self.expected(decay).sum(1)
         errors = np.log(np.maximum(ratio[used], 1e-9))
-        # Short distances are measured best, but the smoothing bends them most.
-        reach = 1 / max(decay.before + decay.during / 2, 1 / self.length)
-        weights = np.minimum(np.maximum(self.pairs / self.pairs[:-1].max(initial=1), 1e-9), 1)[used]
-        del reach
+        weights = np.clip(self.pairs / self.pairs[:-1].max(initial=1), 1e-9, 1)[used]
         return float(weights @ (errors - weights @ errors / weights.sum()) ** 2)
 
     def decay(self, given: float | None) -> Decay:
@@ -103,10 +100,11 @@ class Variogram:
         best = min(tried, key=self.misfit)
         if given is None:
             return best
-        rate = best.before + best.during / 2
-        if (
-            not self.pairs[:-1].any()
-            or 1 / _AGREEMENT < rate / max(given / 2, rates[0]) < _AGREEMENT
-        ):
+        rate, stated = best.before + best.during / 2, max(given / 2, rates[0])
+        if not self.pairs[:-1].any():
             return Decay(0, given, self.blur)
-        return Decay(rate - given / 2, given, self.blur) if rate > given / 2 else best
+        # Crossovers that show as steps in founder frequencies are in G already, and so are not
+        # in the data's rate. But that is measured with error, so the two are averaged.
+        if 1 / AGREEMENT < rate / stated < AGREEMENT:
+            return Decay(0, 2 * float(np.sqrt(rate * stated)), self.blur)
+        return Decay(rate - given / 2, given, self.blur) if rate > stated else best

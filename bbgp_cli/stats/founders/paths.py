@@ -2,10 +2,12 @@
 
 Time runs from 0 to 1, so an effect is the total shift in logit p that it would cause alone.
 y sums each SNP's change over the lines, and G their covariance over haplotypes through time.
-Each line counts with a weight, the inverse of its drift: 2N / generations, were the model exact.
+Each leg of a path has a weight, the inverse of its drift: 2N / generations, were the model exact.
 G is never built: its column is a field over founders, which the panel's rows project on SNPs.
 """
 
+import functools
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -17,37 +19,67 @@ from bbgp_cli.kernels.jit import kernel, summing
 from bbgp_cli.stats.founders.calls import DOSE_UNIT, Calls
 from bbgp_cli.stats.founders.grid import Grid, Singles
 
-POINTS = 5  # in each line's integral over time
+_POINTS = 5  # in a line's integral over time; also its most legs
+_MOST_LEGS = 40  # in all, unless there are more lines
+# The share of G that is left unblurred. Were all of it smooth, any ripple in the frequencies would
+# be strong evidence for a pair of opposed effects.
+_SHARP = 0.3
 _CELLS = 1 << 20  # of a block of SNPs × founders
 
 
 @dataclass(frozen=True)
 class Schedule:
-    """The lines, as combinations of samples. Line r has the points from r · POINTS on."""
+    """The legs of the lines' paths, as combinations of samples. Each has equally many points."""
 
-    changes: Floats  # lines × samples: the last less the first
+    changes: Floats  # legs × samples: the last less the first
     points: Floats  # points × samples
     times: Floats  # of each point
-    steps: Floats  # the time that each point stands for
-    groups: Ints  # of each line: 0, or 1 for a control
+    spans: Floats  # the time that each leg lasts
+    lines: Ints  # of each leg
+    groups: Ints  # of each leg: 0, or 1 for a control
 
     @classmethod
-    def of(cls, times: Floats, lines: Sequence[Sequence[int]], groups: Sequence[int]) -> "Schedule":
-        """Each line is its samples, in order of time; it needs two times."""
+    def of(
+        cls,
+        times: Floats,
+        lines: Sequence[Sequence[int]],
+        groups: Sequence[int],
+        whole: bool = False,
+    ) -> "Schedule":
+        """Each line is its samples, in order of time. A `whole` line is one leg."""
         times, unit = (times - times.min()) / np.ptp(times), np.eye(len(times))
-        changes, points, when, steps = [], [], [], []
-        for line in map(list, lines):
-            own = times[line]
-            middles = own[0] + np.ptp(own) * (np.arange(POINTS) + 0.5) / POINTS
-            changes.append(unit[line[-1]] - unit[line[0]])
-            points.append(np.array([np.interp(middles, own, column) for column in unit[line].T]).T)
-            when.append(middles)
-            steps.append(np.full(POINTS, np.ptp(own) / POINTS))
-        return cls(np.array(changes), *map(np.concatenate, (points, when, steps)), np.array(groups))
+        most = 1 if whole else int(np.clip(_MOST_LEGS // len(lines), 1, _POINTS))
+        legs, owners = [], []
+        for number, line in enumerate(lines):
+            count = min(most, len(line) - 1)
+            cuts = np.linspace(0, len(line) - 1, count + 1).round().astype(int)
+            legs += [list(line[first : last + 1]) for first, last in itertools.pairwise(cuts)]
+            owners += [number] * count
+        each = max(round(_POINTS * len(lines) / len(legs)), 1)
+        spans, points, when = np.array([np.ptp(times[leg]) for leg in legs]), [], []
+        for leg, span in zip(legs, spans, strict=True):
+            when.append(times[leg[0]] + span * (np.arange(each) + 0.5) / each)
+            points.append(np.array([np.interp(when[-1], times[leg], x) for x in unit[leg].T]).T)
+        changes = np.array([unit[leg[-1]] - unit[leg[0]] for leg in legs])
+        owned = np.array(owners), np.array(groups)[owners]
+        return cls(changes, np.concatenate(points), np.concatenate(when), spans, *owned)
+
+    @property
+    def each(self) -> int:
+        return len(self.times) // len(self.spans)
+
+    @property
+    def steps(self) -> Floats:
+        """The time that each point stands for."""
+        return self.spans.repeat(self.each) / self.each
+
+    @property
+    def same_line(self) -> Floats:
+        return (self.lines[:, None] == self.lines).astype(float)
 
     @property
     def members(self) -> Floats:
-        """Lines × groups."""
+        """Legs × groups."""
         return np.eye(self.groups.max() + 1)[self.groups]
 
     def roots(self, h: Singles) -> Singles:
@@ -70,7 +102,8 @@ class Decay(NamedTuple):
         ratio = rate * self.blur
         ratio = np.where(np.abs(ratio - 1) < 1e-3, 1.001, ratio)
         blurred = np.exp(-distance / self.blur)
-        return (np.exp(-distance * ratio / self.blur) - ratio * blurred) / (1 - ratio**2)
+        sharp = np.exp(-distance * ratio / self.blur)
+        return _SHARP * sharp + (1 - _SHARP) * (sharp - ratio * blurred) / (1 - ratio**2)
 
 
 class Block(NamedTuple):
@@ -87,13 +120,21 @@ class Block(NamedTuple):
 
 
 class Paths:
-    """One chromosome. A `mix` is lines × outputs, and sums the lines' terms with its weights."""
+    """One chromosome. A `mix` is legs × outputs, and sums the legs' terms with its weights."""
 
     def __init__(self, grid: Grid, doses: Calls, h: Singles, schedule: Schedule, decay: Decay):
         self.grid, self.doses, self.schedule, self.decay = grid, doses, schedule, decay
         self.roots = schedule.roots(h)
+        self.first = h @ (schedule.changes[:1].T < 0).astype(np.float32)
         self.changes = h @ schedule.changes.T.astype(np.float32)
         self.times, self.time_of = np.unique(schedule.times, return_inverse=True)
+
+    @functools.cached_property
+    def freedom(self) -> float:
+        """Roughly, the number of independent values in one leg's changes."""
+        variety = float(np.mean(1 / np.einsum("npf,npf->np", self.roots**2, self.roots**2))) - 1
+        rate = self.decay.before + self.decay.during / 2
+        return max(variety * (1 + rate * float(np.ptp(self.grid.knots))), 1e-3)
 
     def blocks(self, about: int | None = None) -> Iterator[Block]:
         """Every SNP in order, or about so many, evenly spread."""
@@ -110,7 +151,7 @@ class Paths:
 
     def own(self, block: Block, mix: Floats) -> tuple[Singles, Singles]:
         """y and the diagonal of G, as SNPs × outputs."""
-        steps = np.repeat(mix, POINTS, axis=0) * self.schedule.steps[:, None]
+        steps = np.repeat(mix, self.schedule.each, axis=0) * self.schedule.steps[:, None]
         width = np.diff(self.grid.knots)[block.bins]
         near, far = (
             (self.decay.between(d, self.schedule.times)[..., None] * steps).astype(np.float32)
@@ -129,19 +170,21 @@ class Paths:
         return score, np.maximum(information[block.snps >= 0], 0)
 
     def field(self, snp: int, weights: Floats, outputs: Ints) -> Singles:
-        """G's column for a SNP, as outputs × knots × founders. Each line adds to one output."""
+        """G's column for a SNP, as outputs × knots × founders. Each leg adds to one output."""
         knot = snp // self.grid.size
         share = float(self.grid.share.flat[snp])
         row, roots = self.doses[snp] * np.float32(1 / DOSE_UNIT), self.roots[knot : knot + 2]
         sources = roots * (row - (roots**2 @ row)[:, :, None])
-        sources *= (np.outer([1 - share, share], weights.repeat(POINTS)) * self.schedule.steps)[
-            :, :, None
-        ]
+        sources *= (
+            np.outer([1 - share, share], weights.repeat(self.schedule.each)) * self.schedule.steps
+        )[:, :, None]
         linked = self.decay.between(
             self.grid.knots[:, None] - self.grid.knots[knot : knot + 2], self.times
         ).astype(np.float32)
         field = np.zeros((outputs.max() + 1, len(self.roots), len(row)), np.float32)
-        _spread(self.roots, sources, linked, self.time_of, outputs.repeat(POINTS), field)
+        _spread(
+            self.roots, sources, linked, self.time_of, outputs.repeat(self.schedule.each), field
+        )
         return field
 
     def project(self, field: Singles, snps: Ints) -> Floats:

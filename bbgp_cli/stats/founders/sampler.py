@@ -26,6 +26,7 @@ class Prior:
     variance: float
     seen: Floats  # for each kind: the gamma's shape, and the effects on other chromosomes
     each: float
+    by_class: Floats  # factors on those odds, by a SNP's frequency
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,16 @@ class Problem:
     information: Floats  # G's diagonal
     column: Callable[[int], Floats]
     prior: Prior
+    ln_favour: Floats  # each candidate's factor from `prior.by_class`
 
 
 class Draw(NamedTuple):
-    """A full slot's distribution given the others, without its negligible entries."""
+    """Where a full slot's effect may be, given the others, without the negligible places."""
 
     held: int
     candidates: Ints
     chances: Floats
-    ln_bf: float  # of an effect somewhere, against none, at the prior's odds for a first effect
+    ln_bf: float  # of the candidates' Bayes factors, summed
 
 
 class Tally:
@@ -104,12 +106,34 @@ class Sampler:
             others,
         )
 
+    def each_without(
+        self, columns: Floats, score: Floats, precision: Floats
+    ) -> tuple[Floats, Floats]:
+        """`without` for other SNPs, from their parts of G: each full slot, and then an empty."""
+        pull = self.covariance @ columns
+        score = (score - self.effects @ columns).astype(np.float32)
+        precision = (precision - np.einsum("kj,kj->j", columns, pull)).astype(np.float32)
+        own = np.sqrt(np.diag(self.covariance))
+        pull = np.vstack([pull / own[:, None], 0 * score], dtype=np.float32)
+        effects = np.append(self.effects / own, 0).astype(np.float32)
+        return score + pull * effects[:, None], precision + pull**2
+
+    def offsets(self) -> Floats:
+        """Slots × kinds: ln chance less ln Bayes factor. The last row is all the empty slots."""
+        count = len(self.held)
+        states = [self.without(slot) for slot in range(count)]
+        states.append(self.without(None if count < self.slots else 0))
+        offsets = np.array([self.ln_odds(own[2]) - self.conditional(*own)[1] for own in states])
+        offsets[-1] += np.log(max(self.slots - count, 1e-9))
+        return offsets
+
     def conditional(
         self, residual: Floats, precision: Floats, others: list[int]
     ) -> tuple[Floats, float]:
         """Each candidate's chance of the slot, and the log of 1 / the chance that it is empty."""
         ln = ln_bayes_factors(residual, np.maximum(precision, self.ridge), self.ridge, self.heat)
         ln.reshape(-1, self.per_kind)[:] += self.ln_odds(others)[:, None]
+        ln += self.problem.ln_favour
         ln[others] = -np.inf
         top = max(float(ln.max()), 0.0)
         chances = np.exp(np.maximum(ln - top, -200))
@@ -133,9 +157,7 @@ class Sampler:
                 empty, waiting = (state, chances, ln_total), waiting + 1
             elif tally is not None:
                 self._count(tally, state, chances, 1)
-                likely = np.flatnonzero(chances > _NEGLIGIBLE)
-                ln_bf = ln_total - float(np.logaddexp.reduce(self.ln_odds(state[2])))
-                draws.append(Draw(int(turn), likely, chances[likely], ln_bf))
+                draws.append(self._draw(int(turn), chances, ln_total, state[2]))
             if chance >= -np.expm1(-ln_total):
                 drawn = -1
             elif slot is not None and chance < chances[turn]:
@@ -154,6 +176,12 @@ class Sampler:
             if empty is not None:
                 self._count(tally, empty[0], empty[1], waiting)
             tally.sweeps.append(draws)
+
+    def _draw(self, held: int, chances: Floats, ln_total: float, others: list[int]) -> Draw:
+        full = chances.sum()
+        likely = np.flatnonzero(chances > _NEGLIGIBLE * full)
+        ln_bf = ln_total + np.log(full) - self.ln_odds(others)[held // self.per_kind]
+        return Draw(held, likely, chances[likely] / full, float(ln_bf))
 
     def _count(
         self, tally: Tally, state: tuple[Floats, Floats, list[int]], chances: Floats, times: int

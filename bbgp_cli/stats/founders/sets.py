@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
-from bbgp_cli.stats.founders.sampler import Draw, Problem
+from bbgp_cli.stats.founders.sampler import Draw, Problem, ln_bayes_factors
 
 COVERAGE = 0.95
-_LEAST_CORRELATION = 0.25  # for two candidates to be accounts of one effect
+# Where the effect itself is in a little doubt, its set holds nearly all the probability there is.
+_SURE, _NEARLY_ALL = 0.92, 0.98
+_LEAST_CORRELATION = 0.2  # for two candidates to be accounts of one effect
+_MOST_ANCHORS = 128
 
 
 class CredibleSet(NamedTuple):
@@ -20,24 +23,14 @@ class CredibleSet(NamedTuple):
 def credible_sets(problem: Problem, sweeps: list[list[Draw]], wanted: Bools) -> list[CredibleSet]:
     """Disjoint and strongest first. Members number the SNPs of one kind; `wanted` kinds count.
 
-    Slots swap their effects, so each sweep's are first matched with those of a typical sweep.
+    Slots swap their effects, so each sweep's are first matched with a fixed list of anchors.
     """
     from scipy.optimize import linear_sum_assignment
 
-    size = len(problem.score) // len(wanted)
-    popular = np.zeros(len(problem.score))
-    for draws in sweeps:
-        popular[[draw.held for draw in draws]] += 1
-    usual = sorted(map(len, sweeps))[len(sweeps) // 2]
-    typical = max(
-        (draws for draws in sweeps if len(draws) == usual),
-        key=lambda draws: sum(popular[draw.held] for draw in draws),
-    )
-    if not typical:
+    if not any(sweeps):
         return []
-    roots, anchors = np.sqrt(problem.information + 1e-12), [draw.held for draw in typical]
-    alike = np.abs([problem.column(anchor) / roots / roots[anchor] for anchor in anchors])
-    chances, ln_bf = np.zeros(alike.shape), np.zeros(len(anchors))
+    alike = _anchors(problem, sweeps)
+    chances, ln_bf = np.zeros(alike.shape), np.zeros(len(alike))
     for draws in sweeps:
         own = alike[:, [draw.held for draw in draws]]
         for effect, slot in zip(*linear_sum_assignment(own**2, maximize=True), strict=True):
@@ -45,16 +38,43 @@ def credible_sets(problem: Problem, sweeps: list[list[Draw]], wanted: Bools) -> 
                 chances[effect, draws[slot].candidates] += draws[slot].chances / len(sweeps)
                 ln_bf[effect] += draws[slot].ln_bf / len(sweeps)
 
-    by_snp: Floats = chances.reshape(len(anchors), -1, size)[:, wanted].sum(1)
+    chances *= alike >= _LEAST_CORRELATION / 2
+    # An effect that shows only beside an opposed one is no stronger than it is alone.
+    ridge = 1 / problem.prior.variance
+    alone = ln_bayes_factors(problem.score, problem.information + ridge, ridge)
+    alone = np.logaddexp.reduce(np.where(chances > 1e-4, alone, -np.inf), axis=1)
+    ln_bf = np.minimum(ln_bf, np.maximum(alone, 0)) + np.log(2 * problem.prior.each)
+
+    by_snp: Floats = chances.reshape(len(alike), len(wanted), -1)[:, wanted].sum(1)
     found = []
     for effect in np.argsort(-ln_bf, kind="stable"):
         order = np.argsort(-by_snp[effect], kind="stable")
         ranked = by_snp[effect, order]
-        if (last := int(np.searchsorted(ranked.cumsum(), COVERAGE))) < size:
+        if (total := ranked.sum()) >= _SURE:
+            last = int(np.searchsorted(ranked.cumsum(), min(COVERAGE, _NEARLY_ALL * total)))
             members = order[ranked >= ranked[last] * (1 - 1e-6)]  # twins go in together
             chance = min(float(by_snp[effect, members].sum()), 1.0)
-            found.append(
-                CredibleSet(members, float(ln_bf[effect] + np.log(problem.prior.each)), chance)
-            )
+            found.append(CredibleSet(members, float(ln_bf[effect]), chance))
             by_snp[:, members] = 0
     return found
+
+
+def _anchors(problem: Problem, sweeps: list[list[Draw]]) -> Floats:
+    """Anchors × candidates, as correlations: a typical sweep's effects, and any that it lacks."""
+    held = np.array([draw.held for draws in sweeps for draw in draws])
+    popular = np.bincount(held, minlength=len(problem.score))
+    usual = sorted(map(len, sweeps))[len(sweeps) // 2]
+    typical = max(
+        (draws for draws in sweeps if len(draws) == usual),
+        key=lambda draws: sum(popular[draw.held] for draw in draws),
+    )
+    roots = np.sqrt(problem.information + 1e-12)
+
+    def correlations(anchor: int) -> Floats:
+        return np.abs(problem.column(anchor)) / roots / roots[anchor]
+
+    rows = [correlations(draw.held) for draw in typical]
+    for candidate in sorted(set(held.tolist()), key=lambda own: (-popular[own], own)):
+        if len(rows) < _MOST_ANCHORS and all(row[candidate] < _LEAST_CORRELATION for row in rows):
+            rows.append(correlations(candidate))
+    return np.array(rows)

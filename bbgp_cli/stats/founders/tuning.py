@@ -6,10 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats
-from bbgp_cli.stats.founders.frequencies import Reads, Smoothing, Stretch, information_in
+from bbgp_cli.stats.founders.calls import MISSING
+from bbgp_cli.stats.founders.frequencies import Smoothing, information_in
 from bbgp_cli.stats.founders.grid import Singles
+from bbgp_cli.stats.founders.stretch import Reads, Stretch
 
 _STEP = 2.5  # between the reaches that are tried
+_MOST_KNOTS = 1500  # with 200 founders
 _TILE_BP, _FOLDS = 400, 5  # SNPs that may share a read are left out together
 
 
@@ -21,6 +24,12 @@ class Check(NamedTuple):
     changes: float  # of the samples about those means
     changes_left: float
     noise: float
+    changes_missing: float  # what the panel's missing calls alone would leave
+
+    def lacks_founders(self, founders: int) -> bool:
+        """Whether SNPs change in ways of their own, beyond what bad calls and smoothing leave."""
+        own = self.changes_left - 1.5 * self.changes_missing
+        return own > max(max(0.07, 0.6 / founders) * self.changes, 0.15 * self.noise, 0.01**2)
 
 
 def trial_bin(founders: int) -> int:
@@ -39,8 +48,10 @@ def left_out(pos: Floats) -> Bools:
     return tiles % _FOLDS == _FOLDS // 2
 
 
-def learn_smoothing(samples: Sequence[Reads], hidden: Sequence[Bools]) -> tuple[Smoothing, Check]:
-    """From a few stretches of the genome, each with the SNPs to leave out."""
+def learn_smoothing(
+    samples: Sequence[Reads], hidden: Sequence[Bools], snps: int = 0
+) -> tuple[Smoothing, Check]:
+    """From a few stretches of the genome, each with the SNPs to leave out. It has `snps` in all."""
     founders = samples[0].calls.shape[1]
     size, total = trial_bin(founders), sum(len(reads.place) for reads in samples)
     depths = np.concatenate([reads.depths for reads in samples])
@@ -51,9 +62,10 @@ def learn_smoothing(samples: Sequence[Reads], hidden: Sequence[Bools]) -> tuple[
 
     dispersion = np.ones_like(depth)
     for _ in range(2):
-        sums = np.sum([trial.rough_fit(dispersion, 6 * size * spacing) for trial in trials], axis=0)
+        sums = np.sum([trial.rough_fit(dispersion, 4 * size * spacing) for trial in trials], axis=0)
         dispersion = np.clip((sums[0] + 1) / (sums[1] + 1), 0.25, None).astype(np.float32)
     scale = np.sqrt(depth / dispersion / np.mean(depth / dispersion))
+    restlessness = float(np.mean([trial.stretch.restlessness()[1] for trial in trials]))
     information = sum(trial.prepare(dispersion, scale) for trial in trials) / (total * spacing)
 
     longest = max(len(reads.place) for reads in samples)
@@ -61,7 +73,7 @@ def learn_smoothing(samples: Sequence[Reads], hidden: Sequence[Bools]) -> tuple[
     reaches = 0.5 * size * spacing * _STEP ** np.arange(rungs)
     errors, products = np.zeros((rungs, len(depth), len(depth))), np.zeros((len(depth),) * 2)
     for trial in trials:
-        own = trial.errors(information * reaches**2)
+        own = trial.errors(information * reaches**2, restlessness)
         errors += own[0]
         products += own[1]
     variance, rotation = np.linalg.eigh(products)
@@ -71,9 +83,13 @@ def learn_smoothing(samples: Sequence[Reads], hidden: Sequence[Bools]) -> tuple[
     reach, rotation = reaches[chosen[order]], np.ascontiguousarray(rotation[:, order], np.float32)
     variance = np.maximum(variance - variance.min(), 0)[order]
     bin_size = int(max(0.6 * reach[0] / spacing, size, min(2 * founders, longest / 30)))
-    smoothing = Smoothing(bin_size, depth, dispersion, rotation, variance, reach, information)
+    # Each knot costs the cube of the founders, so a large genome gets no more than it can afford.
+    bin_size = max(bin_size, int(snps * (founders / 200) ** 1.5 / _MOST_KNOTS))
     sums = np.sum([trial.check(rotation, chosen[order]) for trial in trials], axis=0)
-    return smoothing, Check(*(sums[1:] / max(sums[0], 1e-9)).tolist())
+    check = Check(*(sums[1:] / max(sums[0], 1e-9)).tolist())
+    unknown = int(np.clip(founders // 4, 2, 12)) * check.lacks_founders(founders)
+    learnt = rotation, variance, reach, restlessness, information, unknown
+    return Smoothing(bin_size, depth, dispersion, *learnt), check
 
 
 class _Trial:
@@ -83,11 +99,12 @@ class _Trial:
         self.stretch, self.depth = Stretch(reads, size, depth), depth
         self.shown = self.stretch.grid.binned(~hidden[:, None])
         self.hidden = self.stretch.grid.binned(hidden[:, None], bool)[:, :, 0]
+        self.rows = self.stretch.rows[self.hidden]
 
     def prepare(self, dispersion: Singles, scale: Singles) -> float:
         stretch, self.scale = self.stretch, scale
         self.weights = stretch.weights(dispersion)
-        self.blocks = stretch.blocks(self.weights * self.shown, scale)
+        self.blocks = stretch.system(self.weights * self.shown, scale)
         self.target = stretch.target(self.blocks, self.weights * self.shown, scale)
         return information_in(self.blocks)
 
@@ -96,17 +113,22 @@ class _Trial:
         stretch, precision = self.stretch, self.depth / dispersion
         information = self.prepare(dispersion, np.sqrt(precision / precision.mean()))
         length = max(float(np.ptp(stretch.grid.knots)), 1e-9)
-        chains = stretch.chains(self.blocks, np.array([information / length * reach**2]))
+        chains = stretch.chains(
+            self.blocks, np.array([information / length * reach**2]), stretch.restlessness()[1]
+        )
         stretch.h = chains.solve(0, self.target) / self.scale + 1 / stretch.founders
-        residuals = stretch.residuals()
+        self.rough, residuals = stretch.h, stretch.mend()[0]
+        # Rows that their own reads have mended would no longer be left out.
+        stretch.rows[self.hidden] = self.rows
+        residuals[self.hidden] = stretch.residuals()[self.hidden]
         stretch.distrust(residuals, dispersion)
         squares = stretch.weights(np.ones_like(dispersion)) * residuals**2
         return np.array([squares.sum((0, 1)), (stretch.depths > 0).sum((0, 1))], float)
 
-    def errors(self, stiffness: Floats) -> tuple[Floats, Floats]:
+    def errors(self, stiffness: Floats, restlessness: float) -> tuple[Floats, Floats]:
         """Samples × samples: products of each reach's errors, and of what the longest leaves."""
         stretch, self.gaps = self.stretch, []
-        chains, roots = stretch.chains(self.blocks, stiffness), np.sqrt(self.weights)
+        chains, roots = stretch.chains(self.blocks, stiffness, restlessness), np.sqrt(self.weights)
         for chain in range(len(stiffness)):
             stretch.h = chains.solve(chain, self.target) / self.scale + 1 / stretch.founders
             residuals = stretch.residuals()
@@ -132,5 +154,14 @@ class _Trial:
             (observed - level) ** 2 - noise + in_mean,
             (gaps - level_gap) ** 2 - noise + in_mean,
             noise,
+            self._left_by_missing(weights / total),
         ]
         return np.array([(weights * part).sum() for part in parts], float)
+
+    def _left_by_missing(self, shares: Singles) -> Singles:
+        stretch = self.stretch
+        doubts = np.where(stretch.calls == MISSING, stretch.guess * (1 - stretch.guess), 0)
+        h = self.rough - (self.rough * shares.sum(0)).sum(2, keepdims=True) / max(
+            shares.sum(), 1e-9
+        )
+        return stretch.grid.at_snps(doubts, h**2)[self.hidden]
