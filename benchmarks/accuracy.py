@@ -1,82 +1,144 @@
-"""Ranking, significance, peaks and Ne on fresh simulations: the tables of docs/accuracy.md."""
+"""Ranking, peaks, checks and fine-mapping on fresh simulations: the tables of docs/accuracy.md.
+
+--real names a folder of real experiments, with their known loci in loci.tsv.
+"""
 
 import statistics
+from pathlib import Path
 from typing import Any
 
-from common import bbgp, compare, for_each_seed, mean_and_error, print_table, run_sections, table_in
+import loci
+from common import FIRST_SEED, bbgp, compare, print_table, run_sections, table_in
+from samples import ne_intervals, sample_checks
 
-SCENARIOS = [
-    "--replicates 3",
-    "--replicates 10",
-    "--selection 0.05",
-    "--selected 1",
-    "--min-start 0.04 --max-start 0.06",
-    "--coverage 20",
-]
+DESIGNS = ["--replicates 3", "--selection 0.05", "--selected 1", "--coverage 20"]
+NEAR = 25_000
 
 
 def ranking(given: Any) -> None:
     compare([""], ["scan", "bbgp", "cmh", "drift", "cmh-drift"], 2 * given.runs)
-    compare(SCENARIOS, ["scan", "bbgp", "cmh"], given.runs)
 
 
-def _scanned(kind: str, options: str, seed: int) -> str:
-    name = f"{kind}{seed}"
-    bbgp(f"simulate --out-prefix {name} --seed {seed} {options} -j 1")
-    bbgp(f"scan {name}.sync.gz --out-dir {name} -j 1")
-    return name
+def designs(given: Any) -> None:
+    compare(DESIGNS, ["scan", "bbgp", "cmh"], given.runs // 2)
+
+
+def _runs(given: Any, work: Any, name: str, kind: str) -> list[dict[str, Any]]:
+    seeds = range(given.seed, given.seed + given.runs)
+    return [run[kind] for run in loci.measured(work, name, seeds)]
+
+
+def _total(runs: list[dict[str, Any]], key: str) -> int:
+    return sum(run[key] for run in runs)
+
+
+def _share(runs: list[dict[str, Any]], key: str, whole: str = "causes") -> str:
+    return f"{_total(runs, key) / max(_total(runs, whole), 1):.0%}"
+
+
+def loci_found(given: Any) -> None:
+    """Each baseline has the width, and the gap between its peaks, that do best on these very runs."""
+    rows = []
+    for name in loci.SCENARIOS:
+        for kind in ("clean", "artefacts", "one line"):
+            runs = _runs(given, loci.with_causes, name, kind)
+            window, cmh = (
+                max(
+                    (key for key in runs[0] if key.startswith(method)),
+                    key=lambda k: _total(runs, k),
+                )
+                for method in ("window", "cmh")
+            )
+            widths = [width for run in runs for width in run["widths"]] or [0]
+            rows.append(
+                [
+                    *(name, kind, _share(runs, "found")),
+                    f"{_share(runs, window)} (±{int(window.split()[1]) / 1000:g} kb)",
+                    *(_share(runs, cmh), f"{_total(runs, 'peaks') / len(runs):.1f}"),
+                    *(
+                        _share(runs, "spanning", "peaks"),
+                        f"{statistics.median(widths) / 1000:,.0f}",
+                    ),
+                ]
+            )
+    header = ["Scenario", "Data", "`scan`", "Window", "CMH", "Peaks a run", "That span a cause"]
+    print_table([*header, "Median width, kb"], rows)
+
+
+def treatments(given: Any) -> None:
+    rows = []
+    for name in loci.SCENARIOS:
+        shared, specific, spoilt = (
+            _runs(given, loci.with_causes, name, kind)
+            for kind in ("shared", "specific", "artefacts")
+        )
+        caught = _total(spoilt, "artefacts flagged") / loci.ARTEFACTS / len(spoilt)
+        calling = sum(run["peaks"] > 0 for run in shared)
+        rows.append(
+            [
+                name,
+                calling,
+                _share(specific, "found"),
+                f"{caught:.0%}",
+                _share(spoilt, "causes flagged"),
+            ]
+        )
+    header = ["Scenario", "All causes shared: runs with a peak", "Specific causes that lead"]
+    print_table([*header, "Artefacts flagged", "Causes flagged"], rows)
 
 
 def neutral(given: Any) -> None:
-    def measure(seed: int) -> tuple[Any, ...]:
-        name = _scanned("neutral", "--selected 0", seed)
-        snps, (overall, first, *_) = table_in(f"{name}/snps.tsv"), bbgp(f"ne {name}.sync.gz")
-        share = statistics.mean(float(row["p_value"]) < 0.01 for row in snps)
-        is_silent = min(float(row["q_value"]) for row in snps) >= 0.05
-        covers = [float(row["ne_low"]) < 1000 < float(row["ne_high"]) for row in (overall, first)]
-        return share, is_silent, float(overall["ne"]), *covers
-
-    shares, silent, sizes, overall, single = zip(*for_each_seed(measure, given.runs), strict=True)
-    rows = [
-        (
-            "Share of p < 0.01",
-            f"{mean_and_error(shares, 4)}, from {min(shares):.4f} to {max(shares):.4f}",
-        ),
-        ("Runs that call nothing at q < 0.05", sum(silent)),
-        ("Overall Ne", f"{mean_and_error(sizes, 0)}, from {min(sizes):.0f} to {max(sizes):.0f}"),
-        ("Runs with overall Ne within 10% of 1000", sum(900 <= size <= 1100 for size in sizes)),
-        ("Runs whose overall interval holds 1000", sum(overall)),
-        ("Runs whose interval for one replicate holds 1000", sum(single)),
-    ]
-    print_table(["Measure", f"Over {given.runs} runs"], rows)
-
-
-def peaks(given: Any) -> None:
-    def measure(selected: int, seed: int) -> list[int]:
-        name = _scanned(f"selected{selected}_", f"--selected {selected}", seed)
-        truth = {int(row["pos"]) for row in table_in(f"{name}.truth.tsv")}
-        found = table_in(f"{name}/peaks.tsv")
-        lists = [set(map(int, peak["candidates"].split(","))) for peak in found]
-        spanning = sum(any(int(p["start"]) <= pos <= int(p["end"]) for pos in truth) for p in found)
-        listed = [len(own & truth) for own in lists]
-        return [len(found), spanning, sum(map(bool, listed)), sum(listed), sum(map(len, lists))]
-
     rows = []
-    for selected in (1, 25):
-        runs = for_each_seed(lambda seed, n=selected: measure(n, seed), given.runs)
-        count, spanning, listing, listed, size = map(sum, zip(*runs, strict=True))
-        shares = spanning / count, listing / spanning, listed / selected / given.runs
+    for name in loci.SCENARIOS:
+        kinds = [
+            _runs(given, loci.without_causes, name, k) for k in ("clean", "artefacts", "one line")
+        ]
+        small = statistics.mean(run["small p"] for run in kinds[0])
         rows.append(
-            [
-                selected,
-                f"{count / given.runs:.1f}",
-                f"{size / count:.1f}",
-                *(f"{x:.0%}" for x in shares),
-            ]
+            [name, *(sum(run["peaks"] > 0 for run in runs) for runs in kinds), f"{small:.4f}"]
         )
-    header = ["Selected SNPs", "Peaks a run", "SNPs a list", "Peaks that span a true SNP"]
-    print_table([*header, "Of those, lists that hold one", "True SNPs on a list"], rows)
+    header = [
+        "Scenario",
+        "Runs with a peak",
+        "With artefacts",
+        "With one line",
+        "SNPs with p < 0.01",
+    ]
+    print_table(header, rows)
+
+
+def real(given: Any) -> None:
+    if not given.real:
+        return
+    folder, rows = Path(given.real), []
+    for locus in table_in(f"{folder}/loci.tsv"):
+        data, treatment, row = folder / locus["data"], locus["treatment"], [locus["locus"]]
+        command = f"scan {data}.sync.gz --design {data}.design.tsv"
+        command += f" --use-treatment {treatment} --control control" * bool(treatment)
+        for more in ("", f" --haplotypes {data}.founders.tsv.gz"):
+            out = f"{data.name}_{treatment}{'_founders' * bool(more)}"
+            if not Path(out).exists():
+                bbgp(f"{command}{more} --out-dir {out}")
+            near = [
+                f"{peak['peak']} ({(int(peak['end']) - int(peak['start'])) / 1000:.0f} kb)"
+                for peak in table_in(f"{out}/peaks.tsv")
+                if peak["chrom"] == locus["chrom"]
+                and int(locus["start"]) - NEAR <= int(peak["pos"]) <= int(locus["end"]) + NEAR
+            ]
+            row.append(near[0] if near else "none")
+        rows.append(row)
+    print_table(["Locus", "Rank (width) of its peak", "With founders"], rows)
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [ranking, neutral, peaks], runs=20)
+    sections = [
+        ranking,
+        designs,
+        loci_found,
+        treatments,
+        neutral,
+        sample_checks,
+        ne_intervals,
+        real,
+    ]
+    run_sections(__doc__, sections, runs=20, seed=FIRST_SEED, real=None)

@@ -19,11 +19,13 @@ EXAMPLE = TESTDATA / "example.sync"
 TRUTH = TESTDATA / "example.truth.tsv"
 CLEAN = [FORMS / "clean.sync", "--design", FORMS / "design.tsv"]
 REFERENCE = Path(os.environ.get("BBGP_REFERENCE", ROOT.parent / "shared" / "reference"))
+REAL = REFERENCE.parent / "real"
 COMMAND = [sys.executable, "-m", "bbgp_cli"]
 
 needs_reference = pytest.mark.skipif(
     not REFERENCE.is_dir() and "BBGP_REFERENCE" not in os.environ, reason="no reference data"
 )
+needs_real = pytest.mark.skipif(not REAL.is_dir(), reason="no real experiments")
 REAL_DATA = [
     pytest.param(name, marks=needs_reference) for name in ("dmel_f37", "dmel_f59", "dsim_hot")
 ]

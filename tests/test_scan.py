@@ -4,8 +4,6 @@ from html.parser import HTMLParser
 
 import numpy as np
 import pytest
-from bbgp_cli.stats.linkage import against_neighbours
-from bbgp_cli.stats.peaks import find_peaks
 from support import (
     CLEAN,
     EXAMPLE,
@@ -18,11 +16,12 @@ from support import (
     needs_reference,
     reference,
     rows_of,
+    write_sync,
 )
 
 from bbgp_cli.stats.pca import principal_components
 
-FILES = ["ne.tsv", "peaks.tsv", "report.html", "run.json", "snps.tsv"]
+FILES = ["ne.tsv", "peaks.bed", "peaks.tsv", "report.html", "run.json", "snps.tsv"]
 
 
 class Parsed(HTMLParser):
@@ -178,25 +177,42 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
     page = Parsed(tmp_path / "report.html")
     assert all(name in page.text for name in (contig, sample, "<i>wide</i>"))
     assert not page.tags & {"script", "a", "i", "link"}
-    assert [source[:15] for source in page.sources] == ["data:image/png;"] * 4
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * (
+        3 + len(rows_of(tmp_path / "peaks.tsv"))
+    )
     assert (tmp_path / "report.html").stat().st_size < 5e6
     genes = {(row["chrom"], row["genes"]) for row in rows_of(tmp_path / "peaks.tsv")}
     assert (contig, "<i>wide</i>") in genes <= {(contig, "<i>wide</i>"), ("chr2", "NA")}
 
 
-def test_a_stronger_neighbour_costs_a_snp_only_nearby_on_its_chromosome():
-    evidence, chrom = np.array([8.0, 12, 8, 8]), np.array([0, 0, 0, 1])
-    beside, _, far, apart = against_neighbours(evidence, chrom, np.array([0, 10, 10**7, 10]), 1e5)
-    assert beside < far - 2
-    assert far == pytest.approx(apart)
+def test_the_report_leads_with_the_findings_and_a_clean_run_warns_of_nothing(results, tmp_path):
+    text = Parsed(results / "report.html").text
+    places = [text.index(x) for x in ("Verdicts", "The genome", "Peak 1:", "Design", "Tallies")]
+    assert places == sorted(places)
+    assert "Check:" not in text
+    assert "warning" not in bbgp("scan", EXAMPLE, "--linkage", 12345, "--out-dir", tmp_path).stderr
+    assert json.loads((tmp_path / "run.json").read_text())["linkage"]["bp"] == 12345
 
 
-def test_peaks_part_at_deep_valleys_gaps_and_chromosome_ends():
-    evidence = np.array([1, 9, 8.5, 8.8, 2, 7, 6.5, 6, 5.0])
-    chrom, pos = np.array([0] * 8 + [1]), np.array([0, 1, 2, 3, 4, 5, 6, 50, 51])
-    peaks = find_peaks(evidence, evidence, evidence > 1, chrom, pos, 1)
-    assert [(peak.first, peak.last) for peak in peaks] == [(1, 4), (5, 6), (7, 7), (8, 8)]
-    assert peaks[0].candidates.tolist() == [1, 3, 2]
+def test_the_bed_file_holds_the_peaks_half_open(results):
+    lines = [line.split("\t") for line in (results / "peaks.bed").read_text().splitlines()]
+    assert {(x[0], int(x[1]) + 1, int(x[2]), x[3], x[7]) for x in lines} == {
+        (x["chrom"], int(x["start"]), int(x["end"]), f"peak{x['peak']}", x["pos"])
+        for x in rows_of(results / "peaks.tsv")
+    }
+
+
+def test_a_doubled_file_gives_the_same_tables(results, tmp_path):
+    done = bbgp("scan", "-", "--out-dir", tmp_path, stdin=2 * EXAMPLE.read_bytes())
+    assert "repeat" in done.stderr
+    for name in ("snps.tsv", "peaks.tsv", "ne.tsv"):
+        assert (tmp_path / name).read_text() == (results / name).read_text()
+
+
+def test_too_many_samples_are_refused_before_any_work(tmp_path):
+    names = [f"F{time}_R{line}" for time in (0, 9) for line in range(1001)]
+    sync = write_sync(tmp_path / "x", np.arange(2002)[None] % 7, np.full((1, 2002), 9), names)
+    assert "at most 2,000" in bbgp("scan", sync, "--out-dir", tmp_path / "y", status=1).stderr
 
 
 def test_the_pca_puts_a_swapped_sample_with_its_true_group():

@@ -15,6 +15,8 @@ from bbgp_cli.formats.tables.scores import ScoreTable
 
 _TINY = 0.01  # of the genome's length
 _GRID = (2200, 600)  # about the pixels of a panel: more than one point in each would not show
+_UNITS = ("", "i", "ii", "iii", "iv", "v", "vi", "vii", "viii", "ix")
+_ROMAN = {"x" * (number // 10) + _UNITS[number % 10]: number for number in range(1, 30)}
 _AXIS_LABELS = {"ln_bf": "ln Bayes factor", "neglog10_p": "−log₁₀ p", "score": "Scan score"}
 
 
@@ -32,7 +34,7 @@ class GenomeAxis:
                 extents[name] = min(first, before[0]), max(last, before[1])
         self.extents = {name: ends for name, ends in extents.items() if ends[0] <= ends[1]}
         lengths = {name: last - first + 1 for name, (first, last) in self.extents.items()}
-        names, total = sorted(lengths, key=natural_key), sum(lengths.values())
+        names, total = _in_order(list(lengths)), sum(lengths.values())
         least = min(_TINY * total, max(lengths.values()) / 10)
         tiny = [name for name in names if lengths[name] < least]
         groups = [[name] for name in names if lengths[name] >= least]
@@ -67,6 +69,13 @@ class GenomeAxis:
         is_crowded = sum(len(text) + 2 for text in texts) > 60
         axes.set_xticks(places, texts, rotation=90 if is_crowded else 0)
         axes.set_xlabel("Chromosome")
+
+
+def _in_order(names: list[str]) -> list[str]:
+    """Yeast and worms number their chromosomes as the Romans did."""
+    numbers = {name: _ROMAN.get(name.casefold().removeprefix("chr"), 99) for name in names}
+    is_roman = sum(number < 99 for number in numbers.values()) > 2
+    return sorted(names, key=lambda name: (is_roman * numbers[name], natural_key(name)))
 
 
 def manhattan(

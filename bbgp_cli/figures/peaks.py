@@ -56,6 +56,7 @@ def overview(
     above, below = figure.subplots(2, sharex=True)
     axis = GenomeAxis([ScoreTable("", names, track.chrom, track.pos, "", track.merit)])
     x = axis.place(names, track.chrom, track.pos)
+    track, x = track.take(np.argsort(x, kind="stable")), np.sort(x)
     shade = np.array([axis.shades.get(name, 0) for name in names])[track.chrom]
     for value, grey in enumerate(_GREYS):
         above.plot(x, np.where(shade == value, track.region_z, np.nan), color=grey, lw=0.6)

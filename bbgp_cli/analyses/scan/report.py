@@ -108,7 +108,7 @@ def _genome(page: Page, content: Content) -> None:
             "Each set holds a cause with a probability of about 95%. With few founders, it is a "
             "stretch of SNPs that cannot be told apart."
         )
-    columns = [name for name in content.columns if name != "candidates"] + ["candidates"]
+    columns = sorted(content.columns, key=lambda name: name in ("candidates", "genes"))
     page.table(columns, ([row[name] for name in columns] for row in content.peaks[:MOST_ROWS]))
     if len(content.peaks) > MOST_ROWS:
         page.paragraph(f"These are the best {MOST_ROWS}; peaks.tsv has all.")
