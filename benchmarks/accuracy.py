@@ -37,7 +37,7 @@ def _share(runs: list[dict[str, Any]], key: str, whole: str = "causes") -> str:
 
 
 def loci_found(given: Any) -> None:
-    """Each baseline has the width, and the gap between its peaks, that do best on these very runs."""
+    """Each baseline has the width, and the gap between peaks, that do best on these very runs."""
     rows = []
     for name in loci.SCENARIOS:
         for kind in ("clean", "artefacts", "one line"):
@@ -68,10 +68,10 @@ def loci_found(given: Any) -> None:
 def treatments(given: Any) -> None:
     rows = []
     for name in loci.SCENARIOS:
-        shared, specific, spoilt = (
-            _runs(given, loci.with_causes, name, kind)
-            for kind in ("shared", "specific", "artefacts")
+        shared, specific = (
+            _runs(given, loci.with_controls, name, k) for k in ("shared", "specific")
         )
+        spoilt = _runs(given, loci.with_causes, name, "artefacts")
         caught = _total(spoilt, "artefacts flagged") / loci.ARTEFACTS / len(spoilt)
         calling = sum(run["peaks"] > 0 for run in shared)
         rows.append(

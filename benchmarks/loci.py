@@ -24,6 +24,7 @@ from bbgp_cli.simulation.parameters import Parameters
 
 ARTEFACTS = 20
 SPECIFIC = 2  # causes that the controls lack
+MOST_WITH_CONTROLS = 6
 HALF_WIDTHS = (0, 500, 2000, 8000, 32_000, 128_000, 512_000)
 GAPS = (2, 8, 32)  # between a baseline's peaks, in units of the scenario's tolerance
 
@@ -59,18 +60,24 @@ def _kept(work: Callable[[str, int], Any], name: str, seed: int) -> Any:
 
 
 def with_causes(name: str, seed: int) -> dict[str, Any]:
-    """The same selected lines: as they are, with artefacts, alone, and against two controls."""
+    """The same selected lines: as they are, with artefacts, and the first one alone."""
     given, tolerance = SCENARIOS[name]
     lines = list(map(Experiment(given, seed).evolve, range(given.replicates)))
-    both = replace(given, controls=given.replicates, shared=given.selected)
     return {
         "clean": _scanned(given, seed, lines, tolerance, True),
         "artefacts": _scanned(replace(given, artefacts=ARTEFACTS), seed, lines, tolerance, True),
         "one line": _scanned(replace(given, replicates=1), seed, lines[:1], tolerance, True),
-        "shared": _scanned(both, seed, lines, tolerance),
-        "specific": _scanned(
-            replace(both, shared=given.selected - SPECIFIC), seed, lines, tolerance
-        ),
+    }
+
+
+def with_controls(name: str, seed: int) -> dict[str, Any]:
+    given, tolerance = SCENARIOS[name]
+    causes = min(given.selected, MOST_WITH_CONTROLS)
+    given = replace(given, selected=causes, controls=given.replicates)
+    lines = list(map(Experiment(given, seed).evolve, range(given.replicates)))
+    return {
+        kind: _scanned(replace(given, shared=shared), seed, lines, tolerance)
+        for kind, shared in (("shared", causes), ("specific", causes - SPECIFIC))
     }
 
 
@@ -132,7 +139,7 @@ def _scanned(
 
 
 def _baselines(genome: Genome, design: Design, keys: np.ndarray) -> dict[str, np.ndarray]:
-    """The window is the mean squared change of 2 arcsin √p, from the first time to the later ones."""
+    """The window is the mean squared change of 2 arcsin √p, from the first time to the rest."""
     sites, is_first = genome.sites(slice(0, genome.size)), design.times == design.times[0]
     x = 2 * np.arcsin(np.sqrt(sites.counts / np.maximum(sites.depths, 1)))
     running = np.append(

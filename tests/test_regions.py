@@ -112,14 +112,14 @@ def test_a_hitchhiker_is_explained_by_its_neighbours_and_a_cause_is_not():
 
 def peaks_of(z, own=None, may_lead=None, background=0.0, artefacts=0):
     own = np.zeros(len(z)) if own is None else own
-    evidence = Evidence(z, own, own, *[None] * 3, np.full(len(z), 0.1))
+    evidence = Evidence(z, own, own, own, *[None] * 3, np.full(len(z), 0.1))
     may_lead = np.ones(len(z), bool) if may_lead is None else may_lead
     found = possible_peaks(evidence, own**2, stats.norm.sf(own), may_lead, slice(0, len(z)))
     return significant_peaks(found, [background] * len(found), Search(len(z), 100, artefacts))
 
 
 def hill(at, height):
-    return height * np.exp(-abs(np.arange(1000) - at) / 30)
+    return height * np.exp(-(away := abs(np.arange(1000) - at)) / 30) * (away < 150)
 
 
 def test_hills_are_peaks_but_their_shoulders_and_the_genome_s_background_are_not():

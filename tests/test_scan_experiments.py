@@ -17,7 +17,7 @@ from bbgp_cli.formats.design.experiment import Design
 YEAST = [
     *("--founders", 4, "--chromosomes", 5, "--length", 600_000, "--recombination-rate", 300),
     *("--snps", 9000, "--selected", 3, "--replicates", 3, "--population-size", 500),
-    *("--selection", 0.2, "--times", "0,10,20,30"),
+    *("--selection", 0.2, "--times", "0,10,20,30", "--max-start", 0.5),
 ]
 
 

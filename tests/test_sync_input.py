@@ -114,7 +114,7 @@ def test_a_bad_first_line_gets_the_blame(damage):
     [
         (gzip.compress(b"A" * 30_000_000), "longer than the limit"),
         (b"a\t1\tA" + b"\t1:1:0:0:0:0" * 10_001, "limit is 10,000"),
-        (b"PK\x03\x04 and so on", "Excel"),
+        (b"PK\x03\x04 and so on", "a workbook that is damaged"),
         (bytes(range(256)), "not a text file"),
         (b"#chr\tpos\tref\ta\tb\n", "empty"),
         (b"chrom\tpos\tref\tln_bf\n2L\t5\tA\t3.2\n", "does not look like a sync file"),

@@ -10,7 +10,8 @@ from matplotlib.ticker import MaxNLocator
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
-from bbgp_cli.formats.tables.loci import Intervals, SiteKeys, SnpList, natural_key
+from bbgp_cli.formats.sites import SiteKeys
+from bbgp_cli.formats.tables.loci import Intervals, SnpList, natural_key
 from bbgp_cli.formats.tables.scores import ScoreTable
 
 _TINY = 0.01  # of the genome's length

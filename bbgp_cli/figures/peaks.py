@@ -89,10 +89,13 @@ def close_up(
     design: Design, merit_name: str,
 ) -> Figure:  # fmt: skip
     """On the left, the evidence and the genes. On the right, the lead SNP in every line."""
-    figure = Figure((style.WIDTH, 3.3 + 0.5 * bool(genes)))
+    # A report has several of these, and working out their layout would double its time.
+    figure = Figure((style.WIDTH, 3.6 + 0.5 * bool(genes)), layout="none")
+    heights, top = [2, 3, 1.5][: 2 + bool(genes)], 0.93 - 0.045 * min(-(-len(design.lines) // 5), 7)
     grid = figure.add_gridspec(
-        2 + bool(genes), 2, width_ratios=[1.7, 1], height_ratios=[2, 3, 1.5][: 2 + bool(genes)]
-    )
+        len(heights), 2, width_ratios=[1.7, 1], height_ratios=heights,
+        left=0.08, right=0.99, bottom=0.11, top=top, wspace=0.2, hspace=0.15,
+    )  # fmt: skip
     above = figure.add_subplot(grid[0, 0])
     panels = [above, *(figure.add_subplot(grid[k, 0], sharex=above) for k in range(1, grid.nrows))]
     unit, size = ("Mb", 1e6) if np.ptp(track.pos) > 1e6 else ("kb", 1e3)

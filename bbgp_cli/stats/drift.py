@@ -21,6 +21,7 @@ from bbgp_cli.kernels.lanes import (
     WIDTH,
     Lanes,
     any_lane,
+    empty,
     gather,
     load,
     spread,
@@ -129,8 +130,8 @@ def angles(
 @kernel
 def _fit(x: Floats, variance: Floats, start_logit: Floats, design: _Design) -> Floats:
     """The fields of DriftFit, as rows. The grid over the shift closes in until it is resolved."""
-    result, path = np.empty((6, len(x))), np.empty((len(design[0]), 4, WIDTH))
-    data, known = np.empty((2, x.shape[1], WIDTH)), np.zeros((3, WIDTH))
+    result, path = np.empty((6, len(x))), empty((len(design[0]), 4, WIDTH), np.float64)
+    data, known = empty((2, x.shape[1], WIDTH), np.float64), np.zeros((3, WIDTH))
     heights, final = np.empty((_POINTS, WIDTH)), np.empty((_POINTS, WIDTH))
     ranges, cumulative = np.empty((2, WIDTH)), np.empty((_POINTS - 1) * _REFINEMENT + 1)
     for first in range(0, len(x), WIDTH):

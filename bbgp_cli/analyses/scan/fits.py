@@ -1,7 +1,7 @@
 """The first pass: all that can be said of each SNP alone, parked for the passes that follow."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -52,6 +52,13 @@ def records(**fields: np.ndarray) -> np.ndarray:
     return made
 
 
+def reads_of(sites: Sites, samples: Sequence[int] | slice) -> tuple[Floats, Floats]:
+    """Counts and depths, laid out as the kernels take them."""
+    return np.ascontiguousarray(sites.counts[:, samples]), np.ascontiguousarray(
+        sites.depths[:, samples]
+    )
+
+
 def drift_fit(group: Group, counts: Floats, depths: Floats, ratios: Floats) -> DriftFit:
     """`ratios` is each SNP's drift against the genome's."""
     fields = np.empty((len(DriftFit._fields), len(counts)))
@@ -70,10 +77,7 @@ class _Fitting:
     def __call__(self, item: tuple[Ticket, Ints]) -> tuple[Parcel, Parcel, Any]:
         sites, model = item[0].sites(), self.model
         ratios, groups = model.relative_drift[item[1]], model.groups
-        reads = [
-            [np.ascontiguousarray(side[:, g.samples]) for side in (sites.counts, sites.depths)]
-            for g in groups
-        ]
+        reads = [reads_of(sites, group.samples) for group in groups]
         fits = [drift_fit(group, *own, ratios) for group, own in zip(groups, reads, strict=True)]
         times = groups[0].drift.times
         ln_bf, change = gp.fit(*reads[0], times).ln_bf, frequency_change(*reads[0], times)

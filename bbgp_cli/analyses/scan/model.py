@@ -17,10 +17,10 @@ from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.stats.drift import DriftModel
-from bbgp_cli.stats.regions.chromosomes import relative_drift
+from bbgp_cli.stats.regions.background import Background, learn_background
 from bbgp_cli.stats.regions.depth import UsualDepth
-from bbgp_cli.stats.regions.directions import Directions, Lines, fit_directions
-from bbgp_cli.stats.regions.linkage import Linkage, half_distance, mean_r2
+from bbgp_cli.stats.regions.directions import Directions, Lines
+from bbgp_cli.stats.regions.linkage import Linkage
 
 MAX_SAMPLES = 2000  # the covariance between them is inverted, at a cost that is cubic
 
@@ -119,7 +119,7 @@ def learn(genome: Genome, design: Design, ne: Sequence[float] | None, width: int
     job = functools.partial(
         _learn, genome.ticket(snps), genome.chrom[snps], lines, lasts - firsts, width
     )
-    ((directions, linkage, depth, drift),) = side_by_side(genome.executor, [job])
+    (((directions, linkage, drift), depth),) = side_by_side(genome.executor, [job])
     return Model(groups, directions, linkage, depth, drift, is_organelle)
 
 
@@ -135,25 +135,9 @@ def sampled(genome: Genome, is_organelle: Bools, run: int, cells: int) -> Ints:
 
 def _learn(
     ticket: Ticket, chrom: Ints, lines: Lines, lengths: Ints, width: int | None
-) -> tuple[Directions, Linkage, UsualDepth, Floats]:
+) -> tuple[Background, UsualDepth]:
     sites = ticket.sites()
     depth = UsualDepth.of(totals := sites.depths.sum(axis=1))
-    usual = np.flatnonzero(~np.logical_or(*depth.extremes(totals)))
-    sites, chrom = sites.take(usual), chrom[usual]
-    directions = fit_directions(lines, sites.counts, sites.depths)
-    scores, _, is_common = directions.scores(sites.counts, sites.depths, np.ones(len(chrom)))
-    used = is_common if is_common.any() else ~is_common
-    scores, chrom, pos = scores[used], chrom[used], sites.pos[used]
-    quiet, shares = directions.quiet, directions.linked_share
-    if width is None:
-        # Sweeps show the reach of linkage too, and where drift is weak they alone do.
-        columns = sorted({0, *quiet})
-        weights = np.sqrt(shares[columns] + 1e-3)
-        width = int(float(f"{half_distance(scores[:, columns] * weights, chrom, pos) / 2:.2g}"))
-    # With one line, the bends of its path are all that is free of selection, and they say little.
-    choices = {tuple(quiet), tuple(k for k in quiet if k)} - {()}
-    r2 = min(mean_r2(scores[:, own], shares[[*own]], chrom, pos, width) for own in choices)
-    linkage = Linkage(width, r2)
-    if lines.drift is not None:
-        return directions, linkage, depth, np.ones(len(lengths))
-    return directions, linkage, depth, relative_drift(scores, chrom, lengths, directions, linkage)
+    own = ~np.logical_or(*depth.extremes(totals))
+    reads = sites.counts[own], sites.depths[own]
+    return learn_background(lines, *reads, chrom[own], sites.pos[own], lengths, width), depth

@@ -5,6 +5,7 @@ import numpy as np
 from bbgp_cli import __version__
 from bbgp_cli.analyses.ne import NE_COLUMNS
 from bbgp_cli.analyses.scan import flags
+from bbgp_cli.analyses.scan.fits import reads_of
 from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
 from bbgp_cli.figures import peaks as figures
 from bbgp_cli.figures.page import Page
@@ -116,7 +117,7 @@ def _genome(page: Page, content: Content) -> None:
 
 def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
     """The SNP that changes most, with the counts of the allele that rises in the treatment."""
-    reads = (np.ascontiguousarray(x[:, content.first_group]) for x in (sites.counts, sites.depths))
+    reads = reads_of(sites, content.first_group)
     change = np.nan_to_num(frequency_change(*reads, content.design.times[content.first_group]))
     at = int(abs(change).argmax())
     counts = sites.counts[at] if change[at] >= 0 else sites.depths[at] - sites.counts[at]

@@ -78,7 +78,9 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         write_table(peaks, columns, ([row[name] for name in columns] for row in rows))
         bed.write(findings.bed_lines(rows))
         write_table(ne, NE_COLUMNS, ne_rows)
-        record.write(run_record(source, settings, results, checks, mapped and mapped.record()))
+        record.write(
+            run_record(source, settings, results, checks, mapped.record() if mapped else None)
+        )
         content = gather(source, results, columns, rows, spans, ne_rows, doubts, checked, mapped)
         report.write(*side_by_side(genome.executor, [functools.partial(_page, content)]))
     source.notes.append(f"Wrote {', '.join(_FILES)} in {out_dir}.")

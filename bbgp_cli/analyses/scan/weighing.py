@@ -17,7 +17,7 @@ from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.stats import neutral
 from bbgp_cli.stats.regions.depth import UsualDepth
 from bbgp_cli.stats.regions.evidence import NEIGHBOURHOOD, Snps, weigh
-from bbgp_cli.stats.regions.peaks import LEAST_Z, Peak, Search, possible_peaks, significant_peaks
+from bbgp_cli.stats.regions.peaks import Peak, Search, possible_peaks, significant_peaks
 
 _FEWEST_IN_TASK = 20_000  # small contigs are taken several at a time
 _OWN_DEPTH = 500_000  # bp. A longer contig may be an X, with a usual depth of its own.
@@ -100,12 +100,9 @@ def _weigh(
         p = np.maximum(chdtrc(1, squares / evidence.excess), 1e-290)
     else:
         p = neutral.p_values(own["ln_bf_drift"], own["frequency"], *null)
-    highest = np.maximum.reduceat(
-        np.maximum(evidence.region_z, evidence.own_z), bounds[:-1] - start
-    )
     possible = [
         peak.moved(start)
-        for snps in itertools.compress(chromosomes, highest >= LEAST_Z)
+        for snps in chromosomes
         for peak in possible_peaks(evidence, squares, p, flag == flags.TRUSTED, snps)
     ]
     z = evidence.region_z.astype(np.float32)

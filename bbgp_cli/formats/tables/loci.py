@@ -8,7 +8,6 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import UsageError, quoted
-from bbgp_cli.formats.sites import SiteKeys as SiteKeys
 from bbgp_cli.formats.tables.typed import MAX_POSITION, parse_position
 
 Interval = tuple[str, int, int]  # chromosome, first and last position, 1-based and inclusive

@@ -22,7 +22,7 @@ WEIGHT_REGION, REGION_ENOUGH = 0.4, 5.0  # a cause moves its region; more says n
 COMPETITION = 0.6
 BACKGROUND = 5.0
 
-_FEWEST_POOLED = 5  # SNPs in one unit of linkage
+FEWEST_POOLED = 5  # SNPs in one unit of linkage
 NEIGHBOURHOOD = 4  # in units of linkage: the effective width of weights exp(−|distance|)
 _READ_LENGTH = 100
 _MOVED = 16.0  # z². A SNP that moved less could mislead nobody, and is not judged.
@@ -49,6 +49,7 @@ class Evidence:
     region_z: Floats
     own_z: Floats
     score: Floats
+    lead: Floats  # the score without the region's part: how far the SNP leads its neighbours
     excess: Floats  # of the variance between lines here, over the chromosome's; at least 1
     is_lone: Bools
     is_abrupt: Bools
@@ -56,7 +57,7 @@ class Evidence:
 
 
 def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: bool) -> Evidence:
-    steps = in_widths(snps.chrom, snps.pos, linkage.width, _FEWEST_POOLED)
+    steps = in_widths(snps.chrom, snps.pos, linkage.width, FEWEST_POOLED)
     wide, squares = steps / NEIGHBOURHOOD, snps.scores[:, 0].astype(float) ** 2
     usable = snps.is_common & ~snps.is_suspect
     # No SNP counts for more than its best neighbour, so that one alone makes no region.
@@ -66,18 +67,22 @@ def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: boo
         snps.scores, snps.paths, usable * capped / (squares + 1e-12), 2 * wide
     )
     # SNPs on the same reads share their noise, so together they count as one.
-    close = nearby_sums(usable[:, None] * 1.0, in_widths(snps.chrom, snps.pos, _READ_LENGTH))
+    close = nearby_sums(
+        usable[:, None].astype(float), in_widths(snps.chrom, snps.pos, _READ_LENGTH)
+    )
     weights = usable / np.maximum(close[:, 0], 1)
     mean, thinness = pooled(capped, weights, steps)
     excess = np.ones(len(steps))
     if is_contrast and directions.quiet[0]:
         # A sweep that both treatments share magnifies the chance differences between all lines.
         between = (snps.scores[:, directions.quiet].astype(float) ** 2).mean(axis=1)
-        excess = np.maximum(pooled(between, weights, steps)[0], 1)
+        excess = np.maximum(pooled(between, weights, steps / 2)[0], 1)
     z = region_z(mean / excess, thinness, directions.linked_share[0], linkage.r2)
 
     # The best of many neighbours has an r² of about 2 √(mean r²) with a real SNP.
-    has_neighbours = nearby_sums(usable[:, None] * 1.0, wide)[:, 0] > NEIGHBOURHOOD * _FEWEST_POOLED
+    has_neighbours = (
+        nearby_sums(usable[:, None].astype(float), wide)[:, 0] > NEIGHBOURHOOD * FEWEST_POOLED
+    )
     has_moved = squares > _MOVED
     is_lone = has_moved & has_neighbours & (squares * min(2 * linkage.r2**0.5, 1) > _LONE * best)
     is_abrupt = has_moved & (misfit > np.maximum(_MISFIT, _MISFIT_SHARE * squares))
@@ -86,6 +91,6 @@ def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: boo
     evidence = WEIGHT_OWN_PATH * own_z + WEIGHT_CHANGE * snps.change + WEIGHT_LN_BF * snps.ln_bfs
     evidence = np.where(is_doubted, np.minimum(evidence, 0), evidence)
     rivals = nearby_log_sum(evidence, in_widths(snps.chrom, snps.pos, linkage.width))
-    score = evidence - COMPETITION * np.logaddexp(rivals, BACKGROUND)
-    score += WEIGHT_REGION * np.minimum(z, REGION_ENOUGH)
-    return Evidence(z, own_z, score, excess, is_lone, is_abrupt, steps)
+    lead = evidence - COMPETITION * np.logaddexp(rivals, BACKGROUND)
+    score = lead + WEIGHT_REGION * np.minimum(z, REGION_ENOUGH)
+    return Evidence(z, own_z, score, lead, excess, is_lone, is_abrupt, steps)

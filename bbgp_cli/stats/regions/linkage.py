@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.stats.regions.directions import Directions
 
 READ_SPAN = 512  # bp. Closer SNPs share reads, and so noise, which says nothing of linkage.
 
@@ -29,6 +30,21 @@ class Pairs:
     distance: Floats
     count: Floats
     likeness: Floats
+
+
+def learn_linkage(
+    scores: Floats, chrom: Ints, pos: Ints, directions: Directions, width: int | None
+) -> Linkage:
+    """From the z-scores of common SNPs in genome order. The width is half the half distance."""
+    quiet, shares = directions.quiet, directions.linked_share
+    if width is None:
+        # Sweeps show the reach of linkage too, and where drift is weak they alone do.
+        columns = sorted({0, *quiet})
+        half = half_distance(scores[:, columns] * np.sqrt(shares[columns] + 1e-3), chrom, pos)
+        width = int(float(f"{half / 2:.2g}"))
+    # With one line, the bends of its path are all that is free of selection, and they say little.
+    choices = [own for own in (quiet, quiet[1:] * (quiet[0] == 0)) if own]
+    return Linkage(width, min(mean_r2(scores[:, x], shares[x], chrom, pos, width) for x in choices))
 
 
 def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints) -> Pairs:

@@ -20,10 +20,12 @@ _SUPPORT, _SUPPORT_SHARE = (
     1.5,
     0.3,
 )  # how far below its summit a peak reaches: the larger of the two
-_ALONE, _IN_A_CROWD = 5.0, 2.75  # the own z of a SNP that stands out
-LEAST_Z = min(_LOWEST_HILL, _IN_A_CROWD)  # a chromosome with none so high has no peak
-_RIVALS, _OF_THE_STRONGEST = 8.0, 0.7
-_APART = 0.5  # in units of linkage, as is _RIVALS
+# A SNP stands out if it leads its neighbours by so much. Less is enough on a crowded chromosome,
+# as the median z-score of its regions runs from the first of _CROWDING to the second.
+_LEAST_LEAD, _CROWDING = (2.5, 0.3), (1.5, 4.0)
+_LEAST_OWN_Z = 2.5
+_APART = 0.35  # in units of linkage
+_ALIKE = 0.5  # of its squared z-score, which the SNPs in its peak have
 _TOWARDS_SUMMIT = 0.5
 _SHARPNESS = 1.9  # ln odds of being the cause, per unit of score
 _CANDIDATE_MASS = 0.95
@@ -39,7 +41,8 @@ class Peak:
     summit: float  # the region's z-score
     ground: float  # what it rises from, towards any higher hill on its chromosome
     own_z: float  # the lead's
-    snp_p: float  # the lead's, if it stands out, and else 1
+    snp_p: float  # the lowest of its SNPs'
+    stands_out: bool  # whether the lead would be a peak without the hill
     evidence: float = 0.0
     p: float = 1.0
     q: float = 1.0
@@ -52,26 +55,25 @@ def possible_peaks(
     evidence: Evidence, squares: Floats, p: Floats, may_lead: Bools, snps: slice
 ) -> list[Peak]:
     """On the one chromosome that is `snps`. `squares` are the SNPs' own squared z-scores."""
+    if evidence.region_z[snps].max() < _LOWEST_HILL and evidence.lead[snps].max() < min(
+        _LEAST_LEAD
+    ):
+        return []
     z, own, p, squares = evidence.region_z[snps], evidence.own_z[snps], p[snps], squares[snps]
     merit = np.where(may_lead[snps], evidence.score[snps], -np.inf)
     place = np.append(0, evidence.steps[snps][1:].cumsum())
 
-    def near(snp: int, distance: float) -> slice:
-        return slice(*np.searchsorted(place, [place[snp] - distance, place[snp] + distance + 1e-9]))
-
     # Where selection has moved most of a chromosome, its hills merge, and its causes are many.
-    enough = np.clip(_ALONE - np.median(z) / 2, _IN_A_CROWD, _ALONE)
-    peaks = {}
-    for snp in np.flatnonzero((own >= enough) & (merit > -np.inf) & (p < Q_LIMIT)).tolist():
-        close, wide = near(snp, _APART), near(snp, _RIVALS)
-        if close.start + merit[close].argmax() != snp:
-            continue
-        strongest = squares[wide][merit[wide] > -np.inf].max()
-        if own[snp] >= _ALONE or squares[snp] >= _OF_THE_STRONGEST**2 * strongest:
-            alike = close.start + np.flatnonzero(
-                squares[close] >= _OF_THE_STRONGEST**2 * squares[snp]
+    enough, peaks = np.interp(np.median(z), _CROWDING, _LEAST_LEAD), {}
+    stands_out = (evidence.lead[snps] >= enough) & (own >= _LEAST_OWN_Z)
+    stands_out &= (merit > -np.inf) & (p < Q_LIMIT)
+    for snp in np.flatnonzero(stands_out).tolist():
+        first, end = np.searchsorted(place, [place[snp] - _APART, place[snp] + _APART])
+        if first + merit[first:end].argmax() == snp:
+            alike = first + np.flatnonzero(squares[first:end] >= _ALIKE * squares[snp])
+            peaks[snp] = Peak(
+                snp, int(alike[0]), int(alike[-1]), z[snp], z[snp], own[snp], p[snp], True
             )
-            peaks[snp] = Peak(snp, int(alike[0]), int(alike[-1]), z[snp], z[snp], own[snp], p[snp])
 
     valleys = np.maximum(_valleys(z, True), _valleys(z[::-1].copy(), False)[::-1])
     grounds = np.maximum(valleys + _VALLEY, 0)
@@ -81,8 +83,9 @@ def possible_peaks(
         first, last = _stretch_above(z, summit, level)
         lead = first + int(lead_merit(merit[first : last + 1], z[first : last + 1]).argmax())
         if merit[lead] > -np.inf:
-            alone = peaks[lead].snp_p if lead in peaks else 1.0
-            peaks[lead] = Peak(lead, first, last, z[summit], grounds[summit], own[lead], alone)
+            lowest = p[first : last + 1][merit[first : last + 1] > -np.inf].min()
+            heights = z[summit], grounds[summit], own[lead]
+            peaks[lead] = Peak(lead, first, last, *heights, lowest, lead in peaks)
     return [peak.moved(snps.start) for peak in peaks.values()]
 
 
@@ -138,7 +141,8 @@ def significant_peaks(
     # For every artefact that was caught, one more may have passed for a cause.
     by_snp = search.snps * snp_p + search.artefacts * ndtr(-summit)
     by_region = np.where(rise > 0, search.places * ndtr(-rise), np.inf)
-    by_chance = np.minimum(by_region, np.where(snp_p < 1, by_snp, np.inf))
+    is_distinct = (rise >= _LOWEST_HILL) | [peak.stands_out for peak in possible]
+    by_chance = np.minimum(by_region, np.where(is_distinct, by_snp, np.inf))
     kept = np.flatnonzero(by_chance < np.inf)
     rates = false_discovery_rates(by_chance[kept], by_chance[kept])
     kept, rates = kept[rates < Q_LIMIT], rates[rates < Q_LIMIT]
