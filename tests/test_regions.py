@@ -114,7 +114,7 @@ def peaks_of(z, own=None, may_lead=None, background=0.0, artefacts=0):
     own = np.zeros(len(z)) if own is None else own
     evidence = Evidence(z, own, own, own, *[None] * 3, np.full(len(z), 0.1))
     may_lead = np.ones(len(z), bool) if may_lead is None else may_lead
-    found = possible_peaks(evidence, own**2, stats.norm.sf(own), may_lead, slice(0, len(z)))
+    found = possible_peaks(evidence, own**2, stats.norm.sf(own), may_lead, 0.1, slice(0, len(z)))
     return significant_peaks(found, [background] * len(found), Search(len(z), 100, artefacts))
 
 

@@ -100,10 +100,11 @@ def _weigh(
         p = np.maximum(chdtrc(1, squares / evidence.excess), 1e-290)
     else:
         p = neutral.p_values(own["ln_bf_drift"], own["frequency"], *null)
+    may_lead = flag == flags.TRUSTED
     possible = [
         peak.moved(start)
         for snps in chromosomes
-        for peak in possible_peaks(evidence, squares, p, flag == flags.TRUSTED, snps)
+        for peak in possible_peaks(evidence, squares, p, may_lead, model.linkage.r2, snps)
     ]
     z = evidence.region_z.astype(np.float32)
     return _Part(

@@ -23,7 +23,8 @@ _SUPPORT, _SUPPORT_SHARE = (
 # A SNP stands out if it leads its neighbours by so much. Less is enough on a crowded chromosome,
 # as the median z-score of its regions runs from the first of _CROWDING to the second.
 _LEAST_LEAD, _CROWDING = (2.5, 0.3), (1.5, 4.0)
-_LEAST_OWN_Z = 2.5
+# It also needs an own z-score, which is higher where neighbours' mean r² says they predict it.
+_LEAST_OWN_Z, _PREDICTED = (2.5, 5.0), (0.3, 0.6)
 _APART = 0.35  # in units of linkage
 _ALIKE = 0.5  # of its squared z-score, which the SNPs in its peak have
 _TOWARDS_SUMMIT = 0.5
@@ -52,7 +53,7 @@ class Peak:
 
 
 def possible_peaks(
-    evidence: Evidence, squares: Floats, p: Floats, may_lead: Bools, snps: slice
+    evidence: Evidence, squares: Floats, p: Floats, may_lead: Bools, r2: float, snps: slice
 ) -> list[Peak]:
     """On the one chromosome that is `snps`. `squares` are the SNPs' own squared z-scores."""
     if evidence.region_z[snps].max() < _LOWEST_HILL and evidence.lead[snps].max() < min(
@@ -65,7 +66,7 @@ def possible_peaks(
 
     # Where selection has moved most of a chromosome, its hills merge, and its causes are many.
     enough, peaks = np.interp(np.median(z), _CROWDING, _LEAST_LEAD), {}
-    stands_out = (evidence.lead[snps] >= enough) & (own >= _LEAST_OWN_Z)
+    stands_out = (evidence.lead[snps] >= enough) & (own >= np.interp(r2, _PREDICTED, _LEAST_OWN_Z))
     stands_out &= (merit > -np.inf) & (p < Q_LIMIT)
     for snp in np.flatnonzero(stands_out).tolist():
         first, end = np.searchsorted(place, [place[snp] - _APART, place[snp] + _APART])
@@ -130,7 +131,7 @@ def significant_peaks(
     Its `background` is the usual z-score on the other chromosomes. Early selection among a few
     founders moves the whole genome, and that makes no place a peak.
     """
-    from scipy.special import ndtr
+    from scipy.special import ndtr, ndtri
 
     if not possible:
         return []
@@ -147,8 +148,9 @@ def significant_peaks(
     rates = false_discovery_rates(by_chance[kept], by_chance[kept])
     kept, rates = kept[rates < Q_LIMIT], rates[rates < Q_LIMIT]
     # The SNP's own z is given its neighbours, so the two add as independent evidence does.
-    evidence = np.hypot(rise, own.clip(0))[kept]
-    order = np.argsort(-evidence, kind="stable")
+    # It says no more, though, than the rate of artefacts allows.
+    evidence = np.hypot(rise, own.clip(0, -ndtri(min(search.artefacts / search.snps, 0.5))))[kept]
+    order = np.lexsort((-own[kept], -evidence))
     p, q = (np.maximum.accumulate(x[order]) for x in (-np.expm1(-by_chance[kept]), rates))
     peaks = [
         replace(possible[kept[at]], evidence=evidence[at], p=max(a, 1e-290), q=max(b, 1e-290))
