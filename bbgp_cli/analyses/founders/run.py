@@ -24,7 +24,7 @@ from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
 from bbgp_cli.formats.tables.writing import warn_of_formulas, write_table
-from bbgp_cli.stats.founders.calls import DOSE_UNIT, MISSING, Calls, expected_rows
+from bbgp_cli.stats.founders.calls import MISSING, Calls, expected_rows, firm_rows
 from bbgp_cli.stats.founders.denoising import Denoiser, at_positions
 from bbgp_cli.stats.founders.grid import Singles
 
@@ -150,7 +150,7 @@ def _snp_rows(denoiser: Denoiser, samples: int, block: _Block) -> bytes:
     calls = np.pad(block.calls, inferred, constant_values=MISSING)
     rows = expected_rows(calls, np.full((1, 1), 0.5, np.float32))[0]
     if block.seen.any():
-        rows[block.seen] = block.doses.get() / DOSE_UNIT
+        rows[block.seen] = firm_rows(calls[block.seen], block.doses.get())
     fitted = at_positions(rows, block.place, block.knots, block.frequencies)
     fitted[calls.max(1) == MISSING] = np.nan
     if block.seen.any():

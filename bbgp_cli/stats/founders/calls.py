@@ -28,6 +28,13 @@ def expected_rows(calls: Calls, frequency: Singles) -> tuple[Singles, Singles]:
     return rows, guess
 
 
+def firm_rows(calls: Calls, doses: Calls) -> Singles:
+    """The mended rows, in which a call stands unless the reads left no doubt that it is wrong."""
+    rows, stated = doses / np.float32(DOSE_UNIT), calls / np.float32(2)
+    stands = (calls % 2 == 0) & (np.abs(rows - stated) < 0.99)
+    return np.where(stands, stated, rows)
+
+
 @kernel
 def mend(
     calls: Calls, guess: Singles, founders: Singles, order: Ints, weights: Singles,

@@ -65,7 +65,7 @@ def first_look(model: Model, chromosome: Chromosome) -> Progress:
     for turn in range(_FIRST_ROUNDS):
         weights = calibrated(hopeful, own, own, model.schedule)
         # With no effect in hand, all selection counts as noise. The guess counts none of it.
-        weights = weights if turn else np.sqrt(weights * hopeful)
+        weights = weights if turn else weights * np.clip(np.sqrt(hopeful / weights), 1, 3)
         search.adopt(weights, prior_of(own, own, model.snps))
         if not search.screen():
             break

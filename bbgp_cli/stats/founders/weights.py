@@ -16,6 +16,8 @@ CLASS_BOUNDS = (0.03, 0.1)  # of the minor allele's frequency at the start
 _EXPECTED = {1: np.ones(1), 3: np.array([0.75, 0.25, 1])}  # effects of each kind, before the data
 _EVEN_EFFECTS = 5  # imagined effects, which favour no class
 _TYPICAL_SHIFT = 3.0  # in logit p: s = 0.1 over 60 generations
+_CROWDED = 0.25  # effects for each independent value, at which the noise counts double
+_MOST_DISCOUNT = 1.4  # of the variance that the lines share
 _LEANING = 30.0  # degrees of freedom that a wider estimate lends to a narrower one
 
 
@@ -87,7 +89,9 @@ def calibrated(weights: Floats, genome: Survey, own: Survey, schedule: Schedule)
 
     def variance(survey: Survey, pairs: Floats | float) -> Floats:
         squares = np.einsum("ig,ij,jg->g", mix, survey.covariance * pairs, mix)
-        return squares / (survey.information @ mix)
+        # Effects that are nearly as many as the data's values could absorb any noise.
+        crowding = 1 + min(survey.counts.sum() / survey.freedom / _CROWDED, 1.5) ** 3
+        return crowding * squares / (survey.information @ mix)
 
     lines = schedule.members.T @ (1 / schedule.same_line.sum(1))
     drift = variance(genome, schedule.same_line)
@@ -96,7 +100,8 @@ def calibrated(weights: Floats, genome: Survey, own: Survey, schedule: Schedule)
     surely = variance(genome, np.maximum(schedule.same_line, np.outer(is_first, is_first)))
     surely = np.maximum(surely, drift)
     at_most = np.maximum(variance(genome, 1.0), surely)
-    return weights / (schedule.members @ (apart * surely * np.sqrt(at_most / surely) / drift))
+    together = at_most / np.minimum(np.sqrt(at_most / surely), _MOST_DISCOUNT) / drift
+    return weights / (schedule.members @ (apart * together))
 
 
 def _leaning(narrow: Floats, wide: Floats | float, freedom: Floats | float, lent: float) -> Floats:
