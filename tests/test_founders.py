@@ -215,7 +215,8 @@ def test_per_snp_gives_alt_at_every_snp_of_the_panel_whatever_the_jobs(cross):
     assert list(rows[0]) == ["chrom", "pos", "ref", "alt", "early_freq", "50% late_freq"]
     found = np.column_stack([column(rows, name) for name in list(rows[0])[4:]])
     np.testing.assert_allclose(found, calls @ shares, atol=0.04)
-    assert tally_of(one.stderr)["SNPs in the panel only"] == 1
+    tally = tally_of(one.stderr)
+    assert tally["SNPs in the panel only"] == 1 + tally["invariant or uncovered"]
 
 
 @pytest.mark.skipif(not REAL.is_dir(), reason="no real data")

@@ -71,11 +71,12 @@ class Sampler:
         self.columns = np.empty((slots, len(problem.score)))
         for slot, candidate in enumerate(held):
             self.columns[slot] = problem.column(candidate)
-        self.reheat(1.0)
+        self.heat = 1.0  # divides the log likelihood
+        self._refresh()
 
-    def reheat(self, heat: float) -> None:
-        """Divide the log likelihood by `heat` from now on. This also clears rounding errors."""
-        self.heat, self.ridge = heat, heat / self.problem.prior.variance
+    def _refresh(self) -> None:
+        """From scratch, since the rounding errors of updates would feed on themselves."""
+        self.ridge = self.heat / self.problem.prior.variance
         self._solve()
         columns = self.columns[: len(self.held)]
         self.residual = self.problem.score - self.effects @ columns
@@ -144,6 +145,7 @@ class Sampler:
         """Redraw every slot once, in random order. Empty slots share one calculation."""
         draws, turns, empty = [], [*self.held, *[-1] * (self.slots - len(self.held))], None
         waiting = 0
+        self._refresh()
         for turn, chance in zip(
             self.rng.permutation(turns), self.rng.random(self.slots), strict=True
         ):
@@ -210,5 +212,5 @@ class Sampler:
     def anneal(self, hottest: float, sweeps: int) -> None:
         """Melt the model and let it set again, so that it can reach another explanation."""
         for heat in np.geomspace(max(hottest, 1), 1, sweeps).tolist():
-            self.reheat(heat)
+            self.heat = heat
             self.sweep()
