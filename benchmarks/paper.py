@@ -114,9 +114,8 @@ def whole_genome(_: Any) -> None:
         "genome", f"--snps 1940000 --chromosomes 4 --selected 100 --seed {FIRST_SEED}"
     )
     bbgp("gcmh genome.sync.gz -o genome.gcmh.gz")
-    bbgp("scan genome.sync.gz --out-dir genome")
     columns = ["table", "average_precision", "recall"]
-    rows = bbgp(f"eval genome.gcmh.gz genome/snps.tsv {tables}")
+    rows = bbgp(f"eval genome.gcmh.gz {tables}")
     print_table(columns, [[row[name] for name in columns] for row in rows])
 
 

@@ -10,7 +10,7 @@ import sysconfig
 
 import click
 import pytest
-from support import ROOT, TESTDATA, bbgp
+from support import ROOT, TESTDATA, bbgp, rows_of
 
 from bbgp_cli import __version__
 
@@ -65,7 +65,16 @@ def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
     done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], **options)
     assert done.returncode == 0, done.stderr
     assert done.stdout.startswith("chrom\tpos")
-    assert (tmp_path / "results" / "report.html").exists()
+    folder = tmp_path / "tutorial"
+    causes = {(x["chrom"], x["pos"]): x["treatment"] for x in rows_of(folder / "truth.tsv")}
+    for name, expected in (("hot", ["both", "hot"]), ("heat", ["hot", "hot"])):
+        leads = rows_of(folder / name / "peaks.tsv")[:2]
+        assert [causes.get((x["chrom"], x["pos"])) for x in leads] == expected
+    header, *shown = map(str.split, blocks(ROOT / "docs" / "tutorial.md", "text")[0].splitlines())
+    for row, found in zip(shown, rows_of(folder / "causes" / "peaks.tsv"), strict=True):
+        assert [found[name] for name in header[:3]] == row[:3]
+        assert float(found["pip"]) > 0.95
+    assert "\t".join(header) in done.stdout
     (code,) = blocks(ROOT / "docs" / "tutorial.md", "python")
     assert (
         subprocess.run([sys.executable, "-c", code], **options).stdout

@@ -80,7 +80,7 @@ def _track(content: Content, snps: slice) -> figures.Track:
 
 
 def _merit_name(content: Content) -> str:
-    return "SNP score" if content.mapped is None else "Probability of being a cause"
+    return "SNP score" if content.mapped is None else "P(SNP is a cause)"
 
 
 def _genome(page: Page, content: Content) -> None:
@@ -128,14 +128,16 @@ def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
 def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
     row, design = close_up.row, content.design
     lead = _rising(content, close_up.lead.sites())[0]
-    facts = [f"{(row['end'] - row['start'] + 1) / 1000:,.4g} kb", f"q = {row['q_value']:.2g}"]
+    width = row["end"] - row["start"] + 1
+    facts = ["One SNP" if width == 1 else f"{width:,} bp", f"q = {row['q_value']:.2g}"]
     if "s_control" in row:
         sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]
     else:
         facts.append(f"s = {row['s']:.2g}")
     if "pip" in row:
-        facts.append(f"{row['set_size']} in the set, the best with probability {row['pip']:.2g}")
+        facts[1:1] = [f"{row['set_size']} SNPs in the set"] * (row["set_size"] > 1)
+        facts.append(f"and the lead is a cause with probability {row['pip']:.2f}")
     page.section(f"Peak {row['peak']}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
     if row["genes"]:
         genes = row["genes"].split(",")
