@@ -13,13 +13,14 @@ import numpy as np
 from bbgp_cli.arrays import Bools, Floats
 from bbgp_cli.stats.founders.calls import (
     DOSE_UNIT,
+    MISSING,
     Calls,
 )
 from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.founders.stretch import Reads, Stretch
 
-# The Newton steps that each factoring serves. Founders with no calls take longer to learn.
-_PASSES, _PASSES_WITH_UNKNOWN = (1, 3), (1, 2, 3, 3)
+# The Newton steps that each factoring serves. The more of the panel is open, the more it takes.
+_PASSES, _PASSES_WITH_MISSING, _PASSES_WITH_UNKNOWN = (1, 2), (1, 3), (1, 2, 3, 3)
 _ADMM_STEPS, _RELAXATION = 8, 1.6
 _CONTRADICTION = 0.15  # the least root mean square gap, beyond read noise, that is flagged
 
@@ -61,7 +62,8 @@ def fit_frequencies(reads: Reads, smoothing: Smoothing, kept: slice | None = Non
     """Fit h and mend the panel, in turns. Only the bins `kept` are reported; others are margin."""
     stretch = Stretch(reads, smoothing.bin_size, smoothing.depth)
     dispersion, dual = smoothing.dispersion, np.zeros_like(stretch.h)
-    for turn, passes in enumerate(_PASSES_WITH_UNKNOWN if smoothing.unknown else _PASSES):
+    usual = _PASSES_WITH_MISSING if np.mean(reads.calls == MISSING) > 0.01 else _PASSES
+    for turn, passes in enumerate(_PASSES_WITH_UNKNOWN if smoothing.unknown else usual):
         solver = _Solver(stretch, smoothing, dispersion, dual)
         for _ in range(passes):
             solver.improve()

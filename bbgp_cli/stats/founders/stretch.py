@@ -66,9 +66,13 @@ class Stretch:
 
     def doubts(self, weights: Singles, scale: Singles) -> Singles:
         """Knots × founders: what the uncertain entries of the rows add to `blocks`' diagonal."""
-        variances = np.where(self.calls == HETEROZYGOUS, 0, self.rows * (1 - self.rows))
+        if not self.is_mended:
+            return np.zeros((len(self.h), self.founders, 1), np.float32)
+        variances = 1 - self.rows
+        variances *= self.rows
+        variances[self.calls == HETEROZYGOUS] = 0
         shared = (weights / scale**2).mean(2, keepdims=True)
-        return self.grid.at_knots(variances, shared) * np.float32(self.is_mended)
+        return self.grid.at_knots(variances, shared)
 
     def system(self, weights: Singles, scale: Singles) -> Singles:
         blocks = self.blocks(weights, scale)

@@ -12,7 +12,7 @@ from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.founders.stretch import Reads, Stretch
 
 _STEP = 2.5  # between the reaches that are tried
-_MOST_KNOTS = 1500  # with 200 founders
+_MOST_REACHES = 4  # each has a system of its own to solve
 _TILE_BP, _FOLDS = 400, 5  # SNPs that may share a read are left out together
 
 
@@ -79,12 +79,14 @@ def learn_smoothing(
     variance, rotation = np.linalg.eigh(products)
     by_component = np.einsum("sc,rst,tc->rc", rotation, errors, rotation, optimize=True)
     chosen = rungs - 1 - by_component[::-1].argmin(0)  # the longest, if they tie
+    chosen = np.minimum(chosen, np.unique(chosen)[:_MOST_REACHES].max())
     order = np.argsort(chosen, kind="stable")
     reach, rotation = reaches[chosen[order]], np.ascontiguousarray(rotation[:, order], np.float32)
     variance = np.maximum(variance - variance.min(), 0)[order]
-    bin_size = int(max(0.6 * reach[0] / spacing, size, min(2 * founders, longest / 30)))
-    # Each knot costs the cube of the founders, so a large genome gets no more than it can afford.
-    bin_size = max(bin_size, int(snps * (founders / 200) ** 1.5 / _MOST_KNOTS))
+    # Each knot costs the cube of the founders, so a dense panel of many gets fewer than it might.
+    snps = max(snps, total)
+    affordable = max(min(2 * founders, snps / 60), np.sqrt(snps) * founders / 160)
+    bin_size = int(max(0.6 * reach[0] / spacing, size, affordable))
     sums = np.sum([trial.check(rotation, chosen[order]) for trial in trials], axis=0)
     check = Check(*(sums[1:] / max(sums[0], 1e-9)).tolist())
     unknown = int(np.clip(founders // 4, 2, 12)) * check.lacks_founders(founders)
