@@ -6,6 +6,7 @@ import logging
 import zipfile
 
 import pytest
+from support import bbgp
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_layout import Layout
@@ -162,8 +163,8 @@ def test_treatments_that_a_sheet_does_not_declare_are_not_added_up_in_silence(re
         read(sheet, header)
     assert shape(read(sheet, header, use_treatment="cold")) == [[(0, 1), (9, 3)]]
     libraries = ("F0_R1_a", "F0_R1_b", "F9_R1_a", "F9_R1_b")
-    assert shape(read(f"{sheet},temp=18 25 18 25", libraries)) == [[(0, 0, 1), (9, 2, 3)]]
-    assert "differ in 'temp'" in caplog.text
+    assert shape(read(f"{sheet},room=18 25 18 25", libraries)) == [[(0, 0, 1), (9, 2, 3)]]
+    assert "differ in 'room'" in caplog.text
 
 
 def test_a_test_that_needs_no_replicates_is_not_stopped_or_changed_by_them(read):
@@ -283,3 +284,49 @@ def test_a_huge_file_is_refused_after_its_first_part(read, tmp_path, line, compl
     (tmp_path / "huge").write_bytes(member * 400 + b"what follows is never reached")
     with pytest.raises(BbgpError, match=complaint):
         read(tmp_path / "huge")
+
+
+@pytest.mark.parametrize(
+    ("columns", "end"),
+    [
+        ("timepoint=index,generations_elapsed=time", 20),
+        ("timepoint=index,Génération=time", 20),
+        ("Day of experiment=time", 20),
+        ("weeksOfSelection=time", 20),
+        ("time=time,generation time=index", 20),
+        ("mon=10 10 6 6,day=3 3 28 28", 97),
+    ],
+)
+def test_a_time_is_found_among_other_words(read, columns, end):
+    assert shape(read(f"sample=name,rep=rep,{columns}")) == paired(end)
+
+
+@pytest.mark.parametrize("header", ["S1 S2 S3 S4", "X1 X2 X3 X4", "001 002 003 004", "1 2 3 5"])
+def test_numbers_that_seem_to_name_the_samples_rule_out_row_order(read, header):
+    names = tuple(header.split())
+    with pytest.raises(BbgpError, match="has no row, under 'tube'"):
+        read("tube=3 4 1 2,time=time,rep=rep", names)
+    assert shape(read("tube=1 2 3 4,time=0 0 20 20,rep=rep", names)) == paired()
+
+
+@pytest.mark.parametrize("heading", ["population", "Line", "temperature", "diet"])
+def test_different_lines_are_not_added_up_as_libraries(read, heading):
+    sheet = f"sample=name,time=time,rep=1 1 1 1,{heading}=hot cold hot cold"
+    with pytest.raises(BbgpError, match=f"differ in '{heading}'.*treatment=4"):
+        read(sheet)
+    assert shape(read(sheet, use_treatment="cold")) == paired()[1:]
+    assert shape(read(sheet, design_columns=(("treatment", "none"),))) == [[(0, 0, 1), (20, 2, 3)]]
+
+
+@pytest.mark.parametrize("heading", ["Treatment group", "thermal_regime", "treat"])
+def test_a_treatment_is_found_among_other_words(read, heading):
+    with pytest.raises(BbgpError, match="2 treatments"):
+        read(f"sample=name,time=time,rep=1 1 1 1,{heading}=hot cold hot cold")
+
+
+def test_design_columns_may_be_repeated(tmp_path):
+    (tmp_path / "in").write_text("c1\t1\tA\t9:1:0:0:0:0\t1:9:0:0:0:0\n")
+    (tmp_path / "sheet").write_text("F,Wk,tray\n0,5,b\n7,1,b\n")
+    flags = ["--design-columns", "generation=F", "--design-columns", "replicate=tray"]
+    done = bbgp("cmh", tmp_path / "in", "--design", tmp_path / "sheet", *flags)
+    assert "replicate b: 0 (1), 7 (2)" in done.stderr

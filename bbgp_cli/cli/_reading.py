@@ -36,6 +36,7 @@ class _Role(click.ParamType):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         role, _, heading = (part.strip() for part in value.partition("="))
         role = role.lower().replace("-", "_")
+        role = {"generation": "time", "rep": "replicate"}.get(role, role)
         if role not in self.roles or not heading:
             roles = ", ".join(self.roles)
             self.fail(f"{value!r} is not ROLE=HEADING, with a role among {roles}.", param, ctx)
@@ -79,6 +80,8 @@ design = together(
     click.option(
         "--design-columns",
         type=CommaList(_Role()),
+        multiple=True,
+        callback=lambda _context, _option, lists: sum(lists, ()) or None,
         metavar="ROLE=HEADING,...",
         help="Which column of --design holds the sample, time, replicate, treatment or pool_size, "
         "such as time=Week,replicate=Cage. The heading `none` leaves a role out.",

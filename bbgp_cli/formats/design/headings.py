@@ -1,6 +1,7 @@
 """A sample sheet's table, and the roles that its headings suggest."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +22,8 @@ OTHER_TIME = (
 )
 REPLICATE = ("replicate", "rep", "repl", "replicates", "replicateid", "replica", "r")
 POPULATION = ("population", "pop")
-OTHER_REPLICATE = ("cage", "line", "vial", "plot", "flask", "bottle", "tank", *POPULATION)
+LINE = ("cage", "line", "lineage", "plot", "mesocosm", "subpopulation", *POPULATION)
+OTHER_REPLICATE = (*LINE, "vial", "flask", "bottle", "tank")  # a line may fill several of these
 TREATMENT = ("treatment", "treatments", "trt", "regime", "selection")
 OTHER_TREATMENT = ("condition", "environment", "env")
 POOL_SIZE = ("poolsize", "poolsizes")
@@ -42,17 +44,33 @@ _BEFORE = (
 )
 _AFTER = "id|no|nr|num|number|name|label|sampled|collected"
 _WORDY = re.compile(rf"(?:{_BEFORE})?({'|'.join(sorted(_KNOWN - {'r', 't', 'id'}))})(?:{_AFTER})?")
+_SHORT = {"mon": "month", "mo": "month", "mth": "month", "yr": "year", "treat": "treatment"}
+# Words that leave the role of a heading such as `days_since_start` or `Treatment group` as it is.
+_FILLER = re.compile(
+    f"{_BEFORE}|{_AFTER}|of|in|the|since|from|start|after|under|elapsed|total|est|estimated|"
+    "approx|approximate|cumulative|point|f|experiment|evolution|evolved|selective|group|type|"
+    "code|level|thermal|temperature"
+)
 
 MAX_ROWS = 10 * MAX_SAMPLES  # a project's sheet may list far more samples than one file has
 MAX_BYTES = 32 << 20
 
 
 def heading_key(cell: str) -> str:
+    cell = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFD", cell))  # accents
     key = column_key(cell)
     if key in ANY_TIME and re.search(r"[(\[]\s*gen", cell, re.IGNORECASE):
         return GENERATION[0]
-    match = None if key in _KNOWN else _WORDY.fullmatch(key)
-    return match[1] if match else key
+    if key in _KNOWN:
+        return key
+    if match := _WORDY.fullmatch(key):
+        return match[1]
+    words = re.findall(r"[^\W_]+", re.sub(r"\(.*\)|\[.*\]|(?<=[a-z])(?=[A-Z])", " ", cell).lower())
+    rest = [_SHORT.get(word, word) for word in words if not _FILLER.fullmatch(word)]
+    is_span = words[1:2] == ["time"]  # a generation time is no time of sampling
+    if len(rest) == 1 and len(rest[0]) > 1 and rest[0] not in SAMPLE and not is_span:
+        return rest[0] if rest[0] in _KNOWN else key
+    return key
 
 
 @dataclass(frozen=True)

@@ -46,6 +46,8 @@ def match_rows(table: Table, layout: Layout, sync: str) -> Match:
         return _by_name(table, best, header, sync)
     # Labels that many rows share, such as cages A and B, may meet a sample's name by chance.
     partial = [at for at in shared if shared[at] and _is_mostly_distinct(table.values(at))]
+    if "sample" not in settled and (numbered := _renumbering(table, list(shared), header)):
+        raise _no_rows(table, numbered[0], header, sync)
     if is_numeric and (len(table.rows) == len(header) or not partial):
         return _by_order(table, named, layout, sync)  # bare generations name no samples
     if partial:
@@ -68,6 +70,23 @@ def _could_name(table: Table, is_numeric: bool) -> list[int]:
 def _shared(values: Sequence[str], header: Sequence[str]) -> int:
     known = set(map(str.casefold, values))
     return sum(name.casefold() in known for name in header)
+
+
+def _renumbering(table: Table, columns: list[int], header: Sequence[str]) -> list[int]:
+    """Those that hold the numbers of names such as `S1`, `X101` or `007`, in another order."""
+
+    def numbers(names: Sequence[str]) -> list[str]:
+        found = (re.fullmatch(r"\D*0*(\d+)\D*", name) for name in names)
+        return [match[1] if match else "" for match in found]
+
+    own, found = numbers(header), []
+    for at in columns if len(set(own)) == len(own) else ():
+        theirs = numbers(table.values(at))
+        common = set(own).intersection(theirs) - {""}
+        is_moved = any(a in common and a != b for a, b in zip(own, theirs, strict=False))
+        if 2 * len(common) > len(own) and is_moved and _is_mostly_distinct(theirs):
+            found.append(at)
+    return found
 
 
 def _is_mostly_distinct(values: Sequence[str]) -> bool:

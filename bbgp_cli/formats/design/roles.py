@@ -1,6 +1,7 @@
 """Which of a sheet's columns hold the replicate, treatment and pool size."""
 
 import logging
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 
@@ -12,6 +13,9 @@ from bbgp_cli.formats.design.samples import replicate_key, treatment_key
 from bbgp_cli.formats.design.time_column import Times
 
 log = logging.getLogger(__name__)
+
+# What experiments vary. Libraries of one sample never differ in these.
+_FACTOR = re.compile("temp(erature)?c?|diet|food|drug|dose|host|medi(um|a)|stress|habitat")
 
 
 def find_replicates(table: Table, times: Times, use_as: str) -> tuple[int | None, str]:
@@ -69,6 +73,15 @@ def find_treatments(
     picked = {treatment_key(name) for name in (options.use_treatment, options.control) if name}
     if not found and "treatment" not in table.settled:
         constant = table.under([*headings.TREATMENT, *headings.OTHER_TREATMENT])
+        holding = [
+            at
+            for at in range(len(table.header.cells))
+            if picked and at not in times.columns and _holds(table, at, picked)
+            if table.key(at) not in (*headings.SAMPLE, *headings.REPLICATE)
+            and table.values(at) != replicates
+        ]
+        if len(holding) == 1:  # the name that was asked for shows its column, under any heading
+            return holding[0]
         return max(constant, key=lambda at: _holds(table, at, picked), default=None)
     if not found or "treatment" in table.settled:
         return next(iter(found), None)
@@ -90,19 +103,32 @@ def find_treatments(
     return max(found, key=lambda at: _holds(table, at, picked), default=None)
 
 
-def warn_of_hidden_treatments(
+def check_added_rows(
     table: Table, times: Times, replicates: Sequence[str], treatments: Sequence[str | None]
 ) -> None:
-    """Rows that will be added up may differ in a treatment under a heading that is not known."""
+    """Rows that will be added up may be different lines, by a column that has no role."""
     places = list(zip(times.values, map(replicate_key, replicates), treatments, strict=True))
+    first, doubts = min(times.values), []
     for at in () if _is_distinct(places) else range(len(table.header.cells)):
-        values = table.values(at)
-        if not _is_distinct(values) and _is_distinct(zip(places, values, strict=True)):
-            log.warning(
-                f"{table.source}: rows of one time and replicate differ in {table.heading(at)}. If "
-                f"that is a treatment, pass --design-columns treatment={at + 1}."
+        values, key = table.values(at), table.key(at)
+        later = {(p, treatment_key(v)) for p, v in zip(places, values, strict=True) if p[0] > first}
+        if _is_distinct(values) and len(set(times.values)) > 2:
+            continue  # it names samples, and no line
+        found = (
+            f"{table.source}: rows of one time and replicate differ in {table.heading(at)}. If "
+            f"that is a treatment, pass --design-columns treatment={at + 1}."
+        )
+        is_line = key in headings.LINE and "replicate" not in table.settled
+        is_factor = _FACTOR.fullmatch(key) and not _is_distinct(values)
+        if (is_line or is_factor) and not _is_distinct(place for place, value in later if value):
+            raise UsageError(
+                f"{found} If it tells the lines apart, pass replicate={at + 1} there instead; if "
+                "the rows are libraries of one sample, treatment=none."
             )
-            return
+        if not _is_distinct(values) and _is_distinct(zip(places, values, strict=True)):
+            doubts.append(found)
+    if doubts:
+        log.warning(doubts[0])
 
 
 def _holds(table: Table, column: int, names: set[str]) -> bool:

@@ -43,7 +43,7 @@ def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -
     if treatment_at is None and (stated := column_treatments(layout.header, options)):
         treatments = [stated[column] for column in columns]
     elif replicates and "treatment" not in table.settled:
-        roles.warn_of_hidden_treatments(table, times, replicates, treatments)
+        roles.check_added_rows(table, times, replicates, treatments)
     size_at = roles.find_pool_sizes(table, options)
     sizes = _pool_sizes(table, size_at, options.ploidy)
 
