@@ -184,3 +184,9 @@ def test_a_region_can_name_any_contig(text, name, span):
 def test_a_mistyped_range_is_refused():
     with pytest.raises(UsageError, match="not a whole number"):
         parse_regions(["2L:1.5-200"])
+
+
+def test_a_row_of_sums_is_no_snp(saved, caplog):
+    snps = read_snp_list(saved("chrom,pos\nc1,5\nc1,9\nTotal,2\n"))
+    assert snps == read_snp_list(saved("chrom,pos\nc1,5\nc1,9\n"))
+    assert "'Total' is taken for a sum" in caplog.text

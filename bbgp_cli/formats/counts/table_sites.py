@@ -15,10 +15,10 @@ from bbgp_cli.formats.counts.columns import Rows
 from bbgp_cli.formats.counts.headings import Header, is_na, split_site
 from bbgp_cli.formats.counts.reader import INDEL, MISFIT, Part, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.tables.typed import MAX_POSITION, is_number
+from bbgp_cli.formats.tables.typed import MAX_POSITION, TOTAL, is_number
 
 # A spreadsheet's row of sums, or what a sync file could not hold.
-_NO_CHROMOSOME = re.compile(r"^(grand )?totals?:?$|^sum$|^#|\t", re.IGNORECASE)
+_NO_CHROMOSOME = re.compile(rf"^({TOTAL.pattern})$|^#|\t", re.IGNORECASE)
 
 
 @dataclass(frozen=True)

@@ -23,7 +23,7 @@ from bbgp_cli.formats.tables.long import (
     has_row_number,
     positions_of,
 )
-from bbgp_cli.formats.tables.typed import Row, is_number, parse_position
+from bbgp_cli.formats.tables.typed import TOTAL, Row, is_number, parse_position
 
 log = logging.getLogger(__name__)
 
@@ -194,11 +194,19 @@ class _Places:
             sequences = re.search(rb"^(##FASTA|>)", text, re.M) if self.form is _GFF else None
             block = text[: sequences.start()] if sequences else text
             try:
-                yield self._quickly(block)
+                places = self._quickly(block)
             except ValueError:
-                yield self._row_by_row(first, block)
+                places = self._row_by_row(first, block)
+            yield self._without_total(places)
             if sequences:
                 return
+
+    def _without_total(self, places: Ints) -> Ints:
+        name = self.chromosomes.names[places[0, -1]] if places.size else ""
+        if not TOTAL.fullmatch(name):
+            return places
+        log.warning(f"{self.table.source}: the row {quoted(name)} is taken for a sum, and skipped.")
+        return places[:, :-1]
 
     def _quickly(self, block: bytes) -> Ints:
         form, width = self.form, len(self.heading.rows[0].cells)

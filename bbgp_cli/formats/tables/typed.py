@@ -15,6 +15,7 @@ from bbgp_cli.formats.sites import MAX_POSITION as MAX_POSITION
 from bbgp_cli.formats.streams import stored_chunks
 
 MAX_ROWS = 2_000_000
+TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)  # a spreadsheet's row of sums
 MAX_BYTES = 64 << 20
 
 _SPARE_BLANK_LINES = 1_100_000  # a spreadsheet may write out every one of its 2²⁰ rows
