@@ -268,8 +268,24 @@ def test_frequencies_round_trip(tmp_path):
             table("chr pos ref alt pop count dp", "c 5 A G a 3 9", "c 5 A T a 1 9"),
             "5 A 5:1:0:3:0:0",
         ),
+        (table("CHROM POS REF ALT HI.AD_REF HI.AD_ALT", "c 5 A G 4 1"), "5 A 4:0:0:1:0:0"),
+        (table("CHROM POS REF ALT hotRef hotAlt", "c 5 A G 4 1"), "5 A 4:0:0:1:0:0"),
+        (table("CHROM POS REF ALT AC DP a_AC a_DP", "c 5 A G 2 9 1 5"), "5 A 4:0:0:1:0:0"),
+        (table("seqnames start end ref alt a_ref a_alt", "c 5 5 A G 4 1"), "5 A 4:0:0:1:0:0"),
+        (
+            table("chr pos ref alt x count n", "c 5 A G a 1 5", "c 5 A G b 2 5", "c 7 AT A a 1 5"),
+            "5 A 4:0:0:1:0:0 3:0:0:2:0:0",
+        ),
+        (
+            table("chr pos ref alt passage line count dp", "c 5 A G 0 1 1 5", "c 5 A G 9 1 2 5"),
+            "5 A 4:0:0:1:0:0 3:0:0:2:0:0",
+        ),
+        (
+            table("chr pos ref alt g count n", "c 5 A G a 1 5", "c 5 A G b 1 5", "c 7 AT A a 1 5"),
+            "5 A 4:0:0:1:0:0",
+        ),
     ],
-    ids=range(8),
+    ids=range(15),
 )
 def test_tables_as_people_make_them(data, expected, tmp_path):
     assert rows(convert(tmp_path, {"x": data})) == [expected]
@@ -391,3 +407,11 @@ def test_names_come_from_folders_or_the_user_and_a_shared_ancestor_is_one_sample
     assert rows(convert(tmp_path, files, names=["p", "q"]))[1] == "9 G 0:0:0:0:0:0 3:4:0:0:0:0"
     shared = {n: records(f"5 A G AD 9,1 4,{n}", samples=f"F0 R{n}") for n in "12"}
     assert rows(convert(tmp_path, shared)) == ["5 A 9:0:0:1:0:0 4:0:0:1:0:0 4:0:0:2:0:0"]
+
+
+def test_samples_that_were_stacked_in_one_file_are_warned_of(tmp_path, caplog):
+    lines = "c\t5\tA\t4:1:0:0:0:0\nc\t7\tA\t4:1:0:0:0:0\n"
+    convert(tmp_path, {"x": lines})
+    assert not warnings_in(caplog)
+    convert(tmp_path, {"x": lines * 2})
+    assert "c:5 comes again" in warnings_in(caplog)[0]

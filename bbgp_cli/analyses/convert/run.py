@@ -62,6 +62,11 @@ def run(inputs: Inputs, settings: Settings, output: str) -> None:
             file.write(_frequencies(block, columns) if as_frequencies else sync_lines(block))
         if not tally.counts[WRITTEN]:
             raise BbgpError("\n".join(["there is no site to write.", *causes(tally)]))
+    if order.returns:
+        log.warning(
+            f"the site {next(iter(order.codes))}:{order.first} comes again further on. If the "
+            "input has one sample after another, give each a file, or a table a `sample` column."
+        )
     warn_of_formulas("sample", samples)
     warn_of_formulas("contig", order.codes)
     if output.endswith(".gz") and not as_frequencies and os.path.isfile(output):
@@ -103,6 +108,7 @@ class _Order:
     def __init__(self) -> None:
         self.is_sorted, self.highest, self.last = True, 0, (-1, 0)
         self.codes: dict[str, int] = {}
+        self.first, self.returns = -1, False  # the first line's position, and whether it recurs
 
     def see(self, block: SyncBlock) -> None:
         codes = np.zeros(len(block.names), np.int64)
@@ -111,6 +117,10 @@ class _Order:
         chrom = np.diff(codes[block.chrom], prepend=self.last[0])
         pos = np.diff(block.pos, prepend=self.last[1])
         self.is_sorted &= bool(((chrom > 0) | ((chrom == 0) & (pos >= 0))).all())
+        is_new = self.first < 0
+        self.first = int(block.pos[0]) if is_new else self.first
+        again = (codes[block.chrom] == 0) & (block.pos == self.first) & ((chrom != 0) | (pos != 0))
+        self.returns |= bool(again[int(is_new) :].any())
         self.last = codes[block.chrom[-1]], block.pos[-1]
         self.highest = max(self.highest, int(block.pos.max()))
 

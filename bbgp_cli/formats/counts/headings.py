@@ -13,7 +13,7 @@ from bbgp_cli.formats.counts import vocabulary as words
 from bbgp_cli.formats.counts.vocabulary import Recipe
 from bbgp_cli.formats.tables.typed import column_key, is_number
 
-_BOUNDARY = re.compile(r"[\W_]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])")
+_BOUNDARY = re.compile(r"[\W_]+|(?<=[A-Za-z])(?=\d)|(?<=\d)(?=[A-Za-z])|(?<=[a-z])(?=[A-Z][a-z])")
 _SITE = re.compile(r"(.+)[:_.\-](\d+)")
 
 
@@ -108,6 +108,7 @@ def _header(lines: Sequence[str], at: int, line: str, separator: str) -> Header 
     headings = cells_of(line, separator)
     keys = set(map(column_key, headings))
     has_site = not (keys.isdisjoint(words.CHROM) or keys.isdisjoint(words.POS))
+    has_range = not (has_site or keys.isdisjoint(words.CHROM)) and keys >= {"start", "end"}
     if not has_site and not (is_row(line) and len(headings) > 2 and _has_measures(headings)):
         return None
     rows = [cells_of(x, separator) for x in itertools.islice(filter(is_row, lines[at + 1 :]), 50)]
@@ -117,12 +118,21 @@ def _header(lines: Sequence[str], at: int, line: str, separator: str) -> Header 
         headings = ["", *headings]  # R's write.table gives the row names no heading
     header = Header(at, separator, headings, rows, 0, None)
     chrom, pos = header.find(words.CHROM), header.find(words.POS)
+    if has_range and (pos := _one_based_start(header)) is not None:
+        return Header(at, separator, headings, rows, chrom or 0, pos)
     if not has_site:
         named = (c for c, name in enumerate(headings) if column_key(name) in words.SITE)
         cells = {column: header.cells(column) for column in named}
         sites = (c for c, own in cells.items() if own and all(map(split_site, own)))
         chrom, pos = next((c for c in sites if not header.holds_numbers(c)), None), None
     return None if chrom is None else Header(at, separator, headings, rows, chrom, pos)
+
+
+def _one_based_start(header: Header) -> int | None:
+    """In Bioconductor's and ANNOVAR's tables a SNP ends where it starts. In BED it does not."""
+    start, end = header.find(["start"]) or 0, header.find(["end"]) or 0
+    same = sum(map(str.__eq__, header.cells(start), header.cells(end)))
+    return start if 2 * same > len(header.rows) else None
 
 
 def _has_measures(headings: list[str]) -> bool:
@@ -145,7 +155,7 @@ def _under(above: list[str], headings: list[str]) -> list[str]:
 
 def _readings(heading: str) -> Iterator[tuple[str, str]]:
     """Each way to take a heading as a sample's name and a measure."""
-    splits = [("", heading)]
+    splits = [("", heading)] * (heading != "AC")  # a VCF's own AC counts chromosomes
     for cut in _BOUNDARY.finditer(heading):
         before, after = heading[: cut.start()], heading[cut.end() :]
         if "(" in cut[0] or "[" in cut[0]:
@@ -176,6 +186,14 @@ def understand(header: Header) -> Plan:
         known = known if known.keys() & {"time", "replicate"} else {}
     elif not complete or any(heading.endswith(".GT") for heading in header.headings):
         raise NotCounts(_lack(header, found))
+    if "" in complete:
+        known |= _unknown_labels(header, known, found[""])
+    # HIGH.AD_REF reads as HIGH's and as HIGH.AD's. The shorter name leaves the fuller measure.
+    owners = {
+        tuple(own[role][0] for role in recipe.roles): name
+        for name, own in sorted(complete.items(), key=lambda sample: -len(sample[0]))
+    }
+    complete = {name: complete[name] for name in owners.values()}
     for columns in (own[role] for own in complete.values() for role in recipe.roles):
         if len(columns) > 1:
             first, second = (quoted(header.headings[at]) for at in columns[:2])
@@ -187,6 +205,29 @@ def understand(header: Header) -> Plan:
     } - used
     in_order = dict(sorted(samples.items(), key=lambda sample: min(sample[1])))
     return Plan(header, recipe, in_order, known, [header.headings[at] for at in sorted(halves)])
+
+
+def _unknown_labels(
+    header: Header, known: dict[str, int], measures: dict[str, list[int]]
+) -> dict[str, int]:
+    """In a long table whose headings are not the usual ones, a column that may say whose row it is.
+
+    It must tell apart the first rows of one site, which nothing else does.
+    """
+    site = [header.chrom, header.pos, *header.alleles(), header.find(["allele", "base"], True)]
+    keys = [at for at in [*site, *known.values()] if at is not None]
+    rows = [row for row in header.rows if len(row) == len(header.headings)]
+
+    def distinct(columns: list[int]) -> int:
+        return len({tuple(row[at] for at in columns) for row in rows})
+
+    taken = [*keys, *itertools.chain(*measures.values())]
+    # Rows that repeat a site's counts differ in something else, such as a transcript.
+    for at, heading in enumerate(header.headings) if distinct(keys) < distinct(taken) else ():
+        is_free = heading and at not in taken and distinct([*keys, at]) == len(rows)
+        if is_free and distinct([at]) < len(rows):
+            return {"label": at}
+    return {}
 
 
 def _measures(header: Header) -> dict[str, dict[str, list[int]]]:

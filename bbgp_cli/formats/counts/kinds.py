@@ -28,7 +28,7 @@ _OTHERS = {
     r"(?i)\s*<(!doctype|html|\?xml)": "a web page. Download the file itself",
     r"version https://git-lfs": "a Git LFS pointer. Download the file itself",
     r"##gff|([^\t]*\t){3}\d+\t\d+\t[^\t]*\t[+.-]\t": "an annotation, in GTF or GFF",
-    r"##chr\tpos\trc\tallele_count": "from snp-frequency-diff.pl. Use the sync file that it read",
+    r"##chr\tpos\trc\tallele_count": "snp-frequency-diff.pl's table. Use its sync file",
     r"RecordID\tSample\tVariable": "GATK's molten table. Leave out --moltenize, or use the VCF",
     r"\S+\s\d+\s\w\s\w/\w\s": "a file of founders' haplotypes",
 }

@@ -22,11 +22,17 @@ NOT_SAMPLES = (
 
 # What tells the rows of a long table apart, in the order that a sample's name gives them.
 LABELS = {
-    "sample": ("sample", "samplename", "sampleid", "library", "pool", "poolid"),
-    "treatment": ("treatment", "regime", "condition", "environment"),
-    "population": ("population", "pop", "line", "cage"),
-    "time": ("generation", "gen", "time", "timepoint", "week", "day"),
-    "replicate": ("replicate", "rep"),
+    "sample": (
+        *("sample", "samplename", "sampleid", "sampid", "library", "libraryname", "libraryid"),
+        *("pool", "poolid", "poolname", "run", "bam", "file", "filename"),
+    ),
+    "treatment": ("treatment", "trt", "regime", "condition", "environment"),
+    "population": ("population", "pop", "line", "cage", "vial", "plot", "flask"),
+    "time": (
+        *("generation", "gen", "time", "timepoint", "tpt", "week", "day", "transfer", "passage"),
+        *("cycle", "date"),
+    ),
+    "replicate": ("replicate", "rep", "repl"),
 }
 
 _SIDES = {
@@ -41,7 +47,7 @@ _SIDES = {
 }
 _FAMILIES = {"ref": "alt", "major": "minor", "one": "two", "anc": "derived"}
 _COUNTS = ("count", "counts", "cnt", "ct", "reads", "readcount", "readcounts")
-_DEPTHS = ("depth", "dp", "cov", "coverage", "readdepth", "n")
+_DEPTHS = ("depth", "dp", "cov", "coverage", "readdepth", "readcoverage", "n")
 _FREQUENCIES = ("freq", "frequency", "frq", "af", "fraction")
 
 
@@ -80,8 +86,8 @@ def _measures() -> dict[str, tuple[str, ...]]:
     for side, (strand, names) in itertools.product(("ref", "alt"), _STRANDS.items()):
         roles[f"{side} {strand}"] = {word + name for word in roles[side] for name in names}
     for role, short in {
-        "ref": "rd ro reads1",
-        "alt": "ao reads2",
+        "ref": "rd ro rc reads1",
+        "alt": "ao ac reads2",
         "minor": "mac",
         "ref freq": "raf",
         "alt freq": "vaf aaf",
