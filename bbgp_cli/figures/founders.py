@@ -4,11 +4,12 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
@@ -71,7 +72,7 @@ def _resampled(contigs: Sequence[Contig], ends: Ints, rows: Sequence[Sequence[in
 
 def _colour(rank: int, founders: int) -> tuple[float, float, float]:
     if rank < _NAMED or founders == _NAMED + 1:
-        return matplotlib.colors.to_rgb(style.colour(rank))
+        return to_rgb(style.colour(rank))
     shade = (0.78, 0.6, 0.88, 0.68)[(rank - _NAMED) % 4]
     return shade, shade, shade
 
@@ -79,8 +80,8 @@ def _colour(rank: int, founders: int) -> tuple[float, float, float]:
 def _label_genome(axes: Axes, contigs: Sequence[Contig], ends: Ints) -> None:
     if len(contigs) == 1:
         first, last = contigs[0].pos[[0, -1]]
-        ticks = matplotlib.ticker.MaxNLocator(8).tick_values(first, last)
-        ticks = np.array([tick for tick in ticks if first <= tick <= last])
+        steps = MaxNLocator(8).tick_values(first, last)
+        ticks = np.array([tick for tick in steps if first <= tick <= last])
         axes.set_xticks(ticks - first, [f"{tick / 1e6:g}" for tick in ticks])
         axes.set_xlabel(f"Position on {style.label(contigs[0].name)} (Mb)")
         return

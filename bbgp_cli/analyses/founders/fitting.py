@@ -165,7 +165,8 @@ def fit_founders(
     if fit.explained < 0.9 and check.levels_left + check.changes_left > 0.04**2:
         log.warning(
             f"--haplotypes explains only {fit.explained:.0%} of the variance in frequency. Some "
-            "founders may never have been sequenced, or many calls may be missing or wrong."
+            "founders may never have been sequenced, many calls may be missing or wrong, or the "
+            "SNPs may be too sparse."
         )
     return fit
 

@@ -113,20 +113,21 @@ def _blocks(source: Source, genome: Genome, panel: Panel, fit: FounderFit) -> It
         for start in range(0, len(rows), size):
             part, place = rows[start : start + size], places[start : start + size]
             first, last = np.searchsorted(own, [part[0], part[-1] + 1]).tolist()
-            snps, knots = (
-                slice(track.span.start + first, track.span.start + last),
-                _around(track, place),
-            )
+            snps = slice(track.span.start + first, track.span.start + last)
+            knots = _around(track, place)
             yield _Block(
-                *(
-                    track.name,
-                    panel.pos[part],
-                    [panel.ref[part], panel.alt[part]],
-                    panel.calls[part],
-                ),
-                *(track.grid.knots[knots], track.frequencies[knots], place),
-                *(np.isin(part, own[first:last]), genome.ticket(matched.snps[snps])),
-                *(matched.minor_is_alt[snps], track.doses[first:last], fit.contradicts[snps]),
+                name=track.name,
+                pos=panel.pos[part],
+                letters=[panel.ref[part], panel.alt[part]],
+                calls=panel.calls[part].astype(np.int8, copy=False),
+                knots=track.grid.knots[knots],
+                frequencies=track.frequencies[knots],
+                place=place,
+                seen=np.isin(part, own[first:last]),
+                ticket=genome.ticket(matched.snps[snps]),
+                minor_is_alt=matched.minor_is_alt[snps],
+                doses=track.doses[first:last],
+                contradicts=fit.contradicts[snps],
             )
 
 

@@ -53,7 +53,7 @@ def _eliminate(inverse: Floats, ties: Floats, block: Singles, diagonal: Floats) 
 
 def _inverted(matrices: Floats) -> Floats:
     if matrices.shape[1] <= _BATCHED_UP_TO:
-        return np.linalg.inv(matrices)
+        return np.linalg.inv(matrices).astype(float, copy=False)
     root, _ = lapack.dtrtri(lapack.dpotrf(matrices[0].T, overwrite_a=True)[0], overwrite_c=True)
     return (root @ root.T)[None]
 

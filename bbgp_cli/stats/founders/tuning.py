@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbgp_cli.arrays import Bools, Floats
+from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.stats.founders.calls import MISSING
 from bbgp_cli.stats.founders.frequencies import Smoothing, information_in
 from bbgp_cli.stats.founders.grid import Singles
@@ -26,10 +26,14 @@ class Check(NamedTuple):
     noise: float
     changes_missing: float  # what the panel's missing calls alone would leave
 
-    def lacks_founders(self, founders: int) -> bool:
-        """Whether SNPs change in ways of their own, beyond what bad calls and smoothing leave."""
+    def lacks_founders(self, founders: int, missing: float) -> bool:
+        """Whether SNPs go ways of their own, beyond what bad calls and smoothing leave.
+
+        `missing` is the share of calls that are.
+        """
         own = self.changes_left - 1.5 * self.changes_missing
-        return own > max(max(0.07, 0.6 / founders) * self.changes, 0.15 * self.noise, 0.01**2)
+        by_changes = own > max(max(0.07, 0.6 / founders) * self.changes, 0.15 * self.noise, 0.01**2)
+        return by_changes or self.levels_left > max((0.15 + 2.5 * missing) * self.levels, 0.08**2)
 
 
 def trial_bin(founders: int) -> int:
@@ -41,7 +45,7 @@ def trial_snps(founders: int, samples: int = 30) -> int:
     return int(np.clip(4_000_000 // (founders + samples), 12_000, 40_000))
 
 
-def left_out(pos: Floats) -> Bools:
+def left_out(pos: Ints) -> Bools:
     tiles = np.unique(pos // _TILE_BP, return_inverse=True)[1]
     if tiles[-1] < 10 * _FOLDS:  # an amplicon, or positions that only number the SNPs
         tiles = np.arange(len(pos))
@@ -89,7 +93,11 @@ def learn_smoothing(
     bin_size = int(max(0.6 * reach[0] / spacing, size, affordable))
     sums = np.sum([trial.check(rotation, chosen[order]) for trial in trials], axis=0)
     check = Check(*(sums[1:] / max(sums[0], 1e-9)).tolist())
-    unknown = int(np.clip(founders // 4, 2, 12)) * check.lacks_founders(founders)
+    # Where SNPs are too sparse to follow h, a complete panel leaves as much unexplained.
+    is_dense = min(np.median(reach) / spacing, total / len(samples) / 10) >= max(founders, 25)
+    missing = sum(np.sum(reads.calls == MISSING) for reads in samples) / (total * founders)
+    is_lacking = bool(is_dense and check.lacks_founders(founders, missing))
+    unknown = int(np.clip(founders // 4, 2, 12)) * is_lacking
     learnt = rotation, variance, reach, restlessness, information, unknown
     return Smoothing(bin_size, depth, dispersion, *learnt), check
 
