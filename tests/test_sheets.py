@@ -330,3 +330,15 @@ def test_design_columns_may_be_repeated(tmp_path):
     flags = ["--design-columns", "generation=F", "--design-columns", "replicate=tray"]
     done = bbgp("cmh", tmp_path / "in", "--design", tmp_path / "sheet", *flags)
     assert "replicate b: 0 (1), 7 (2)" in done.stderr
+
+
+def test_a_base_labelled_as_the_controls_starts_the_line_of_its_replicate(read):
+    sheet = "sample=name,time=time,rep=rep,treatment=salt none none none"
+    assert shape(read(sheet)) == paired()
+    assert shape(read(sheet, use_treatment="salt")) == paired()[:1]
+
+
+@pytest.mark.parametrize("spelling", ["hot.", "\uff48\uff4f\uff54"])
+def test_a_stray_spelling_does_not_split_a_treatment(read, spelling):
+    sheet = f"sample=name,time=time,rep=rep,treatment={spelling} hot NA NA"
+    assert shape(read(sheet, use_treatment="hot")) == paired()

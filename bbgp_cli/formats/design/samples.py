@@ -45,7 +45,8 @@ def replicate_key(label: str) -> str:
 
 
 def treatment_key(label: str) -> str:
-    return " ".join(label.casefold().split())
+    plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
+    return plain.rstrip(".,;") or plain
 
 
 def in_order(samples: Iterable[Sample]) -> tuple[Sample, ...]:
@@ -129,6 +130,10 @@ def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
                 found = own
             for sample in found:
                 serves[sample].append(line)
+    # Bases may all be labelled `control`. One that starts no control is its replicate's own.
+    started = begun.union(*serves.values())
+    for sample in [sample for sample, own in serves.items() if sample.treatment and not own]:
+        serves[sample] = [x for x in lines if x[1] == sample.replicate and x not in started]
     marked = (replace(s, serves=tuple(serves[s])) if s in serves else s for s in firsts)
     return (*marked, *later)
 
