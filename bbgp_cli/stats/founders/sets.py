@@ -1,4 +1,4 @@
-"""Credible sets: for each effect, the fewest SNPs that hold it with a probability of 95%."""
+"""Credible sets: for each effect, the SNPs that hold it with a probability of 95%."""
 
 from typing import NamedTuple
 
@@ -11,6 +11,7 @@ COVERAGE = 0.95
 # Where the effect itself is in a little doubt, its set holds nearly all the probability there is.
 _SURE, _NEARLY_ALL = 0.92, 0.98
 _LEAST_CORRELATION = 0.2  # for two candidates to be accounts of one effect
+_CAUTION = 1.5  # with 8 simulated founders, 89% of sets hold a cause at 1, and 95% at this
 _MOST_ANCHORS = 128
 
 
@@ -51,12 +52,19 @@ def credible_sets(problem: Problem, sweeps: list[list[Draw]], wanted: Bools) -> 
         order = np.argsort(-by_snp[effect], kind="stable")
         ranked = by_snp[effect, order]
         if (total := ranked.sum()) >= _SURE:
-            last = int(np.searchsorted(ranked.cumsum(), min(COVERAGE, _NEARLY_ALL * total)))
-            members = order[ranked >= ranked[last] * (1 - 1e-6)]  # twins go in together
+            members = order[ranked >= ranked[_size(ranked, total) - 1] * (1 - 1e-6)]  # and twins
             chance = min(float(by_snp[effect, members].sum()), 1.0)
             found.append(CredibleSet(members, float(ln_bf[effect]), chance))
             by_snp[:, members] = 0
     return found
+
+
+def _size(ranked: Floats, total: float) -> int:
+    """The model is not exact, so a set must hold its 95% even were the evidence weaker."""
+    needed = int(np.searchsorted(ranked.cumsum(), min(COVERAGE, _NEARLY_ALL * total))) + 1
+    tempered = (ranked ** (1 / _CAUTION)).cumsum()
+    cautious = int(np.searchsorted(tempered, COVERAGE * tempered[-1])) + 1
+    return int(np.clip(cautious, needed, 4 * needed + 1))
 
 
 def _anchors(problem: Problem, sweeps: list[list[Draw]]) -> Floats:
