@@ -91,6 +91,8 @@ def test_eval_loses_neither_of_its_outputs(tmp_path):
     [
         ("хромосома", "cp1251", 1),
         ("染色体", "shift_jis", 1),
+        ("サケ", "shift_jis", 1),
+        ("꼲솩뺄", "cp949", 1),
         ("Größe", "cp1252", 0),
         ("染", "utf-8", 0),
     ],

@@ -27,6 +27,8 @@ OTHER_CODE_PAGE = (
 _NOT_WESTERN = re.compile(
     "[\udc80-\udcff]{4}|(?<![A-Za-z])[\udc80-\udcff]{2,}(?![A-Za-z\udc80-\udcff])"
     "|[\udc81\udc8d\udc8f\udc90\udc9d]"  # which Windows-1252 does not have
+    "|[\udc82\udc83][@-~]"  # Shift JIS kana
+    "|[\udc80-\udcff][\x80-\ud7ff]|[\x80-\ud7ff][\udc80-\udcff]"  # a word partly UTF-8, by chance
 )
 _PEEK_BYTES, _SNIFF_BYTES = 1 << 18, 4096
 _MARKS = (
