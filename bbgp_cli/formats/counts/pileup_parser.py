@@ -3,6 +3,7 @@
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
+from bbgp_cli.formats.counts.sync_parser import line_end
 from bbgp_cli.kernels.jit import inline, kernel, signed
 
 TAB, LF, SPACE, HASH = b"\t\n #"
@@ -48,7 +49,7 @@ def count_bases(
     while at < np.uint64(len(text)):
         start, at = at, _field_end(text, at)
         if text[start] == HASH or _is_blank(text, start):
-            at = _line_end(text, at) + _ONE
+            at = line_end(text, at) + _ONE
             continue
         if at == start or text[at] != TAB:
             return count, signed(start), _NAME
@@ -79,7 +80,7 @@ def count_bases(
                     at = _field_end(text, at + _ONE)
         if not _is_blank(text, at):
             return count, signed(at) + 1, _MORE
-        count, at = count + 1, _line_end(text, at) + _ONE
+        count, at = count + 1, line_end(text, at) + _ONE
     return count, 0, 0
 
 
@@ -131,13 +132,6 @@ def _number(text: Bytes, start: np.uint64) -> tuple[np.uint64, int]:
 @inline
 def _field_end(text: Bytes, at: np.uint64) -> np.uint64:
     while text[at] >= SPACE:
-        at += _ONE
-    return at
-
-
-@inline
-def _line_end(text: Bytes, at: np.uint64) -> np.uint64:
-    while text[at] != LF:
         at += _ONE
     return at
 

@@ -76,7 +76,7 @@ def _parse(
     while line < np.uint64(len(text)):
         at = _skip_lead(text, line)
         if not _is_data(text, at):
-            line, lines = _line_end(text, at) + _ONE, lines + 1
+            line, lines = line_end(text, at) + _ONE, lines + 1
             continue
         start, end, at = _name(text, at, separator)
         if row_names and at:
@@ -186,7 +186,7 @@ def _close_field(text: Bytes, at: np.uint64, separator: int, is_quoted: bool) ->
 
 
 @inline
-def _line_end(text: Bytes, at: np.uint64) -> np.uint64:
+def line_end(text: Bytes, at: np.uint64) -> np.uint64:
     while text[at] != LF:
         at += _ONE
     return at
