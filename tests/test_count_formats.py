@@ -284,8 +284,12 @@ def test_frequencies_round_trip(tmp_path):
             table("chr pos ref alt g count n", "c 5 A G a 1 5", "c 5 A G b 1 5", "c 7 AT A a 1 5"),
             "5 A 4:0:0:1:0:0",
         ),
+        (
+            "chr,pos,ref,alt,cage,F0_ref,F0_alt\nc,5,A,G,a,4,1\nc,5,A,G,b,3,2\nc,7,AT,A,a,1,5\n",
+            "5 A 4:0:0:1:0:0 3:0:0:2:0:0",
+        ),
     ],
-    ids=range(15),
+    ids=range(16),
 )
 def test_tables_as_people_make_them(data, expected, tmp_path):
     assert rows(convert(tmp_path, {"x": data})) == [expected]

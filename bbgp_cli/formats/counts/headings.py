@@ -186,8 +186,8 @@ def understand(header: Header) -> Plan:
         known = known if known.keys() & {"time", "replicate"} else {}
     elif not complete or any(heading.endswith(".GT") for heading in header.headings):
         raise NotCounts(_lack(header, found))
-    if "" in complete:
-        known |= _unknown_labels(header, known, found[""])
+    measures = [at for name in complete for own in found[name].values() for at in own]
+    known |= _unknown_labels(header, known, measures)
     # HIGH.AD_REF reads as HIGH's and as HIGH.AD's. The shorter name leaves the fuller measure.
     owners = {
         tuple(own[role][0] for role in recipe.roles): name
@@ -207,10 +207,8 @@ def understand(header: Header) -> Plan:
     return Plan(header, recipe, in_order, known, [header.headings[at] for at in sorted(halves)])
 
 
-def _unknown_labels(
-    header: Header, known: dict[str, int], measures: dict[str, list[int]]
-) -> dict[str, int]:
-    """In a long table whose headings are not the usual ones, a column that may say whose row it is.
+def _unknown_labels(header: Header, known: dict[str, int], measures: list[int]) -> dict[str, int]:
+    """A column that says whose row it is, under a heading that does not show that.
 
     It must tell apart the first rows of one site, which nothing else does.
     """
@@ -221,11 +219,11 @@ def _unknown_labels(
     def distinct(columns: list[int]) -> int:
         return len({tuple(row[at] for at in columns) for row in rows})
 
-    taken = [*keys, *itertools.chain(*measures.values())]
+    taken = [*keys, *measures]
     # Rows that repeat a site's counts differ in something else, such as a transcript.
     for at, heading in enumerate(header.headings) if distinct(keys) < distinct(taken) else ():
         is_free = heading and at not in taken and distinct([*keys, at]) == len(rows)
-        if is_free and distinct([at]) < len(rows):
+        if is_free and 2 * distinct([at]) <= len(rows) + 1:
             return {"label": at}
     return {}
 
