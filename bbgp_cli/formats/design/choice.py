@@ -120,7 +120,8 @@ def _mixed(design: Design, options: DesignOptions) -> Design:
     lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
     found = f"the design ({design.source}) has {len(design.treatments)} treatments"
     found += f" ({', '.join(design.treatments)})"
-    pick = f"Pick one, as with --use-treatment {shlex.quote(design.treatments[0])}"
+    example = min(design.treatments, key=lambda name: name.casefold().startswith(("contr", "ct")))
+    pick = f"Pick one, as with --use-treatment {shlex.quote(example)}"
     needs_labels = options.use_as != "series" or options.design is None
     uses = Counter(label or "1" for _, label in lines if label is not None or needs_labels)
     if shared := [label for label, count in uses.items() if count > 1]:
