@@ -45,8 +45,13 @@ def line_legend(figure: Figure, design: Design) -> None:
         marks = [Line2D([], [], ls="", ms=4, **look) for look in entries.values()]
         texts = [style.label(text, 22) for text in entries]
         columns = min(len(texts), 100 // (max(map(len, texts)) + 6))
-        place = "outside " * figure.get_constrained_layout() + "upper center"
-        figure.legend(marks, texts, loc=place, ncols=columns, handletextpad=0.1)
+        figure.legend(
+            marks,
+            texts,
+            loc="outside upper center" if figure.get_constrained_layout() else "upper center",
+            ncols=columns,
+            handletextpad=0.1,
+        )
 
 
 def depth_by_sample(depths: Floats, design: Design) -> Figure:
