@@ -11,16 +11,11 @@ import loci
 from common import FIRST_SEED, bbgp, compare, print_table, run_sections, table_in
 from samples import ne_intervals, sample_checks
 
-DESIGNS = ["--replicates 3", "--selection 0.05", "--selected 1", "--coverage 20"]
 NEAR = 25_000
 
 
 def ranking(given: Any) -> None:
     compare([""], ["scan", "bbgp", "cmh", "drift", "cmh-drift"], 2 * given.runs)
-
-
-def designs(given: Any) -> None:
-    compare(DESIGNS, ["scan", "bbgp", "cmh"], given.runs // 2)
 
 
 def _runs(given: Any, work: Any, name: str, kind: str) -> list[dict[str, Any]]:
@@ -133,7 +128,6 @@ def real(given: Any) -> None:
 if __name__ == "__main__":
     sections = [
         ranking,
-        designs,
         loci_found,
         treatments,
         neutral,

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 import pytest
-from support import REAL, bbgp, column, matching, needs_real, rows_of, unlinked_loci
+from support import REAL, bbgp, column, matching, needs_real, rows_of, unlinked_loci, write_sync
 
 from bbgp_cli.analyses.reading.genome import genome_of
 from bbgp_cli.analyses.scan import flags
@@ -101,6 +101,20 @@ def test_with_founders_the_peaks_are_credible_sets(controlled, tmp_path):
     assert (cause["credible_set"], cause["rising_allele"]) == ("1", specific[0]["selected_allele"])
     assert float(cause["s_joint"]) == pytest.approx(0.2, abs=0.08)
     assert "Founders through time" in (tmp_path / "report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    ("names", "lacking"),
+    [
+        ("hot_F0_R1 hot_F9_R1 ctl_F0_R1 ctl_F9_R1", "reads"),
+        ("hot_F0_R1 hot_F9_R1 hot_F0_R2 ctl_F9_R3", "samples"),
+    ],
+)
+def test_a_control_that_shows_no_change_is_refused(names, lacking, tmp_path):
+    depths = np.tile([40, 40, 40, 0], (50, 1))
+    sync = write_sync(tmp_path / "x", depths // [2, 4, 5, 1], depths, names.split())
+    done = bbgp("scan", sync, "--control", "ctl", "--out-dir", tmp_path / "y", status=1)
+    assert f"'ctl' has {lacking} at fewer than two times" in done.stderr
 
 
 def analysed(counts, depths, names, chrom, contigs, **settings):

@@ -90,7 +90,8 @@ def close_up(
 ) -> Figure:  # fmt: skip
     """On the left, the evidence and the genes. On the right, the lead SNP in every line."""
     # A report has several of these, and working out their layout would double its time.
-    figure = Figure((style.WIDTH, 3.6 + 0.5 * bool(genes)), layout="none")
+    figure = Figure((style.WIDTH, 3.6 + 0.5 * bool(genes)))
+    figure.set_layout_engine("none")
     heights, top = [2, 3, 1.5][: 2 + bool(genes)], 0.93 - 0.045 * min(-(-len(design.lines) // 5), 7)
     grid = figure.add_gridspec(
         len(heights), 2, width_ratios=[1.7, 1], height_ratios=heights,

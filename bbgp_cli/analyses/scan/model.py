@@ -14,13 +14,13 @@ from bbgp_cli.analyses.snp_tests.drift import describe_ne, drift_model, with_fit
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.store import Ticket, spaced
 from bbgp_cli.engine.tasks import side_by_side
-from bbgp_cli.errors import BbgpError
+from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.stats.drift import DriftModel
 from bbgp_cli.stats.regions.background import Background, learn_background
 from bbgp_cli.stats.regions.depth import UsualDepth
 from bbgp_cli.stats.regions.directions import Directions, Lines
-from bbgp_cli.stats.regions.linkage import Linkage
+from bbgp_cli.stats.regions.linkage import READ_SPAN, Linkage
 
 MAX_SAMPLES = 2000  # the covariance between them is inverted, at a cost that is cubic
 
@@ -72,11 +72,14 @@ class Model:
             listed = [f"{names[c]} {self.relative_drift[c]:.2f}" for c in odd[:_MOST_NAMED]]
             more = f", and {len(odd) - _MOST_NAMED} more" * (len(odd) > _MOST_NAMED)
             lines.append(f"Drift against the genome's: {', '.join(listed)}{more}.")
-        how = "as given" if is_linkage_given else "learnt from the data"
-        lines.append(
-            f"Linkage: {self.linkage.width:,} bp, {how}. SNPs so close have a mean r² of "
-            f"{self.linkage.r2:.2g}."
-        )
+        linkage, how = self.linkage, "as given" if is_linkage_given else "learnt from the data"
+        if is_linkage_given or linkage.width > READ_SPAN:
+            mean = f"SNPs so close have a mean r² of {linkage.r2:.2g}."
+            lines.append(f"Linkage: {linkage.width:,} bp, {how}. {mean}")
+        else:
+            lines.append(
+                "Linkage: the data show none beyond 1 kb, so SNPs are weighed nearly alone."
+            )
         return lines
 
 
@@ -94,13 +97,25 @@ def groups_of(design: Design, ne: Sequence[float] | None) -> list[Group]:
     sizes, groups = one_for_each(ne or [math.inf], [line.label for line in lines]), []
     for name in design.treatments:
         own, samples = design.only(name)
+        _require_two_times(name, own.times, "samples")
         given = [size for size, line in zip(sizes, lines, strict=True) if line.treatment == name]
         groups.append(Group(name, samples, drift_model(own, given)))
     return groups
 
 
+def _require_two_times(treatment: str | None, times: Floats, what: str) -> None:
+    if treatment is not None and len(np.unique(times)) < 2:
+        raise BbgpError(
+            f"the treatment {quoted(treatment)} has {what} at fewer than two times, so it has no "
+            "change to compare. Does the design lack its ancestor?"
+        )
+
+
 def learn(genome: Genome, design: Design, ne: Sequence[float] | None, width: int | None) -> Model:
     groups = groups_of(design, ne)
+    has_reads = genome.sites(spaced(genome.size, _FEWEST_SNPS)).depths.any(axis=0)
+    for group in groups:
+        _require_two_times(group.name, group.drift.times[has_reads[group.samples]], "reads")
     if ne is None:
         groups = [
             replace(g, drift=with_fitted_ne(g.drift, genome, None, g.samples)) for g in groups

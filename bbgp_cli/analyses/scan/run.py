@@ -110,7 +110,7 @@ def _page(content: Content) -> bytes:
 
 def _too_few(size: int) -> list[str]:
     return [
-        f"{size} SNPs are few. Ne and the neighbours' background are rough, and wrong if these "
+        f"{size} SNPs are few. Drift and linkage are rough, and wrong if these "
         "SNPs were picked for their change. Scan the whole genome if you can."
     ] * (size < _FEW_SNPS)
 
@@ -128,5 +128,6 @@ def _take_notes(
     source.notes += mapped.describe() if mapped else []
     count, kind = len(results.findings), "credible set" if mapped else "peak"
     source.notes.append(
-        f"{results.significant} SNPs have q < {Q_LIMIT}. Found {count} {kind}{'s' * (count != 1)}."
+        f"Found {count} {kind}{'s' * (count != 1)}. "
+        f"SNPs with q < {Q_LIMIT} on their own: {results.significant}."
     )

@@ -10,6 +10,7 @@ from bbgp_cli.stats.regions.linkage import Linkage
 _PRIOR_ODDS, _PRIOR_VARIANCE = 0.25, (1 / 3) ** 2
 _STEPS_PER_DOUBLING = 8
 _LIMIT = 8.0
+_FEWEST_SNPS = 50
 
 
 def relative_drift(
@@ -40,5 +41,6 @@ def relative_drift(
         np.log1p(-shrunk.clip(max=1 - 1e-12)) + shrunk * seen**2 / error
     )
     ratio = 1 + seen * shrunk / (1 + np.exp(-ln_odds.clip(-50)))
+    ratio[counts < _FEWEST_SNPS] = 1  # whose mean square is far from normal
     steps = np.round(np.log2(ratio.clip(1 / _LIMIT, _LIMIT)) * _STEPS_PER_DOUBLING)
     return 2 ** (steps / _STEPS_PER_DOUBLING)
