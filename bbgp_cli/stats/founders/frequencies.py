@@ -131,7 +131,9 @@ class _Solver:
         for _ in range(_ADMM_STEPS):
             pull = feasible - self.dual
             pull -= pull.mean(1, keepdims=True)
-            free = _rotated(target + np.float32(self.penalty) * pull, self.rotation)
+            pull *= self.penalty
+            pull += target
+            free = _rotated(pull, self.rotation)
             for chain, own in enumerate(self.components):
                 free[:, :, own] = self.chains.solve(chain, free[:, :, own])
             free = _rotated(free, self.rotation.T) + even
