@@ -1,14 +1,18 @@
 """Ranking, peaks, checks and fine-mapping on fresh simulations: the tables of docs/accuracy.md.
 
---real names a folder of real experiments, with their known loci in loci.tsv.
+--real names, by its full path, a folder of real experiments, with their known loci in loci.tsv.
 """
 
 import statistics
 from pathlib import Path
 from typing import Any
 
-import loci
 from common import FIRST_SEED, bbgp, compare, print_table, run_sections, table_in
+
+# isort: split
+# NumPy loads with these, after `common` has set its threads.
+import fine_mapping
+import loci
 from samples import ne_intervals, sample_checks
 
 NEAR = 25_000
@@ -134,5 +138,6 @@ if __name__ == "__main__":
         sample_checks,
         ne_intervals,
         real,
+        *fine_mapping.SECTIONS,
     ]
     run_sections(__doc__, sections, runs=20, seed=FIRST_SEED, real=None)

@@ -14,6 +14,9 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
+# As the command does, if NumPy is yet to load: the runs are already parallel.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 BBGP = [sys.executable, "-m", "bbgp_cli"]
 FIRST_SEED = 2001  # scan's method was chosen on seeds below 1100
 

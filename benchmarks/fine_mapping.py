@@ -1,21 +1,18 @@
-"""Fine-mapping on fresh simulations and real experiments: the tables of docs/founders.md."""
+"""Fine-mapping on fresh simulations and real experiments: sections of accuracy.py."""
 
 import gzip
 import multiprocessing
 import os
 import pickle
 import subprocess
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
-# As the command does, and before NumPy loads: the runs are already parallel.
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
-
 import numpy as np
-from common import BBGP, FIRST_SEED, bbgp, mean_and_error, print_table, run_sections, table_in
+from common import BBGP, FIRST_SEED, bbgp, mean_and_error, print_table
 
 from bbgp_cli.analyses.founders.fitting import fit_founders
 from bbgp_cli.analyses.founders.mapping import map_fitted
@@ -29,7 +26,6 @@ from bbgp_cli.simulation.experiment import BOTH, Experiment
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.stats.accuracy import Ranking
 
-REAL = Path(os.environ.get("BBGP_REAL", Path(__file__).resolve().parents[2] / "shared" / "real"))
 ARM = Parameters(snps=60_000)
 PAPER, UNRATED = "The paper's design, with a complete panel", "The same, with no rate given"
 FAULTY = "10% of calls missing and 0.5% wrong"
@@ -173,9 +169,9 @@ def fine_mapping_harder(given: Any) -> None:
     _print_outcomes(_outcomes(HARDER, max(given.runs // 10, 2)))
 
 
-def _thinned(name: str) -> tuple[list[tuple[str, str]], np.ndarray]:
+def _thinned(stem: str) -> tuple[list[tuple[str, str]], np.ndarray]:
     """Write about 5 reads a cell to thin.sync. Gives the sites, and the other reads."""
-    with gzip.open(REAL / f"{name}.sync.gz", "rt") as file:
+    with gzip.open(f"{stem}.sync.gz", "rt") as file:
         header, *lines = (line.split() for line in file)
     cells = np.array([":".join(line[3:]).split(":") for line in lines], np.int64)
     cells = cells.reshape(len(lines), -1, 6)
@@ -187,9 +183,9 @@ def _thinned(name: str) -> tuple[list[tuple[str, str]], np.ndarray]:
     return [(line[0], line[1]) for line in lines], cells - kept
 
 
-def _worth_in_depth(name: str) -> float:
+def _worth_in_depth(stem: str) -> float:
     """The depth whose raw frequencies would predict the reads left out as well."""
-    (sites, rest), panel = _thinned(name), REAL / f"{name}.founders.tsv.gz"
+    (sites, rest), panel = _thinned(stem), f"{stem}.founders.tsv.gz"
     rows = bbgp(f"founders thin.sync --haplotypes {panel} --per-snp")
     place = {site: at for at, site in enumerate(sites)}
     at = np.array([place[row["chrom"], row["pos"]] for row in rows])
@@ -203,30 +199,10 @@ def _worth_in_depth(name: str) -> float:
     return float(variance.mean() / np.mean((fitted[used] - p) ** 2 - variance / depth))
 
 
-def _known_loci() -> Iterator[list[str]]:
-    for locus in table_in(str(REAL / "loci.tsv")):
-        stem, treatment = REAL / locus["data"], locus["treatment"]
-        if not Path(out := f"{locus['data']}_{treatment}_founders").exists():
-            against = f"--use-treatment {treatment} --control control" * bool(treatment)
-            files = f"{stem}.sync.gz --design {stem}.design.tsv --haplotypes {stem}.founders.tsv.gz"
-            bbgp(f"scan {files} {against} --out-dir {out}")
-        ranks = [
-            str(rank)
-            for rank, peak in enumerate(table_in(f"{out}/peaks.tsv"), 1)
-            if peak["chrom"] == locus["chrom"]
-            and int(locus["start"]) - 25_000 <= int(peak["pos"]) <= int(locus["end"]) + 25_000
-            and int(peak["end"]) - int(peak["start"]) < 200_000
-        ]
-        yield [locus["data"], locus["locus"], ranks[0] if ranks else "none"]
-
-
 def fine_mapping_real(given: Any) -> None:
-    if not REAL.is_dir():
-        print("Set BBGP_REAL to the folder of real experiments.")
-        return
-    rows = [(name, f"{_worth_in_depth(name):.0f}") for name in ("yeast_outcross", "yeast_cross")]
+    names = ("yeast_outcross", "yeast_cross") if given.real else ()
+    rows = [(name, f"{_worth_in_depth(f'{given.real}/{name}'):.0f}") for name in names]
     print_table(["Thinned to depth 5", "Predicts the other reads as well as depth"], rows)
-    print_table(["Experiment", "Known locus", "Rank of its set"], _known_loci())
 
 
 def _cost(command: str) -> tuple[float, float]:
@@ -253,6 +229,3 @@ def fine_mapping_cost(given: Any) -> None:
 
 
 SECTIONS = [fine_mapping, fine_mapping_harder, fine_mapping_real, fine_mapping_cost]
-
-if __name__ == "__main__":
-    run_sections(__doc__, SECTIONS, runs=20)
