@@ -140,4 +140,4 @@ if __name__ == "__main__":
         real,
         *fine_mapping.SECTIONS,
     ]
-    run_sections(__doc__, sections, runs=20, seed=FIRST_SEED, real=None)
+    run_sections(__doc__, sections, runs=20, seed=FIRST_SEED + 100, real=None)

@@ -6,9 +6,9 @@ from scipy import stats
 
 from bbgp_cli.stats.fdr import QValues
 from bbgp_cli.stats.regions import smoothing
-from bbgp_cli.stats.regions.directions import Lines, fit_directions
-from bbgp_cli.stats.regions.evidence import Evidence
-from bbgp_cli.stats.regions.linkage import half_distance, mean_r2, pairs_by_distance
+from bbgp_cli.stats.regions.directions import Directions, Lines, fit_directions
+from bbgp_cli.stats.regions.evidence import Evidence, Snps, weigh
+from bbgp_cli.stats.regions.linkage import Linkage, half_distance, mean_r2, pairs_by_distance
 from bbgp_cli.stats.regions.own_path import beyond_neighbours
 from bbgp_cli.stats.regions.peaks import Search, possible_peaks, significant_peaks
 from bbgp_cli.stats.regions.pooling import region_z
@@ -108,6 +108,36 @@ def test_a_hitchhiker_is_explained_by_its_neighbours_and_a_cause_is_not():
         own[:2], scores[:2] @ precision[0] / precision[0, 0] ** 0.5, atol=0.3
     )
     np.testing.assert_allclose(misfit[:3], [0, 0, 49], atol=4)
+
+
+def test_artefacts_do_not_vouch_for_each_other():
+    rng, count = np.random.default_rng(7), 4000
+    scores = rng.normal(size=(count, 4))
+    directions = Directions(np.eye(4), 3, [3], np.full(4, 0.5), np.full(4, 0.5), 1.0, np.ones(4))
+
+    def region(scores):
+        paths, everywhere, nothing = (
+            np.tile([1.0, 0, 0], (count, 1)),
+            np.ones(count, bool),
+            np.zeros(count),
+        )
+        snps = Snps(
+            np.zeros(count, int),
+            500 * np.arange(count),
+            scores,
+            paths,
+            nothing,
+            nothing,
+            everywhere,
+            ~everywhere,
+        )
+        return weigh(snps, directions, Linkage(50_000, 0.01), False)
+
+    spoilt = scores.copy()
+    spoilt[[2000, 2020, 2040], :3] = 12, 0, 9
+    clean, found = region(scores), region(spoilt)
+    assert np.flatnonzero(found.is_abrupt).tolist() == [2000, 2020, 2040]
+    np.testing.assert_allclose(found.region_z, clean.region_z, atol=0.2)
 
 
 def peaks_of(z, own=None, may_lead=None, background=0.0, artefacts=0):

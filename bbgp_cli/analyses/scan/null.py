@@ -12,9 +12,13 @@ from bbgp_cli.engine.store import Ticket, spaced, task_size
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.stats import neutral
 
-NULL_SNPS = 100_000
-
+_FEWEST, _MOST = 40_000, 100_000
 _RUN = 16  # neighbours are read together
+
+
+def null_size(snps: int) -> int:
+    """A larger genome needs to see further into the tail."""
+    return min(max(snps, _FEWEST), _MOST)
 
 
 def neutral_ln_bfs(genome: Genome, model: Model, min_count: int, seed: int) -> Floats:
@@ -22,15 +26,16 @@ def neutral_ln_bfs(genome: Genome, model: Model, min_count: int, seed: int) -> F
 
     Returns two rows: ln BF, and the frequency of the minor allele.
     """
-    runs = _RUN * spaced(-(-genome.size // _RUN), NULL_SNPS // _RUN)
+    count = null_size(genome.size)
+    runs = _RUN * spaced(-(-genome.size // _RUN), count // _RUN)
     snps = (runs[:, None] + np.arange(_RUN)).ravel()
-    templates = np.resize(snps[snps < genome.size], NULL_SNPS)
-    starts = range(0, NULL_SNPS, task_size(genome.samples))
+    templates = np.resize(snps[snps < genome.size], count)
+    starts = range(0, count, task_size(genome.samples))
     parts = ((start, templates[start : start + starts.step]) for start in starts)
     items = ((at, genome.ticket(own), model.relative_drift[genome.chrom[own]]) for at, own in parts)
     task = functools.partial(_simulate, model.groups[0], min_count, seed)
     null = np.hstack(list(counted(genome.executor.map(task, items), len(starts), "block")))
-    if null.shape[1] < NULL_SNPS // 50:
+    if null.shape[1] < count // 50:
         raise BbgpError("hardly any simulated neutral SNP passes --min-count. Lower it.")
     return null
 

@@ -11,7 +11,7 @@ from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.scan.analysis import Settings
 from bbgp_cli.analyses.scan.checks import Finding
 from bbgp_cli.analyses.scan.findings import Results
-from bbgp_cli.analyses.scan.null import NULL_SNPS
+from bbgp_cli.analyses.scan.null import null_size
 
 RUN_FORMAT = 1
 
@@ -42,7 +42,7 @@ def run_record(
         },
         "tallies": {"read": int(source.tally.sum()), **source.causes()},
         "drift_ne": _finite(size for group in model.groups for size in group.drift.ne),
-        "null_snps": 0 if model.is_contrast else NULL_SNPS,
+        "null_snps": 0 if model.is_contrast else null_size(results.analysis.genome.size),
         "significant_snps": results.significant,
         "peaks": len(results.findings),
         "linkage": {"bp": model.linkage.width, "mean_r2": float(f"{model.linkage.r2:.3g}")},

@@ -60,11 +60,25 @@ def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: boo
     steps = in_widths(snps.chrom, snps.pos, linkage.width, FEWEST_POOLED)
     wide, squares = steps / NEIGHBOURHOOD, snps.scores[:, 0].astype(float) ** 2
     usable = snps.is_common & ~snps.is_suspect
-    # No SNP counts for more than its best neighbour, so that one alone makes no region.
-    best = np.maximum(best_neighbour(squares * ~snps.is_suspect, wide), 1)
-    capped = np.minimum(squares, best)
+    best = _best_neighbours(squares, snps.is_suspect, wide)
     own_z, misfit = beyond_neighbours(
-        snps.scores, snps.paths, usable * capped / (squares + 1e-12), 2 * wide
+        snps.scores, snps.paths, usable * np.minimum(best / (squares + 1e-12), 1), 2 * wide
+    )
+    # The best of many neighbours has an r² of about 2 √(mean r²) with a real SNP.
+    neighbours = nearby_sums(usable[:, None].astype(float), wide)[:, 0]
+    has_moved, best_r2 = squares > _MOVED, min(2 * linkage.r2**0.5, 1)
+    is_lone = (
+        has_moved
+        & (neighbours > NEIGHBOURHOOD * FEWEST_POOLED)
+        & (squares * best_r2 > _LONE * best)
+    )
+    is_abrupt = has_moved & (misfit > np.maximum(_MISFIT, _MISFIT_SHARE * squares))
+    is_doubted = is_lone | is_abrupt | snps.is_suspect
+
+    # No SNP counts for more than its best neighbour, so that one alone makes no region.
+    usable, capped = (
+        usable & ~is_doubted,
+        np.minimum(squares, _best_neighbours(squares, is_doubted, wide)),
     )
     # SNPs on the same reads share their noise, so together they count as one.
     close = nearby_sums(
@@ -79,18 +93,13 @@ def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: boo
         excess = np.maximum(pooled(between, weights, steps / 2)[0], 1)
     z = region_z(mean / excess, thinness, directions.linked_share[0], linkage.r2)
 
-    # The best of many neighbours has an r² of about 2 √(mean r²) with a real SNP.
-    has_neighbours = (
-        nearby_sums(usable[:, None].astype(float), wide)[:, 0] > NEIGHBOURHOOD * FEWEST_POOLED
-    )
-    has_moved = squares > _MOVED
-    is_lone = has_moved & has_neighbours & (squares * min(2 * linkage.r2**0.5, 1) > _LONE * best)
-    is_abrupt = has_moved & (misfit > np.maximum(_MISFIT, _MISFIT_SHARE * squares))
-    is_doubted = is_lone | is_abrupt | snps.is_suspect
-
     evidence = WEIGHT_OWN_PATH * own_z + WEIGHT_CHANGE * snps.change + WEIGHT_LN_BF * snps.ln_bfs
     evidence = np.where(is_doubted, np.minimum(evidence, 0), evidence)
     rivals = nearby_log_sum(evidence, in_widths(snps.chrom, snps.pos, linkage.width))
     lead = evidence - COMPETITION * np.logaddexp(rivals, BACKGROUND)
     score = lead + WEIGHT_REGION * np.minimum(z, REGION_ENOUGH)
     return Evidence(z, own_z, score, lead, excess, is_lone, is_abrupt, steps)
+
+
+def _best_neighbours(squares: Floats, is_doubted: Bools, steps: Floats) -> Floats:
+    return np.maximum(best_neighbour(squares * ~is_doubted, steps), 1)
