@@ -113,7 +113,7 @@ def _require_two_times(treatment: str | None, times: Floats, what: str) -> None:
 
 def learn(genome: Genome, design: Design, ne: Sequence[float] | None, width: int | None) -> Model:
     groups = groups_of(design, ne)
-    has_reads = genome.sites(spaced(genome.size, _FEWEST_SNPS)).depths.any(axis=0)
+    has_reads = genome.sites(spaced(genome.size, _FEWEST_SNPS)).depths.sum(axis=0) > 0
     for group in groups:
         _require_two_times(group.name, group.drift.times[has_reads[group.samples]], "reads")
     if ne is None:

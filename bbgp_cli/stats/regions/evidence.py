@@ -16,7 +16,8 @@ from bbgp_cli.stats.regions.smoothing import best_neighbour, in_widths, nearby_l
 WEIGHT_OWN_PATH = 1.2
 WEIGHT_CHANGE = 3.0
 WEIGHT_LN_BF = 0.025  # on each of the two models
-WEIGHT_REGION, REGION_ENOUGH = 0.4, 5.0  # a cause moves its region; more says no more of the SNP
+# A cause moves its region. Where selection has moved every region, though, that says little of it.
+WEIGHT_REGION, REGION_MOST, REGION_IN_A_CROWD = 0.4, 5.0, 2.0
 # A SNP gives up this share of the ln of its neighbourhood's summed evidence, which never counts
 # as less than the background.
 COMPETITION = 0.6
@@ -97,7 +98,8 @@ def weigh(snps: Snps, directions: Directions, linkage: Linkage, is_contrast: boo
     evidence = np.where(is_doubted, np.minimum(evidence, 0), evidence)
     rivals = nearby_log_sum(evidence, in_widths(snps.chrom, snps.pos, linkage.width))
     lead = evidence - COMPETITION * np.logaddexp(rivals, BACKGROUND)
-    score = lead + WEIGHT_REGION * np.minimum(z, REGION_ENOUGH)
+    enough = np.clip(REGION_MOST - np.median(z), REGION_IN_A_CROWD, REGION_MOST)
+    score = lead + WEIGHT_REGION * np.minimum(z, enough)
     return Evidence(z, own_z, score, lead, excess, is_lone, is_abrupt, steps)
 
 
