@@ -50,9 +50,12 @@ def test_the_files_hold_what_the_single_commands_give(results):
     snps, run = rows_of(results / "snps.tsv"), json.loads((results / "run.json").read_text())
     assert (np.diff(column(snps, "score")) <= 0).all()
     paper = matching(rows_of(bbgp("score", EXAMPLE).stdout), snps)
-    drift = matching(
-        rows_of(bbgp("score", EXAMPLE, "--model", "drift", "--ne", run["drift_ne"][0]).stdout), snps
-    )
+    drift = []
+    for chrom in ("chr1", "chr2"):
+        ne = run["drift_ne"][0] / run["relative_drift"].get(chrom, 1)
+        own = bbgp("score", EXAMPLE, "--model", "drift", "--ne", ne, "--region", chrom)
+        drift += rows_of(own.stdout)
+    drift = matching(drift, snps)
     for ours, rows, theirs in (
         ("ln_bf", paper, "ln_bf"),
         ("rising_allele", paper, "rising_allele"),

@@ -47,7 +47,7 @@ def run_record(
         "peaks": len(results.findings),
         "linkage": {"bp": model.linkage.width, "mean_r2": float(f"{model.linkage.r2:.3g}")},
         "relative_drift": {
-            name: round(ratio, 3)
+            name: ratio
             for name, ratio in zip(names, model.relative_drift.tolist(), strict=True)
             if ratio != 1
         },
