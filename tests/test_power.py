@@ -1,3 +1,4 @@
+import gc
 import json
 
 import numpy as np
@@ -6,11 +7,13 @@ from support import bbgp, column, rows_of
 
 from bbgp_cli.analyses.power import journal as journals
 from bbgp_cli.analyses.power import sweep
+from bbgp_cli.analyses.power.trial import trial
 from bbgp_cli.defaults import METHODS
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.genome import read_sources
 from bbgp_cli.simulation.parameters import Parameters
+from bbgp_cli.stats.founders.search import Search
 
 SMALL = ["--snps", 1500, "--selected", 3, "--population-size", 200, "--length", 4_000_000]
 SWEEP = ["power", *SMALL, "--vary", "replicates=2,3", "--vary", "times=0:30,0:10:20", "--runs", 2]
@@ -118,3 +121,15 @@ def test_runs_on_a_map_that_was_misread_are_other_runs(tmp_path, rates, is_chang
 )
 def test_bad_sweeps_are_refused(options):
     assert bbgp("power", *options, status=2).stdout == ""
+
+
+def test_fine_mapping_keeps_no_chromosome_s_arrays_once_it_is_done():
+    """The command collects garbage seldom, so a cycle would pile them up over a genome."""
+    given = Parameters(200, founders=8, replicates=2, selected=1, selection=0.3, snps=1500)
+    gc.collect()
+    gc.disable()
+    try:
+        assert trial(given, 1, read_sources(given), ["founders"])["founders"] > 0
+        assert not [own for own in gc.get_objects() if type(own) is Search]
+    finally:
+        gc.enable()

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import logging
-from collections import Counter
+from collections import Counter, deque
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -144,11 +144,12 @@ def fit_founders(
     cuts = [_cut(span, size, most, int(np.clip(2 * reach, 3, most / 8 + 3))) for span in spans]
     task = functools.partial(_fit, smoothing, genome.shelf)
     fits = executor.map(task, itertools.starmap(piece, itertools.chain(*cuts)))
-    parts = iter(list(counted(fits, sum(map(len, cuts)), "stretch")))
+    # Taken off as they are joined, or the frequencies would be held twice.
+    parts = deque(counted(fits, sum(map(len, cuts)), "stretch"))
 
     tracks, flags, squares, products = [], [], np.zeros(1), np.zeros(1)
     for span, own in zip(spans, cuts, strict=True):
-        done, doses = zip(*itertools.islice(parts, len(own)), strict=True)
+        done, doses = zip(*(parts.popleft() for _ in own), strict=True)
         h = np.concatenate([done[0].frequencies[:1], *(fit.frequencies[1:] for fit in done)])
         grid, name = Grid.of(place[span], size), genome.names[chrom[span.start]]
         knots = np.append(pos[span][:: grid.size], pos[span][-1])

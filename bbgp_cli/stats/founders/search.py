@@ -5,6 +5,7 @@ effects in hand, and those that could join or replace one become candidates.
 """
 
 import functools
+import weakref
 from typing import NamedTuple
 
 import numpy as np
@@ -76,11 +77,13 @@ class Search:
 
     def _pose(self, candidates: Ints) -> None:
         held, kinds, size = self.held, self.kinds, len(candidates)
+        # The sampler keeps `column`. A cycle through it would keep every chromosome's arrays alive.
+        search = weakref.proxy(self)
 
         @functools.lru_cache(max(_CACHE_CELLS // (size * len(kinds)), 1))
         def column(candidate: int) -> Floats:
-            field = self._field(candidate // size, candidates[candidate % size])
-            return (kinds @ self.paths.project(field, candidates)).ravel()
+            field = search._field(candidate // size, candidates[candidate % size])
+            return (kinds @ search.paths.project(field, candidates)).ravel()
 
         score, information = (kinds @ x[:, candidates] for x in (self.score, self.information))
         favour = np.tile(np.log(self.prior.by_class)[self.classes[candidates]], len(kinds))
