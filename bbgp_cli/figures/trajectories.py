@@ -32,6 +32,8 @@ class Snp:
 def replicate_groups(design: Design) -> dict[str, np.ndarray]:
     """Each replicate's samples, as a mask. Samples with no replicate are one group, named ""."""
     labels = np.array([sample.replicate or "" for sample in design.samples], object)
+    if design.samples[0].replicate is not None:
+        labels[list(design.ancestors)] = "ancestor"
     return {label: labels == label for label in sorted(set(labels), key=natural_key)}
 
 
