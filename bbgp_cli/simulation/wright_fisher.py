@@ -84,9 +84,8 @@ class Mosaics:
     def frequencies(self, founders: Haplotypes, copies: Ints | None = None) -> Floats:
         """Of each SNP's second allele, with so many `copies` of each haplotype, or one."""
         copies = np.ones(len(self), np.int64) if copies is None else copies
-        order, weights = np.argsort(self.segments[:, 0]), np.repeat(copies, np.diff(self.bounds))
         counts = _project(
-            self.segments, order, weights, founders.count, founders.carriers, founders.bounds
+            self.segments, self.bounds, copies, founders.count, founders.carriers, founders.bounds
         )
         return counts / copies.sum()
 
@@ -238,16 +237,24 @@ def _grown(segments: Ints, used: int, needed: int) -> Ints:
 
 @kernel
 def _project(
-    segments: Ints, order: Ints, weights: Ints, founders: int, carriers: Ints, bounds: Ints
+    segments: Ints, haplotypes: Ints, weights: Ints, founders: int, carriers: Ints, bounds: Ints
 ) -> Ints:
     """Sweep along the SNPs, keeping count of each founder's copies at the current one."""
-    copies, counts, k = np.zeros(founders, np.int64), np.empty(len(bounds) - 1, np.int64), 0
+    copies, counts = np.zeros(founders, np.int64), np.empty(len(bounds) - 1, np.int64)
+    # Each haplotype waits, in a linked list, at the SNP where its next segment starts.
+    waiting, after = np.full(len(counts), -1), np.arange(len(weights)) - 1
+    upcoming = haplotypes[:-1].copy()
+    waiting[:1] = len(weights) - 1
     for snp in range(len(counts)):
-        while k < len(order) and segments[order[k], 0] == snp:
-            copies[segments[order[k], 1]] += weights[order[k]]
+        while waiting[snp] >= 0:
+            i = waiting[snp]
+            k, waiting[snp] = upcoming[i], after[i]
+            copies[segments[k, 1]] += weights[i]
             if snp:  # the haplotype's previous segment ends here
-                copies[segments[order[k] - 1, 1]] -= weights[order[k]]
-            k += 1
+                copies[segments[k - 1, 1]] -= weights[i]
+            if k + 1 < haplotypes[i + 1]:
+                start, upcoming[i] = segments[k + 1, 0], k + 1
+                after[i], waiting[start] = waiting[start], i
         total = 0
         for at in range(np.uint64(bounds[snp]), np.uint64(bounds[snp + 1])):
             total += copies[carriers[at]]
