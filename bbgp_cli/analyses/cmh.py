@@ -28,6 +28,9 @@ def run(reading: Reading, settings: Settings, how: Arrangement, output: str) -> 
         least = 4 if reading.min_coverage is None else reading.min_coverage
         reading = replace(reading, min_coverage=least, drop_deletions=True)
         how = replace(how, order=how.order or "input")
+    if reading.design.control is not None and settings.end is not None:
+        reading = replace(reading, design=replace(reading.design, use_times=[settings.end]))
+        settings = replace(settings, end=None)
     pairs, correction = settings.population, not settings.no_correction
     design_of = functools.partial(pairing.every_column, pairs) if pairs else None
     with source_and_output(_as_pairs(reading, bool(settings.ne)), output, design_of) as (
@@ -71,6 +74,8 @@ def _check_combination(reading: Reading, settings: Settings) -> None:
         if settings.population and value is not None:
             flag = name.replace("_", "-")
             raise UsageError(f"--population stands in for a design, and does not go with --{flag}.")
+    if reading.design.control is not None and settings.base is not None:
+        raise UsageError("--control compares treatments at one time, so it has no --base.")
     if settings.ne is None and (settings.all_times or reading.design.pool_size):
         raise UsageError("--all-times and --pool-size go with --ne. `bbgp ne` estimates it.")
     if settings.ne and settings.layout == "popoolation2":

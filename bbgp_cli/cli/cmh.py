@@ -41,6 +41,11 @@ def _either_input(command: Callable[..., None]) -> Callable[..., None]:
 @click.argument("sync", type=shared.INPUT, required=False)
 @click.option("--input", "input_", type=shared.INPUT, metavar="FILE", help="The same as SYNC.")
 @_either_input
+@click.option(
+    "--control",
+    metavar="NAME",
+    help="Compare --use-treatment with this treatment: as bulks, or at their last common time.",
+)
 @reads.design
 @reads.ends
 @click.option(
@@ -83,13 +88,14 @@ def _either_input(command: Callable[..., None]) -> Callable[..., None]:
 def command(reading: Reading, settings: Settings, how: Arrangement, output: str) -> None:
     """Rank SNPs by the Cochran-Mantel-Haenszel test.
 
-    Compares the first with the last time in each replicate. SYNC is a sync file, or - for
-    standard input.
+    Compares the first with the last time in each replicate, or with --control two treatments.
+    SYNC is a sync file, or - for standard input.
 
     \b
     Examples:
       bbgp cmh experiment.sync.gz --design design.tsv -o cmh.tsv
       bbgp cmh experiment.sync.gz --design design.tsv --ne 250 --pool-size 500
+      bbgp cmh bulks.sync.gz --design bulks.tsv --use-treatment high --control low
       bbgp cmh --input x.sync --output x.cmh --population 1-3,2-4 --format popoolation2
     """
     from bbgp_cli.analyses.cmh import run

@@ -56,12 +56,14 @@ def pair_by_time(
     skipped = int((times < start).sum())
     if skipped:
         design = replace(design, samples=restarted(design.samples, start))
-    series, unpaired = {}, []
+    series: dict[str, list[int]] = {}
+    unpaired = []
     for line in design.lines_for(purpose):
         label = line.label
         own = [at + skipped for at in line.samples if times[at + skipped] <= stop]
         if len(own) > 1 and base in (None, times[own[0]]) and end in (None, times[own[-1]]):
-            series[label] = own
+            if own not in series.values():  # before they split, lines are one population
+                series[label] = own
         else:
             unpaired.append(label)
     if not series:

@@ -50,6 +50,7 @@ def drift_model(design: Design, ne: Sequence[float] | None) -> DriftModel:
     """A replicate for each line. Without `ne`, it has no drift until `with_fitted_ne` fits some.
 
     Nothing has drifted at the first time, so an ancestor can stand in any one line for them all.
+    A later one, from before the lines split, is fitted with its own drift since the first time.
     """
     lines = design.lines_for("the drift model")
     replicates = [[at for at in line.samples if _is_of(design.samples[at], line)] for line in lines]

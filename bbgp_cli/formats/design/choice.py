@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.design.bulks import as_bulks, needs_control
 from bbgp_cli.formats.design.experiment import Design, past_limits
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import (
@@ -22,6 +23,9 @@ log = logging.getLogger(__name__)
 
 
 def chosen(design: Design, options: DesignOptions) -> Design:
+    is_timeless = len(set(design.times)) == 1
+    if is_timeless and len(design.treatments) > 1 and options.control is None:
+        raise needs_control(design)
     for time in options.use_times or ():
         design.require_time(time, "--use-times")
     if options.use_treatment is not None or options.control is not None:
@@ -33,6 +37,18 @@ def chosen(design: Design, options: DesignOptions) -> Design:
         if samples and samples[0].time < start <= samples[-1].time:
             samples = restarted(samples, start)
         design = replace(design, samples=tuple(s for s in samples if s.time in options.use_times))
+    if design.control and len(design.treatments) < 2:
+        raise UsageError("--control needs lines of both treatments, and one has none left in use.")
+    if design.control and options.use_as == "drifting pairs" and not is_timeless:
+        raise UsageError(
+            "--ne allows for drift within a line, and not between treatments. `bbgp scan "
+            "--control` does that."
+        )
+    if design.control and (len(set(design.times)) == 1 or options.use_as == "pairs"):
+        return as_bulks(design)
+    if all(sample.serves for sample in design.samples):  # only times before the split are in use
+        unsplit = (replace(sample, serves=None) for sample in design.samples)
+        design = replace(design, samples=tuple(unsplit))
     distinct = len({sample.time for sample in design.samples})
     if distinct < 2:
         picks = options.use_times or options.use_replicates or options.use_treatment
@@ -40,8 +56,6 @@ def chosen(design: Design, options: DesignOptions) -> Design:
         raise kind(f"a test needs at least two times, and the samples in use have {distinct}.")
     if problem := past_limits(design.times):
         raise BbgpError(f"the design has {problem}.")
-    if design.control and len(design.treatments) < 2:
-        raise UsageError("--control needs lines of both treatments, and one has none left in use.")
     if len(design.treatments) > 1 and not design.control:
         design = _mixed(design, options)
     return design

@@ -29,7 +29,7 @@ class Line:
     treatment: str | None
     replicate: str
     label: str  # the replicate, after its treatment where it takes both to tell lines apart
-    samples: tuple[int, ...]  # in time order, from the ancestor that serves it, if one does
+    samples: tuple[int, ...]  # in time order, from the ancestors that serve it, if any do
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,8 @@ class Design:
     time_unit: str | None = None  # such as "day"; None for generations
     notes: tuple[str, ...] = ()  # how the source was understood
     replicate_advice: str = ""  # how to supply replicates, if the source has none
+    # The treatment and its control, if bulks of the two stand at times 1 and 0. See bulks.py.
+    bulks: tuple[str, str] | None = None
 
     @classmethod
     def of_columns(
@@ -81,7 +83,7 @@ class Design:
 
     @property
     def ancestors(self) -> tuple[int, ...]:
-        """The first samples that are not one line's own."""
+        """The samples that are not one line's own: those from before the lines split."""
         return tuple(at for at, sample in enumerate(self.samples) if sample.serves is not None)
 
     @property
@@ -136,6 +138,12 @@ class Design:
         ]
         return replace(self, samples=tuple(self.samples[i] for i in kept), control=None), kept
 
+    def treatment_of(self, sample: Sample) -> str | None:
+        """A sample's treatment as named by the user, though a control bulk joins another's line."""
+        if self.bulks:
+            return self.bulks[0] if sample.time else self.bulks[1]
+        return sample.treatment
+
     def require_time(self, time: float, option: str) -> None:
         if time not in self.times:
             known = ", ".join(f"{t:.10g}" for t in np.unique(self.times))
@@ -155,9 +163,21 @@ class Design:
 
         def listed(samples: Iterable[Sample]) -> str:
             return ", ".join(
-                f"{s.time:.10g} ({'+'.join(str(column + 1) for column in s.columns)})"
+                f"{self.treatment_of(s) if self.bulks else f'{s.time:.10g}'} "
+                f"({'+'.join(str(column + 1) for column in s.columns)})"
                 for s in samples
             )
+
+        if self.bulks:
+            rows = [
+                f"Design, from {self.source}: {len(self.samples)} bulks, {self.bulks[0]} against "
+                f"{self.bulks[1]}. Treatment (count column):"
+            ]
+            for line in self._lines:
+                rows.append(
+                    f"  replicate {line.label}: {listed(self.samples[i] for i in line.samples)}"
+                )
+            return [*rows, *self.notes]
 
         is_labelled = self.samples[0].replicate is not None
         count = len(self._lines)

@@ -22,7 +22,7 @@ class Sample:
     columns: tuple[int, ...]  # from 0; several where one population was sequenced again
     treatment: str | None = None
     pool_size: float | None = None  # in individuals
-    serves: tuple[LineKey, ...] | None = None  # the lines that start from it, if it is an ancestor
+    serves: tuple[LineKey, ...] | None = None  # if it is an ancestor, the lines that it leads to
 
     @property
     def line(self) -> LineKey:
@@ -78,17 +78,24 @@ def as_ancestor(joined: Sample, parts: Sequence[Sample]) -> Sample:
 def from_columns(columns: Sequence[Sample]) -> tuple[Sample, ...]:
     """Give each label one spelling, add up the columns of one line and time, and find ancestors."""
     first = min((column.time for column in columns), default=0.0)
+    is_timeless = all(column.time == first for column in columns)
+    stems = _stems(columns)
+
+    def is_evolved(column: Sample) -> bool:
+        return is_timeless or (column.time > first and _plain_line(column) not in stems)
+
     treatments: dict[str, str] = {}
-    for column in columns:
-        if column.time > first and column.treatment:
+    for column in filter(is_evolved, columns):
+        if column.treatment:
             treatments.setdefault(treatment_key(column.treatment), column.treatment)
     is_stated = not all(map(is_blank, treatments))
     labels: dict[str, str] = {}
     groups: dict[object, list[Sample]] = {}
+    lines: dict[LineKey, LineKey] = {}
     for column in columns:
         # A first sample's treatment that no later one has, such as "founder", is none.
         treatment = treatments.get(treatment_key(column.treatment or "")) if is_stated else None
-        if is_stated and column.time > first:
+        if is_stated and is_evolved(column):
             treatment = treatment or UNLABELLED
         elif treatment and is_blank(treatment):
             treatment = None
@@ -98,11 +105,58 @@ def from_columns(columns: Sequence[Sample]) -> tuple[Sample, ...]:
             label = labels.setdefault(replicate_key(plain), plain)
         key = column.columns if label is None else (column.time, treatment, label)
         groups.setdefault(key, []).append(replace(column, replicate=label, treatment=treatment))
-    samples = with_ancestors(in_order(map(added_up, groups.values())))
+        if column.time > first:
+            lines[_plain_line(column)] = treatment, label
+    samples = in_order(map(added_up, groups.values()))
+    if is_timeless:
+        return samples
+    heirs = {lines[stem]: tuple(lines[heir] for heir in stems[stem]) for stem in stems}
+    shared = [s for s in samples if s.time > first and s.line in heirs]
+    samples = with_ancestors([sample for sample in samples if sample not in shared])
+    samples = in_order([*samples, *(replace(s, serves=heirs[s.line]) for s in shared)])
     listings = defaultdict(list)  # an ancestor may be listed once for each line that it serves
     for sample in samples:
         listings[sample.columns].append(sample)
-    return tuple(as_ancestor(own[0], own) if own[1:] else own[0] for own in listings.values())
+    return tuple(as_ancestor(same[0], same) if same[1:] else same[0] for same in listings.values())
+
+
+def _plain_line(sample: Sample) -> LineKey:
+    """A sample's treatment and replicate in one spelling, with None for a blank."""
+    treatment, label = sample.treatment or "", sample.replicate or ""
+    return (
+        None if is_blank(treatment) else treatment_key(treatment),
+        None if is_blank(label) else replicate_key(label),
+    )
+
+
+def _stems(samples: Sequence[Sample]) -> dict[LineKey, list[LineKey]]:
+    """The populations that were sampled after the first time and then split, with their lines.
+
+    A stem ends before any of its lines has a sample. Its labels are theirs, or blank, or of another
+    form altogether, as `stock` is beside `A` and `B`.
+    """
+    first = min((sample.time for sample in samples), default=0.0)
+    times = defaultdict(list)
+    for sample in samples:
+        times[_plain_line(sample)].append(sample.time)
+    lines = [line for line in times if max(times[line]) > first]
+
+    def form(label: str | None) -> str:
+        return re.sub(r"\d+", "9", re.sub(r"[^\W\d]+", lambda m: "aa"[: len(m[0])], label or ""))
+
+    stems = {}
+    for stem in lines:
+        treatment, label = stem
+        others = [line for line in lines if line != stem]
+        heirs = [line for line in others if treatment in (None, line[0])]
+        if not heirs and label is None:  # its treatment is a word such as "founder"
+            heirs = [line for line in others if line[1] is not None]
+        forms = [form(other) for _, other in heirs if other != label]
+        if label is not None and (len(forms) < 2 or form(label) in forms):
+            heirs = [line for line in heirs if line[1] == label]
+        if heirs and all(min(times[line]) > max(times[stem]) for line in heirs):
+            stems[stem] = heirs
+    return {stem: [line for line in heirs if line not in stems] for stem, heirs in stems.items()}
 
 
 def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
@@ -142,21 +196,23 @@ def restarted(samples: Sequence[Sample], time: float) -> tuple[Sample, ...]:
     """Those from a later `time` on. A lone sample then is the ancestor, unless its line goes on."""
     kept = [sample for sample in samples if sample.time >= time]
     lone, *later = kept
-    if not later or later[0].time == time or any(sample.line == lone.line for sample in later):
+    if lone.serves or not later or later[0].time == time:
+        return tuple(kept)
+    if any(sample.line == lone.line for sample in later):
         return tuple(kept)
     lines = dict.fromkeys(s.line for s in later if lone.treatment in (None, s.treatment))
     return (replace(lone, serves=tuple(lines)), *later)
 
 
 def with_ancestors_added(samples: Sequence[Sample]) -> tuple[Sample, ...]:
-    """Ancestors that serve one line become one sample."""
-    groups: list[tuple[set[LineKey], list[Sample]]] = []
+    """Ancestors of one time that serve one line become one sample."""
+    groups: list[tuple[set[tuple[float, LineKey]], list[Sample]]] = []
     for sample in samples:
         if sample.serves:
-            lines = set(sample.serves)
+            lines = {(sample.time, line) for line in sample.serves}
             meeting = [group for group in groups if not lines.isdisjoint(group[0])]
             groups = [group for group in groups if lines.isdisjoint(group[0])]
-            parts = [part for _, own in meeting for part in own]
+            parts = [part for _, members in meeting for part in members]
             groups.append((lines.union(*(served for served, _ in meeting)), [*parts, sample]))
     joined = (as_ancestor(added_up(parts), parts) for _, parts in groups)
     return in_order([*joined, *(sample for sample in samples if not sample.serves)])

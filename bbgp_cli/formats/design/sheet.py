@@ -1,6 +1,7 @@
 """The design from a sample sheet that was written for people."""
 
 import logging
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
@@ -25,17 +26,20 @@ log = logging.getLogger(__name__)
 def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -> Design:
     whole = read_table(path, options.design_columns or (), layout.header or ())
     if "time" not in whole.settled and not whole.under(ANY_TIME):
-        find_times(whole)  # with no header, its complaint is the one that helps
+        find_times(
+            whole, bool(options.control)
+        )  # with no header, its complaint is the one that helps
     match = match_rows(whole, layout, sync)
     columns = [column for column, _ in match.rows]
     table = replace(whole, rows=[row for _, row in match.rows])
-    times = find_times(table)
+    times = find_times(table, bool(options.control))
     first = min(times.values)
     replicate_at, advice = roles.find_replicates(table, times, options.use_as)
     replicates = None
     if replicate_at is not None:
+        split = _first_labelled(times.values, table.values(replicate_at))
         replicates = [
-            row.cell(replicate_at) if time == first else row.text(replicate_at, "replicate")
+            row.cell(replicate_at) if time < split else row.text(replicate_at, "replicate")
             for row, time in zip(table.rows, times.values, strict=True)
         ]
     treatment_at = roles.find_treatments(table, times, replicates, options)
@@ -68,6 +72,7 @@ def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -
     used = {"sample": match.names, "replicate": replicate_at, "treatment": treatment_at}
     read = [f"time from {', '.join(map(table.heading, times.columns))}"]
     read[0] += f", as {_plural(times.unit)}" if times.unit else ", as generations"
+    read = read if times.columns else []
     read += [
         f"{role} from {table.heading(at)}"
         for role, at in (used | {"pool size": size_at}).items()
@@ -88,6 +93,15 @@ def from_sheet(path: Input, options: DesignOptions, layout: Layout, sync: str) -
     )
 
 
+def _first_labelled(times: Sequence[float], labels: Sequence[str]) -> float:
+    """The time by which the lines have split: the first after the start that has a label."""
+    later = [(time, label) for time, label in zip(times, labels, strict=True) if time > min(times)]
+    return min(
+        (time for time, label in later if not is_blank(label)),
+        default=min(later or [(math.inf, "")])[0],
+    )
+
+
 def _plural(unit: str) -> str:
     return unit.replace("unit of", "units of") if unit.startswith("unit of") else f"{unit}s"
 
@@ -102,7 +116,8 @@ def _treatments(
     """A later sample's blank cell takes its line's treatment, where no other line has its label."""
     if column is None:
         return [None] * len(table.rows)
-    names, first = table.values(column), min(times)
+    names = table.values(column)
+    split = _first_labelled(times, names)
     labels = [replicate_key(label) for label in replicates or [""] * len(names)]
     stated = defaultdict(set)
     if len(set(zip(times, labels, strict=True))) == len(labels):
@@ -110,7 +125,7 @@ def _treatments(
             if not is_blank(name):
                 stated[label].add(name)
     for k, row in enumerate(table.rows):
-        if times[k] > first and not names[k]:
+        if times[k] >= split and not names[k]:
             if len(stated[labels[k]]) == 1:
                 (names[k],) = stated[labels[k]]
             elif options.use_treatment or options.control:

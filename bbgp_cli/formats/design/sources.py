@@ -38,15 +38,19 @@ def find_design(
     design = chosen(design, options).with_pools(options.pool_size, options.ploidy)
     design = with_copies_once(design, head, layout, options.use_as == "drift")
     for sample in [s for s in design.samples if len(s.columns) > 1][:_MOST_WARNINGS]:
+        shared = f"time ({sample.time:.10g})"
+        if design.bulks:
+            shared = f"treatment ({design.treatment_of(sample)})"
         log.warning(
             f"count columns {', '.join(str(column + 1) for column in sample.columns)} have the "
-            f"same time ({sample.time:.10g}) and replicate ({sample.replicate}), so they are "
+            f"same {shared} and replicate ({sample.replicate}), so they are "
             "added up as libraries of one sample."
         )
     if options.use_as != "series":
         samples = with_ancestors_added(design.samples)
         added = sorted(sample.name for sample in set(samples) - set(design.samples))
-        notes = (f"These ancestors serve the same lines, and are added up: {x}." for x in added)
+        kind = "control bulks" if design.bulks else "ancestors"
+        notes = (f"These {kind} serve the same lines, and are added up: {x}." for x in added)
         design = replace(design, samples=samples, notes=(*design.notes, *notes))
     if options.has_drift:
         design.warn_of_time_unit()

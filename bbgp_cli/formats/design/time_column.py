@@ -3,6 +3,7 @@
 import functools
 import itertools
 import logging
+import math
 import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -30,12 +31,12 @@ class Times:
     unit: str | None
 
     def later(self, values: Iterable[str]) -> list[tuple[float, str]]:
-        """Each value after the first time, with its time."""
-        first = min(self.values)
+        """Each value after the first time, with its time. Bulks have one time, and all count."""
+        first = min(self.values) if len(set(self.values)) > 1 else -math.inf
         return [pair for pair in zip(self.values, values, strict=True) if pair[0] > first]
 
 
-def find_times(table: Table) -> Times:
+def find_times(table: Table, has_control: bool = False) -> Times:
     """Generations beat a plain `time`, and that beats weeks, dates and the like."""
     if (column := table.settled.get("time")) is not None:
         return _times_in(table, column)
@@ -72,6 +73,9 @@ def find_times(table: Table) -> Times:
             return found[0]
     if faults:
         raise faults[0]
+    treatments = table.under([*headings.TREATMENT, *headings.OTHER_TREATMENT])
+    if constant is None and (has_control or treatments or "treatment" in table.settled):
+        return Times([], [0.0] * len(table.rows), None)
     if constant is None:
         raise BbgpError(
             f"{table.source} has no `time` column: its headings are "
