@@ -1,4 +1,4 @@
-"""What the benchmarks share. Each takes a work directory, and reuses what it finds there."""
+"""What the benchmarks share. Each takes a work directory."""
 
 import argparse
 import csv
@@ -24,13 +24,16 @@ Rows = list[dict[str, str]]
 
 
 def run_sections(
-    description: str | None, sections: Sequence[Callable[[Any], None]], **options: Any
-) -> None:
+    description: str | None, sections: Sequence[Callable[[Any], None]],
+    on_request: Sequence[Callable[[Any], None]] = (), **options: Any,
+) -> None:  # fmt: skip
     """Parse the command line, and run the chosen sections inside the work directory."""
-    by_name = {section.__name__: section for section in sections}
+    by_name = {section.__name__: section for section in (*sections, *on_request)}
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("directory", type=Path)
-    parser.add_argument("--only", nargs="+", choices=by_name, default=list(by_name))
+    parser.add_argument(
+        "--only", nargs="+", choices=by_name, default=list(by_name)[: len(sections)]
+    )
     for name, default in options.items():
         parser.add_argument(
             f"--{name}", type=str if default is None else type(default), default=default
@@ -76,6 +79,7 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
 def sweep(options: str, methods: Sequence[str], runs: int) -> dict[str, list[float]]:
     """Each method's average precision on each seed, for one setting of `bbgp power`."""
     name = "power" + "".join(options.split()).replace("--", "_") + ".tsv"
+    Path(f"{name}.runs.jsonl").unlink(missing_ok=True)  # it may be from other code
     bbgp(
         f"power {options} --methods {','.join(methods)} --runs {runs} --seed {FIRST_SEED} -o {name}"
     )

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bbgp_cli.stats.regions.own_path import beyond_neighbours
 from scipy import stats
 
 from bbgp_cli.stats.fdr import QValues
@@ -9,7 +10,6 @@ from bbgp_cli.stats.regions import smoothing
 from bbgp_cli.stats.regions.directions import Directions, Lines, fit_directions
 from bbgp_cli.stats.regions.evidence import Evidence, Snps, weigh
 from bbgp_cli.stats.regions.linkage import Linkage, half_distance, mean_r2, pairs_by_distance
-from bbgp_cli.stats.regions.own_path import beyond_neighbours
 from bbgp_cli.stats.regions.peaks import Search, possible_peaks, significant_peaks
 from bbgp_cli.stats.regions.pooling import region_z
 

@@ -10,7 +10,7 @@ from bbgp_cli.cli import _reading as reads
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.reading.source import Reading
-    from bbgp_cli.analyses.scan.analysis import Settings
+    from bbgp_cli.analyses.scan.settings import Settings
 
 
 @click.command("scan")
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 @click.option(
     "--control",
     metavar="NAME",
-    help="Test where selection differs between --use-treatment and this treatment.",
+    help="Test where --use-treatment differs from this treatment, through time or as bulks.",
 )
 @reads.design
 @founders.options()
@@ -40,21 +40,28 @@ if TYPE_CHECKING:
     metavar="BP",
     help="The distance over which SNPs are pooled, and compete. Default: learnt from the data.",
 )
+@click.option(
+    "--background",
+    type=click.Choice(["genome", "drift"]),
+    help="What a peak must stand out from. Default: the genome, unless it is one chromosome that "
+    "moved as a whole. Choose drift only for sexual lines in which many loci respond.",
+)
 @shared.seed
 @reads.filters()
 @reads.running
-@shared.gathered("settings", "analyses.scan.analysis:Settings")
+@shared.gathered("settings", "analyses.scan.settings:Settings")
 def command(reading: Reading, settings: Settings, out_dir: str) -> None:
     """Run the recommended analysis: peaks, likely causes, checks and a report.
 
-    Learns drift and linkage from the data, pools the evidence of linked SNPs into peaks, flags
-    artefacts and checks the samples. With --haplotypes, it gives each SNP's probability of being a
-    cause. SYNC is a sync file in any order, or - for standard input.
+    Learns drift, linkage and what the whole genome did from the data, finds the peaks that stand
+    out from that, flags artefacts and checks the samples. With --haplotypes, it gives each SNP's
+    probability of being a cause. SYNC is a sync file in any order, or - for standard input.
 
     \b
     Examples:
       bbgp scan experiment.sync.gz --design design.tsv --out-dir results
       bbgp scan x.sync.gz --design sheet.xlsx --use-treatment hot --control cold --out-dir hot
+      bbgp scan x.sync.gz --design bulks.tsv --use-treatment high --control low --out-dir qtl
       bbgp scan x.sync.gz --design design.tsv --haplotypes founders.vcf.gz --out-dir causes
     """
     from bbgp_cli.analyses.scan.run import run

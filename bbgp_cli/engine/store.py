@@ -142,6 +142,11 @@ def spans_of(size: int, samples: int, cost: float = 1.0) -> list[slice]:
     return [slice(start, min(start + step, size)) for start in range(0, size, step)]
 
 
-def spaced(size: int, count: int) -> Ints:
-    """At most `count` of the numbers below `size`, evenly spaced."""
+def spaced(size: int, count: int, run: int = 1) -> Ints:
+    """About `count` of the numbers below `size`, in evenly spaced runs of neighbours."""
+    if run > 1:
+        numbers = (
+            run * spaced(-(-size // run), -(-count // run))[:, None] + np.arange(run)
+        ).ravel()
+        return numbers[numbers < size]
     return np.arange(min(count, size)) * size // max(min(count, size), 1)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
 from bbgp_cli.figures.manhattan import GenomeAxis
-from bbgp_cli.figures.samples import ANCESTOR, line_legend, line_looks
+from bbgp_cli.figures.samples import ANCESTOR, label_times, line_legend, line_looks
 from bbgp_cli.figures.trajectories import Snp
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.tables.scores import ScoreTable
@@ -172,5 +172,5 @@ def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
         draw(line.samples, ms=2.5, lw=0.8, **look)
     draw(design.ancestors, ls="", ms=9, **ANCESTOR)
     axes.set(ylim=(-0.03, 1.03), ylabel=f"Frequency of {snp.allele}")
-    axes.set_xlabel((design.time_unit or "generation").capitalize())
+    label_times(axes, design)
     axes.set_title(snp.title, fontsize=7.5)

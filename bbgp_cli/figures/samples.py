@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
@@ -54,6 +55,28 @@ def line_legend(figure: Figure, design: Design) -> None:
         )
 
 
+def label_times(axes: Axes, design: Design) -> None:
+    if design.bulks:
+        axes.set_xticks([0, 1], [style.label(name, 20) for name in design.bulks[::-1]])
+        axes.set(xlabel="Bulk", xlim=(-0.25, 1.25))
+    else:
+        axes.set_xlabel((design.time_unit or "generation").capitalize())
+
+
+def heterozygosity_by_line(heterozygosity: Floats, design: Design) -> Figure:
+    figure = Figure((style.WIDTH, 2.6))
+    axes = figure.subplots()
+    for line, look in zip(design.lines, line_looks(design), strict=True):
+        samples = list(line.samples)
+        axes.plot(design.times[samples], heterozygosity[samples], ms=3, lw=0.8, **look)
+    ancestors = list(design.ancestors)
+    axes.plot(design.times[ancestors], heterozygosity[ancestors], ls="", ms=9, **ANCESTOR)
+    axes.set(ylabel="Heterozygosity", ylim=(0, 1.1 * np.nanmax(heterozygosity, initial=0.01)))
+    label_times(axes, design)
+    line_legend(figure, design)
+    return figure
+
+
 def depth_by_sample(depths: Floats, design: Design) -> Figure:
     figure = Figure((style.WIDTH, 3))
     axes, (low, median, high) = figure.subplots(), np.percentile(depths, [5, 50, 95], axis=0)
@@ -86,9 +109,12 @@ def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Fi
         axes.plot(*points[ancestors].T, ls="", ms=8, **ANCESTOR)
         # Times are short enough to label every point with; the line says whose it is.
         for sample, point in zip(design.samples[: 4 * _MOST_LABELS], points, strict=False):
-            axes.annotate(
-                f"{sample.time:g}", point, (3, 2), textcoords="offset points", fontsize=5.5
+            text = (
+                style.label(design.treatment_of(sample) or "", 12)
+                if design.bulks
+                else f"{sample.time:g}"
             )
+            axes.annotate(text, point, (3, 2), textcoords="offset points", fontsize=5.5)
         axes.set(xlabel=f"PC 1 ({shares[0]:.0%})", ylabel=f"PC {other + 1} ({shares[other]:.0%})")
     line_legend(figure, design)
     return figure

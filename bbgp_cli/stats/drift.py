@@ -56,6 +56,16 @@ class DriftFit(NamedTuple):
     start: Floats  # the logit that the path starts from, given that shift
     ln_neutral: Floats  # the log likelihood without selection, up to a constant of the data
 
+    @property
+    def change(self) -> Floats:
+        """In frequency, along the fitted path."""
+        return (np.tanh((self.start + self.shift) / 2) - np.tanh(self.start / 2)) / 2
+
+    @property
+    def shift_error(self) -> Floats:
+        """The standard error that the interval implies."""
+        return (self.shift_high - self.shift_low) / (2 * 1.96)
+
 
 @dataclass(frozen=True)
 class DriftModel:

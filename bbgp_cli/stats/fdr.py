@@ -6,6 +6,8 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats
 
+Q_LIMIT = 0.05  # below which a SNP or a peak is significant
+
 _AT_ONCE = 1 << 16
 
 

@@ -1,4 +1,4 @@
-"""p-values from a neutral simulation that is matched to the data."""
+"""A SNP's p-value against drift: from a simulation that is matched to the data, or from theory."""
 
 import math
 
@@ -68,3 +68,14 @@ def _upper_tail(observed: Floats, null: Floats) -> Floats:
     scale = max(float((null[-_TAIL:] - threshold).mean()), 1 / _TAIL_CAUTION) * _TAIL_CAUTION
     p[beyond] = (_TAIL + 1) / (len(null) + 1) * np.exp((threshold - observed[beyond]) / scale)
     return np.maximum(p, 1e-290)
+
+
+def normal_test(z: Floats, variance: Floats) -> tuple[Floats, Floats]:
+    """Wakefield's ln Bayes factor and the two-sided p, for a difference in 2 arcsin √p.
+
+    The estimate has this z-score and variance. Its prior is standard normal: a large sweep.
+    """
+    from scipy.special import ndtr
+
+    shrunk = 1 / (1 + variance)
+    return 0.5 * (shrunk * z * z + np.log(variance * shrunk)), np.maximum(2 * ndtr(-abs(z)), 1e-290)

@@ -51,32 +51,46 @@ def z_of_mean(values: Floats) -> Floats:
     return values.mean(axis=0) / np.maximum(error, 1e-12)
 
 
+def _standardised(counts: Floats, depths: Floats) -> tuple[np.ndarray, np.ndarray, Floats]:
+    """Which cells have reads, their frequencies less the SNP's mean, and the reads' variance."""
+    seen, n = (depths > 1).astype(np.float32), np.maximum(depths, 2)
+    p = seen * counts / n
+    mean = p.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
+    weight = seen / (mean * (1 - mean) + 0.02)  # the constant keeps stray reads from counting
+    return seen, ((p - mean) * np.sqrt(weight)).astype(np.float32), weight * p * (1 - p) / (n - 1)
+
+
 def distances(counts: Floats, depths: Floats) -> Floats:
     """Stretches × samples × samples, over the SNPs that both cover, in units of p (1 - p)."""
     result = np.empty((STRETCHES, depths.shape[1], depths.shape[1]), np.float32)
-    for own, snps in zip(result, _stretches(len(counts)), strict=True):
-        seen, n = (depths[snps] > 1).astype(np.float32), np.maximum(depths[snps], 2)
-        p = seen * counts[snps] / n
-        mean = p.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=1, keepdims=True), 1)
-        weight = seen / (mean * (1 - mean) + 0.02)  # the constant keeps stray reads from counting
-        y = ((p - mean) * np.sqrt(weight)).astype(np.float32)
-        squares = (y * y - weight * p * (1 - p) / (n - 1)).astype(np.float32).T @ seen
-        own[:] = (squares + squares.T - 2 * y.T @ y) / np.maximum(seen.T @ seen, 1)
-        np.fill_diagonal(own, 0)
+    for apart, snps in zip(result, _stretches(len(counts)), strict=True):
+        seen, y, noise = _standardised(counts[snps], depths[snps])
+        squares = (y * y - noise).astype(np.float32).T @ seen
+        apart[:] = (squares + squares.T - 2 * y.T @ y) / np.maximum(seen.T @ seen, 1)
+        np.fill_diagonal(apart, 0)
     return result  # type: ignore[return-value]
 
 
+def read_noise(counts: Floats, depths: Floats) -> Floats:
+    """Stretches × samples: the variance that `distances` leaves out."""
+    parts = (_standardised(counts[snps], depths[snps]) for snps in _stretches(len(counts)))
+    return np.array(
+        [noise.sum(axis=0) / np.maximum(seen.sum(axis=0), 1) for seen, _, noise in parts]
+    )
+
+
+def mean_heterozygosity(counts: Floats, depths: Floats) -> Floats:
+    """Of each sample, without bias from its depth. NaN where it covers no SNP twice."""
+    pairs = 2 * counts * (depths - counts) / np.maximum(depths * (depths - 1), 1)
+    with np.errstate(invalid="ignore"):
+        return pairs.sum(axis=0) / (depths > 1).sum(axis=0)
+
+
 def heterozygosities(counts: Floats, depths: Floats, is_used: Bools) -> Floats:
-    """Stretches × samples, over the SNPs that are used. NaN where a sample covers none."""
-    result = np.empty((STRETCHES, depths.shape[1]))
+    """Stretches × samples, over the SNPs that are used."""
     rows = np.flatnonzero(is_used)
-    for own, part in zip(result, _stretches(len(rows)), strict=True):
-        k, n = counts[rows[part]], depths[rows[part]]
-        with np.errstate(invalid="ignore"):
-            own[:] = (2 * k * (n - k) / np.maximum(n * (n - 1), 1)).sum(axis=0) / (n > 1).sum(
-                axis=0
-            )
-    return result
+    parts = (rows[part] for part in _stretches(len(rows)))
+    return np.array([mean_heterozygosity(counts[snps], depths[snps]) for snps in parts])
 
 
 def best_swap(apart: Floats, places: Places, diversity: Floats) -> Swap | None:
@@ -141,15 +155,24 @@ def common_at_start(counts: Floats, depths: Floats, is_first: Bools) -> Bools:
 
 
 def regains(diversity: Floats, places: Places) -> Iterator[tuple[int, int]]:
-    """Steps, as two places, in which SNPs that began common get much more diverse again."""
-    for line in places.lines:
-        for before, place in pairwise(line[1:]):
-            rise = diversity[:, place] - diversity[:, before]
-            if (
-                rise.mean() > _LEAST_REGAINED * diversity[:, line[0]].mean()
-                and z_of_mean(rise) > _SURE
-            ):
-                yield before, place
+    """Steps, as two places, in which SNPs that began common get much more diverse again.
+
+    A rise that the other lines show between the same times is selection, and is taken off.
+    """
+    steps = {step: line[0] for line in places.lines for step in pairwise(line[1:])}
+    rises = {(a, b): diversity[:, b] - diversity[:, a] for a, b in steps}
+    alike: dict[tuple[int, int], list[tuple[int, int]]] = {}
+    for before, place in steps:
+        alike.setdefault((places.peers[before], places.peers[place]), []).append((before, place))
+    for (before, place), first in steps.items():
+        others = [
+            rises[x] for x in alike[places.peers[before], places.peers[place]] if x[1] != place
+        ]
+        rise = rises[before, place]
+        if others and (usual := np.median(others, axis=0)).mean() > 0:
+            rise = rise - usual
+        if rise.mean() > _LEAST_REGAINED * diversity[:, first].mean() and z_of_mean(rise) > _SURE:
+            yield before, place
 
 
 def strays(apart: Floats, places: Places) -> Iterator[int]:

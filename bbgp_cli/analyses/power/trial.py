@@ -10,8 +10,9 @@ from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
 from bbgp_cli.analyses.reading.genome import Genome, genome_of
 from bbgp_cli.analyses.reading.pairing import pair_by_time
-from bbgp_cli.analyses.scan.analysis import Analysis, Settings, analyse
+from bbgp_cli.analyses.scan.analysis import Analysis, analyse
 from bbgp_cli.analyses.scan.run import fine_mapped
+from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.snp_tests import SnpTest
 from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 from bbgp_cli.analyses.snp_tests.cmh import CmhTest, Drift, GcmhTest
@@ -81,7 +82,7 @@ def _pip(data: _Data) -> Floats:
     experiment, own = data.experiment, data.sources.genetic_map
     panel = panel_of(experiment.genome.founders, experiment.founders_in_use)
     recombination = Recombination(None if own else experiment.given.recombination_rate, own)
-    found = fine_mapped(data.scan, data.design, panel, recombination, Settings().seed)
+    found = fine_mapped(data.scan, panel, recombination, Settings().seed)
     return found.pip.astype(float)
 
 

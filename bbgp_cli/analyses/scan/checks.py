@@ -20,13 +20,13 @@ _WHOLE = 0.8  # a share of another line from which a sample simply is that line'
 
 
 @dataclass(frozen=True)
-class Finding:
+class SampleWarning:
     kind: Literal["swap", "mislabelled", "contamination", "depth"]
     samples: tuple[str, ...]
     message: str
 
 
-def check_samples(sites: Sites, design: Design) -> list[Finding]:
+def check_samples(sites: Sites, design: Design) -> list[SampleWarning]:
     """`sites` are evenly spaced and in genome order. With few of them, only depth is checked."""
     if not len(sites.pos):
         return []
@@ -40,7 +40,7 @@ def check_samples(sites: Sites, design: Design) -> list[Finding]:
     return findings
 
 
-def _depths(design: Design, medians: Floats, is_outlying: Bools) -> Iterator[Finding]:
+def _depths(design: Design, medians: Floats, is_outlying: Bools) -> Iterator[SampleWarning]:
     usual = np.median(medians)
     for at in np.flatnonzero(is_outlying):
         sample = design.samples[at]
@@ -51,7 +51,7 @@ def _depths(design: Design, medians: Floats, is_outlying: Bools) -> Iterator[Fin
         else:
             continue  # ancestors are sequenced deeply on purpose
         found = f"{sample.name} has a median depth of {medians[at]:g}, where most have {usual:g}."
-        yield Finding("depth", (sample.name,), f"{found} {why}")
+        yield SampleWarning("depth", (sample.name,), f"{found} {why}")
 
 
 class _Labels:
@@ -69,7 +69,7 @@ class _Labels:
         self.counts, self.depths = counts, depths
         self.apart = stats.distances(counts, depths)
 
-    def findings(self) -> list[Finding]:
+    def findings(self) -> list[SampleWarning]:
         found = list(self._swaps())
         explained = {name for finding in found for name in finding.samples}
         for finding in (*self._mixings(), *self._strays(), *self._regains()):
@@ -78,7 +78,7 @@ class _Labels:
                 found.append(finding)
         return found
 
-    def _swaps(self) -> Iterator[Finding]:
+    def _swaps(self) -> Iterator[SampleWarning]:
         every = np.ones(len(self.counts), bool)
         diversity = np.nanmean(stats.heterozygosities(self.counts, self.depths, every), axis=0)
         for _ in range(_MOST_SWAPS):
@@ -86,7 +86,7 @@ class _Labels:
                 return
             names = tuple(self.names[at] for at in (*swap.pair, *(swap.alternative or ())))
             other = f", or else {names[2]} and {names[3]} are" if swap.alternative else ""
-            yield Finding(
+            yield SampleWarning(
                 "swap",
                 names,
                 f"{names[0]} and {names[1]} seem to be swapped{other}: each fits the other's "
@@ -103,48 +103,48 @@ class _Labels:
             ):
                 values[..., [i, j]] = values[..., [j, i]]
 
-    def _mixings(self) -> Iterator[Finding]:
+    def _mixings(self) -> Iterator[SampleWarning]:
         for place, source, share, is_mutual in mixings(self.apart, self.places):
             name, theirs, line = self.names[place], self.names[source], self.line_of[source]
             if is_mutual:
-                yield Finding(
+                yield SampleWarning(
                     "contamination",
                     (name, theirs),
                     f"{name} and {theirs} share changes that the other lines lack. One may be "
                     "mislabelled or contaminated by the other, or their lines are not independent.",
                 )
             elif share >= _WHOLE:
-                yield Finding(
+                yield SampleWarning(
                     "mislabelled",
                     (name,),
                     f"{name} continues line {line} rather than its own. It may be mislabelled or "
                     "overrun by that line, unless one clone has swept through both.",
                 )
             else:
-                yield Finding(
+                yield SampleWarning(
                     "contamination",
                     (name,),
                     f"{name} has taken on about {share:.0%} of what set line {line} apart. It, or "
                     "its line from then on, may be contaminated from that line.",
                 )
 
-    def _strays(self) -> Iterator[Finding]:
+    def _strays(self) -> Iterator[SampleWarning]:
         for name in (self.names[place] for place in stats.strays(self.apart, self.places)):
-            yield Finding(
+            yield SampleWarning(
                 "mislabelled",
                 (name,),
                 f"{name} lies far from the rest of its line. It may be mislabelled, contaminated, "
                 "or a pool of very few individuals.",
             )
 
-    def _regains(self) -> Iterator[Finding]:
+    def _regains(self) -> Iterator[SampleWarning]:
         is_common = stats.common_at_start(self.counts, self.depths, self.places.is_first)
         if is_common.sum() < stats.FEWEST_SNPS:
             return
         diversity = stats.heterozygosities(self.counts, self.depths, is_common)
         for before, place in stats.regains(diversity, self.places):
             low, high = diversity[:, [before, place]].mean(axis=0)
-            yield Finding(
+            yield SampleWarning(
                 "contamination",
                 (self.names[place], self.names[before]),
                 f"line {self.line_of[place]} regains variation: heterozygosity rises from "

@@ -1,4 +1,4 @@
-"""The first pass: all that can be said of each SNP alone, parked for the passes that follow."""
+"""The first pass: all that can be said of each SNP alone, kept for the passes that follow."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -11,7 +11,7 @@ from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.analyses.scan.model import Group, Model
 from bbgp_cli.analyses.snp_tests import gp_cost
 from bbgp_cli.analyses.snp_tests.drift import selection_on
-from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.shelf import Parcel, Shelf
 from bbgp_cli.engine.store import Ticket
@@ -22,25 +22,22 @@ from bbgp_cli.stats.drift import DriftFit
 from bbgp_cli.stats.neutral import minor_frequency
 from bbgp_cli.stats.regions.depth import follows_frequency
 
-_SHIFT_VARIANCE = 18.0  # about that of the drift model's prior
-_Z_95 = 1.959964
-
 
 class Fits(NamedTuple):
     """A record for each SNP, in genome order."""
 
-    shown: Parcel  # what its row of the table holds
-    weighed: Parcel  # what its neighbours need of it
+    for_table: Parcel
+    for_weighing: Parcel
     extras: list[Any]
 
 
 def fit_snps(genome: Genome, model: Model, extra: Callable[[Sites], Any] | None) -> Fits:
     """`extra` is another task for the same SNPs, which spares it a pass of its own."""
-    spans = genome.spans(gp_cost(model.groups[0].drift.times))
+    spans = genome.spans(gp_cost(model.treatment.drift.times))
     items = ((genome.ticket(span), genome.chrom[span]) for span in spans)
     results = genome.executor.map(_Fitting(model, genome.shelf, extra), items)
-    shown, weighed, extras = zip(*counted(results, len(spans), "block"), strict=True)
-    return Fits(Parcel.join(shown), Parcel.join(weighed), list(extras))
+    for_table, for_weighing, extras = zip(*counted(results, len(spans), "block"), strict=True)
+    return Fits(Parcel.join(for_table), Parcel.join(for_weighing), list(extras))
 
 
 def records(**fields: np.ndarray) -> np.ndarray:
@@ -52,20 +49,35 @@ def records(**fields: np.ndarray) -> np.ndarray:
     return made
 
 
-def reads_of(sites: Sites, samples: Sequence[int] | slice) -> tuple[Floats, Floats]:
-    """Counts and depths, laid out as the kernels take them."""
-    return np.ascontiguousarray(sites.counts[:, samples]), np.ascontiguousarray(
-        sites.depths[:, samples]
-    )
+def reads_of(counts: Floats, depths: Floats, samples: Sequence[int] | slice) -> list[Floats]:
+    """Some samples' counts and depths, laid out as the kernels take them."""
+    return [np.ascontiguousarray(values[:, samples]) for values in (counts, depths)]
 
 
 def drift_fit(group: Group, counts: Floats, depths: Floats, ratios: Floats) -> DriftFit:
-    """`ratios` is each SNP's drift against the genome's."""
+    """Of the group's own samples. `ratios` is each SNP's drift against the genome's."""
+    counts, depths = reads_of(counts, depths, group.samples)
     fields = np.empty((len(DriftFit._fields), len(counts)))
     for ratio in np.unique(ratios):
-        rows = slice(None) if (own := ratios == ratio).all() else own
+        rows = slice(None) if (alike := ratios == ratio).all() else alike
         fields[:, rows] = group.drifting(ratio).fit(counts[rows], depths[rows])
     return DriftFit(*fields)
+
+
+def selection(model: Model, fits: Sequence[DriftFit], is_counted: Bools) -> dict[str, Floats]:
+    """The columns of s, from a fit for each group. With a control, s is the difference."""
+    s, low, high = selection_on(is_counted, fits[0], model.treatment.drift)
+    if model.control is None:
+        return {"s": s, "s_low": low, "s_high": high}
+    control, control_low, control_high = selection_on(is_counted, fits[1], model.control.drift)
+    with np.errstate(invalid="ignore"):
+        return {
+            "s": s - control,
+            "s_low": s - control - np.hypot(s - low, control_high - control),
+            "s_high": s - control + np.hypot(high - s, control - control_low),
+            "s_treatment": s,
+            "s_control": control,
+        }
 
 
 @dataclass(frozen=True)
@@ -75,46 +87,47 @@ class _Fitting:
     extra: Callable[[Sites], Any] | None
 
     def __call__(self, item: tuple[Ticket, Ints]) -> tuple[Parcel, Parcel, Any]:
-        sites, model = item[0].sites(), self.model
-        ratios, groups = model.relative_drift[item[1]], model.groups
-        reads = [reads_of(sites, group.samples) for group in groups]
-        fits = [drift_fit(group, *own, ratios) for group, own in zip(groups, reads, strict=True)]
-        times = groups[0].drift.times
-        ln_bf, change = gp.fit(*reads[0], times).ln_bf, frequency_change(*reads[0], times)
-        scores, scales, is_common = model.directions.scores(sites.counts, sites.depths, ratios)
-        rises = ~(change < 0)
-        s = [selection_on(rises, fit, group.drift) for fit, group in zip(fits, groups, strict=True)]
-        moved = [(np.tanh((f.start + f.shift) / 2) - np.tanh(f.start / 2)) / 2 for f in fits]
-        if model.is_contrast:
-            ln_bf_drift, estimates = _difference(fits, s, scores[:, 0])
-            ln_bfs, moved[0] = scores[:, 0] ** 2, moved[0] - moved[1]
-        else:
-            ln_bf_drift, estimates, ln_bfs = fits[0].ln_bf, s[0], ln_bf + fits[0].ln_bf
-        shown = records(
-            letters=np.column_stack(sites.letters(rises)),
-            minor_rises=rises,
-            values=np.column_stack([ln_bf, ln_bf_drift, abs(change), *estimates]),
-        )
+        sites, model, background = item[0].sites(), self.model, self.model.background
+        ratios, directions = background.relative_drift[item[1]], background.directions
+        fits = [drift_fit(group, sites.counts, sites.depths, ratios) for group in model.groups]
+        counts, depths = reads_of(sites.counts, sites.depths, model.treatment.samples)
+        times = model.treatment.drift.times
+        ln_bf, afc = gp.fit(counts, depths, times).ln_bf, frequency_change(counts, depths, times)
+        rises = ~(afc < 0)
+        for_table = records(
+            letters=np.column_stack(sites.letters(rises)), minor_rises=rises, ln_bf=ln_bf,
+            afc=abs(afc), **selection(model, fits, rises),
+        )  # fmt: skip
+
+        angles = directions.angles(sites.counts, sites.depths)
+        scales = directions.contrasts.scales(angles, ratios)
+        z = angles.x @ directions.contrasts.weights / scales
+        trend, square = background.test(angles, ratios)
+        change = fits[0].change - fits[1].change if model.control else fits[0].change
         single = functools.partial(np.asarray, dtype=np.float32)
-        weighed = records(
+        for_weighing = records(
             pos=sites.pos,
-            ln_bf_drift=ln_bf_drift,
-            scores=single(scores),
-            paths=single(self._paths(fits) / scales[:, : model.directions.shared]),
-            change=single(abs(moved[0])),
-            ln_bfs=single(ln_bfs),
+            ln_bf_drift=fits[0].ln_bf,
+            z=single(z),
+            trend_scale=single(scales[:, 0]),
+            trend=single(trend),
+            square=single(square),
+            paths=single(self._paths(fits) / scales[:, : directions.shapes]),
+            change=single(abs(change)),
+            ln_bf=single(z[:, 0] ** 2 if model.control else ln_bf + fits[0].ln_bf),
             frequency=single(minor_frequency(sites.counts, sites.depths)),
             depth=single(sites.depths.sum(axis=1)),
-            is_common=is_common,
+            is_common=angles.is_common,
             follows=follows_frequency(sites.counts, sites.depths),
         )
-        return self.shelf.put(shown), self.shelf.put(weighed), self.extra and self.extra(sites)
+        extra = self.extra and self.extra(sites)
+        return self.shelf.put(for_table), self.shelf.put(for_weighing), extra
 
     def _paths(self, fits: list[DriftFit]) -> Floats:
-        """The fitted selected paths, in the directions that lines share."""
-        directions = self.model.directions
-        weights = directions.weights[:, : directions.shared].copy()
-        paths = np.zeros((len(fits[0].start), directions.shared))
+        """The fitted paths, in the directions that lines share."""
+        directions = self.model.background.directions
+        weights = directions.contrasts.weights[:, : directions.shapes].copy()
+        paths = np.zeros((len(fits[0].start), directions.shapes))
         for group, fit in zip(self.model.groups, fits, strict=True):
             distinct, which = np.unique(group.drift.progress, return_inverse=True)
             logits = np.clip(fit.start[:, None] + fit.shift[:, None] * distinct, -60, 60)
@@ -122,17 +135,3 @@ class _Fitting:
             paths += 2 * np.arctan(np.exp(logits / 2)) @ by_time
             weights[group.samples] = 0  # an ancestor that both have counts once
         return paths
-
-
-def _difference(
-    fits: list[DriftFit], s: list[list[Floats]], z: Floats
-) -> tuple[Floats, list[Floats]]:
-    """Wakefield's ln Bayes factor for a difference; then it, its interval, and each side's s."""
-    variance = sum(((fit.shift_high - fit.shift_low) / (2 * _Z_95)) ** 2 for fit in fits)
-    shrunk = _SHIFT_VARIANCE / (_SHIFT_VARIANCE + variance + 1e-9)
-    (own, own_low, own_high), (other, other_low, other_high) = s
-    with np.errstate(invalid="ignore"):
-        difference = own - other
-        low = difference - np.hypot(own - own_low, other_high - other)
-        high = difference + np.hypot(own_high - own, other - other_low)
-    return 0.5 * (shrunk * z * z + np.log1p(-shrunk)), [difference, low, high, own, other]

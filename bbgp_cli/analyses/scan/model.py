@@ -1,4 +1,4 @@
-"""What the scan learns of an experiment before it weighs any SNP: drift, linkage and depth."""
+"""What the scan learns of an experiment before it weighs any SNP: drift, background and depth."""
 
 import functools
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.analyses.reading.pairing import one_for_each
 from bbgp_cli.analyses.scan.flags import organelles
+from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.snp_tests.drift import describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.store import Ticket, spaced
@@ -17,10 +18,9 @@ from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.stats.drift import DriftModel
-from bbgp_cli.stats.regions.background import Background, learn_background
+from bbgp_cli.stats.regions.background import Against, Background, SampledSnps, learn_background
 from bbgp_cli.stats.regions.depth import UsualDepth
-from bbgp_cli.stats.regions.directions import Directions, Lines
-from bbgp_cli.stats.regions.linkage import READ_SPAN, Linkage
+from bbgp_cli.stats.regions.directions import Lines, directions_of
 
 MAX_SAMPLES = 2000  # the covariance between them is inverted, at a cost that is cubic
 
@@ -43,48 +43,50 @@ class Group:
 
 @dataclass(frozen=True)
 class Model:
-    groups: list[Group]  # the treatment, then its control if it has one
-    directions: Directions
-    linkage: Linkage
+    treatment: Group
+    control: Group | None
+    background: Background
     depth: UsualDepth
-    relative_drift: Floats  # of each chromosome
     is_organelle: Bools
 
     @property
-    def is_contrast(self) -> bool:
-        return len(self.groups) > 1
+    def groups(self) -> list[Group]:
+        return [self.treatment, self.control] if self.control else [self.treatment]
+
+    @property
+    def line_ne(self) -> list[float]:
+        """In the order of the design's lines."""
+        return [size for group in self.groups for size in group.drift.ne]
 
     def chromosome_ne(self) -> Floats:
         """The harmonic mean over the treatment's lines."""
+        drift = np.mean(1 / np.array(self.treatment.drift.ne)) * self.background.relative_drift
         with np.errstate(divide="ignore"):
-            return 1 / (np.mean(1 / np.array(self.groups[0].drift.ne)) * self.relative_drift)
+            return 1 / drift
 
-    def describe(
-        self, names: Sequence[str], is_ne_given: bool, is_linkage_given: bool
-    ) -> list[str]:
-        lines = [
-            f"{group.name}: " * self.is_contrast + describe_ne(group.drift, not is_ne_given)
-            for group in self.groups
-        ]
-        odd = np.flatnonzero((self.relative_drift != 1) & ~self.is_organelle)
+    def describe(self, names: Sequence[str], settings: Settings) -> list[str]:
+        notes = []
+        for group in self.groups:
+            size = describe_ne(group.drift, settings.ne is None)
+            notes.append(f"{group.name}: {size}" if self.control else size)
+        ratios, linkage = self.background.relative_drift, self.background.linkage
+        odd = np.flatnonzero((ratios != 1) & ~self.is_organelle)
         if len(odd):
-            odd = odd[np.argsort(-abs(np.log(self.relative_drift[odd])), kind="stable")]
-            listed = [f"{names[c]} {self.relative_drift[c]:.2f}" for c in odd[:_MOST_NAMED]]
-            more = f", and {len(odd) - _MOST_NAMED} more" * (len(odd) > _MOST_NAMED)
-            lines.append(f"Drift against the genome's: {', '.join(listed)}{more}.")
-        linkage, how = self.linkage, "as given" if is_linkage_given else "learnt from the data"
-        if is_linkage_given or linkage.width > READ_SPAN:
-            mean = f"SNPs so close have a mean r² of {linkage.r2:.2g}."
-            lines.append(f"Linkage: {linkage.width:,} bp, {how}. {mean}")
-        else:
-            lines.append(
-                "Linkage: the data show none beyond 1 kb, so SNPs are weighed nearly alone."
-            )
-        return lines
+            odd = odd[np.argsort(-abs(np.log(ratios[odd])), kind="stable")]
+            listed = [f"{names[c]} {ratios[c]:.2f}" for c in odd[:_MOST_NAMED]]
+            if len(odd) > _MOST_NAMED:
+                listed.append(f"and {len(odd) - _MOST_NAMED} more")
+            notes.append(f"Drift against the genome's: {', '.join(listed)}.")
+        how = "as given" if settings.linkage else "learnt from the data"
+        notes.append(
+            f"Linkage: {linkage.width:,} bp, {how}. SNPs so close have a mean r² of at most "
+            f"{linkage.mean_r2:.2g}."
+        )
+        return notes
 
 
 def groups_of(design: Design, ne: Sequence[float] | None) -> list[Group]:
-    """Before any SNP is read, so that a design that cannot be scanned fails at once."""
+    """The treatment, and its control if it has one. A design that cannot be scanned fails here."""
     lines = design.lines_for("scan")
     if len(design.samples) > MAX_SAMPLES:
         raise BbgpError(
@@ -96,10 +98,10 @@ def groups_of(design: Design, ne: Sequence[float] | None) -> list[Group]:
         return [Group(None, slice(None), drift_model(design, ne))]
     sizes, groups = one_for_each(ne or [math.inf], [line.label for line in lines]), []
     for name in design.treatments:
-        own, samples = design.only(name)
-        _require_two_times(name, own.times, "samples")
+        part, samples = design.only(name)
+        _require_two_times(name, part.times, "samples")
         given = [size for size, line in zip(sizes, lines, strict=True) if line.treatment == name]
-        groups.append(Group(name, samples, drift_model(own, given)))
+        groups.append(Group(name, samples, drift_model(part, given)))
     return groups
 
 
@@ -111,48 +113,53 @@ def _require_two_times(treatment: str | None, times: Floats, what: str) -> None:
         )
 
 
-def learn(genome: Genome, design: Design, ne: Sequence[float] | None, width: int | None) -> Model:
-    groups = groups_of(design, ne)
+def learn(genome: Genome, design: Design, settings: Settings) -> Model:
+    groups = groups_of(design, settings.ne)
     has_reads = genome.sites(spaced(genome.size, _FEWEST_SNPS)).depths.sum(axis=0) > 0
     for group in groups:
         _require_two_times(group.name, group.drift.times[has_reads[group.samples]], "reads")
-    if ne is None:
+    if settings.ne is None:
         groups = [
             replace(g, drift=with_fitted_ne(g.drift, genome, None, g.samples)) for g in groups
         ]
-    firsts, lasts = genome.pos[genome.bounds[:-1]], genome.pos[genome.bounds[1:] - 1]
-    is_organelle = organelles(genome.names, lasts)
-    snps = sampled(genome, is_organelle, _RUN, _CELLS)
-    sizes = [size for group in groups for size in group.drift.ne]
     lines = Lines(
         design.times,
-        [list(line.samples) for line in design.lines],
+        [line.samples for line in design.lines],
         [design.control is not None and line.treatment == design.control for line in design.lines],
+        [1 / (design.ploidy * size) for group in groups for size in group.drift.ne],
         1 / design.pool_chromosomes,
-        None if ne is None else [1 / (design.ploidy * size) for size in sizes],
     )
+    snps, (firsts, lasts) = sampled(genome, _RUN, _CELLS), _ends(genome)
     job = functools.partial(
-        _learn, genome.ticket(snps), genome.chrom[snps], lines, lasts - firsts, width
+        _learn, genome.ticket(snps), genome.chrom[snps], lines, lasts - firsts, settings
     )
-    (((directions, linkage, drift), depth),) = side_by_side(genome.executor, [job])
-    return Model(groups, directions, linkage, depth, drift, is_organelle)
+    ((background, depth),) = side_by_side(genome.executor, [job])
+    control = groups[1] if design.control else None
+    return Model(groups[0], control, background, depth, organelles(genome.names, lasts))
 
 
-def sampled(genome: Genome, is_organelle: Bools, run: int, cells: int) -> Ints:
+def _ends(genome: Genome) -> tuple[Ints, Ints]:
+    """The first and last position of each chromosome."""
+    return genome.pos[genome.bounds[:-1]], genome.pos[genome.bounds[1:] - 1]
+
+
+def sampled(genome: Genome, run: int, cells: int) -> Ints:
     """Evenly spaced runs of nuclear SNPs, with about so many cells in all."""
     count = int(np.clip(cells // genome.samples, _FEWEST_SNPS, _MOST_SNPS))
-    starts = run * spaced(-(-genome.size // run), -(-count // run))
-    snps = (starts[:, None] + np.arange(run)).ravel()
-    snps = snps[snps < genome.size]
-    nuclear = snps[~is_organelle[genome.chrom[snps]]]
+    snps = spaced(genome.size, count, run)
+    nuclear = snps[~organelles(genome.names, _ends(genome)[1])[genome.chrom[snps]]]
     return nuclear if len(nuclear) else snps
 
 
 def _learn(
-    ticket: Ticket, chrom: Ints, lines: Lines, lengths: Ints, width: int | None
+    ticket: Ticket, chrom: Ints, lines: Lines, lengths: Ints, settings: Settings
 ) -> tuple[Background, UsualDepth]:
     sites = ticket.sites()
     depth = UsualDepth.of(totals := sites.depths.sum(axis=1))
-    own = ~np.logical_or(*depth.extremes(totals))
-    reads = sites.counts[own], sites.depths[own]
-    return learn_background(lines, *reads, chrom[own], sites.pos[own], lengths, width), depth
+    usual = np.flatnonzero(~np.logical_or(*depth.extremes(totals)))
+    sites, chrom = sites.take(usual), chrom[usual]
+    directions = directions_of(lines, np.maximum(np.median(sites.depths, axis=0), 1))
+    snps = SampledSnps(directions.angles(sites.counts, sites.depths), chrom, sites.pos, lengths)
+    against = Against(settings.background) if settings.background else None
+    is_contrast = any(lines.is_control)
+    return learn_background(snps, directions, is_contrast, settings.linkage, against), depth

@@ -5,18 +5,19 @@ import numpy as np
 from bbgp_cli import __version__
 from bbgp_cli.analyses.ne import NE_COLUMNS
 from bbgp_cli.analyses.scan import flags
+from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.fits import reads_of
+from bbgp_cli.analyses.scan.readable import readable_effect, readable_q, readable_table
 from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
 from bbgp_cli.figures import peaks as figures
 from bbgp_cli.figures.page import Page
-from bbgp_cli.figures.samples import depth_by_sample, sample_components
+from bbgp_cli.figures.samples import depth_by_sample, heterozygosity_by_line, sample_components
 from bbgp_cli.figures.trajectories import Snp
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.stats.change import frequency_change
+from bbgp_cli.stats.fdr import Q_LIMIT
 from bbgp_cli.stats.pca import principal_components
-from bbgp_cli.stats.regions.peaks import Q_LIMIT
 
-_AT_ONCE = 1 << 16
 _POINTS = 40_000  # in the plot of the genome, besides each stretch's best
 _STRETCHES = 3000
 _MANY_FLAGGED = 0.05
@@ -58,13 +59,22 @@ def _verdicts(content: Content) -> list[tuple[bool, str]]:
         found = f"{count} {kind}{'s' * (count != 1)} where {what}. The strongest is at "
         found += f"{best['chrom']}:{best['pos']}"
         found += f", in or beside {best['genes'].split(',')[0]}." if best["genes"] else "."
+        if weak := sum(peak["significant"] == "no" for peak in content.peaks):
+            found += f" Only suggestive, with q of {Q_LIMIT} or more: {weak} of them."
     else:
-        found = f"No {kind}: nowhere is there evidence that {what}, beyond what drift explains."
-    verdicts = [(False, found), *((True, doubt) for doubt in content.doubts)]
+        found = (
+            "No peak: no place stands out from the rest of the genome. The best places are shown "
+            "below, and none is significant."
+        )
+    verdicts = [(False, text) for text in (*content.change_in_words, found)]
+    verdicts += [(True, doubt) for doubt in content.doubts]
     if not content.doubts:
         verdicts.append((False, "No sample looks swapped, contaminated or of outlying depth."))
     if len(content.design.lines) == 1:
-        verdicts.append((True, "There is one line, so nothing shows that a change would recur."))
+        alone = "one pair of bulks" if content.design.bulks else "one line"
+        verdicts.append((True, f"There is {alone}, so nothing shows that a change would recur."))
+    if content.design.bulks:
+        verdicts.append((False, "These are bulks, so s is that of one round of selection."))
     if unit := content.design.time_unit:
         verdicts.append((False, f"Times are not generations, so Ne and s are per {unit}."))
     flagged = sum(content.flagged.values())
@@ -85,8 +95,8 @@ def _merit_name(content: Content) -> str:
 
 def _genome(page: Page, content: Content) -> None:
     size, parts = len(content.snps), []
-    for start in range(0, size, _AT_ONCE):
-        track = _track(content, slice(start, min(start + _AT_ONCE, size)))
+    for span in chunks(size):
+        track = _track(content, span)
         track = track.take(np.flatnonzero(track.flag != flags.ORGANELLE))
         parts.append(track.thinned(-(-size // _POINTS), -(-size // _STRETCHES)))
     page.section(
@@ -97,28 +107,34 @@ def _genome(page: Page, content: Content) -> None:
     leads = [(content.names.index(x["chrom"]), x["pos"]) for x in content.peaks[:MOST_ROWS]]
     figure = figures.overview(content.names, figures.Track.join(parts), leads, _merit_name(content))
     page.figure(figure, "Evidence along the genome")
-    if not content.peaks:
-        return
-    if content.mapped is None:
+    if content.peaks and content.mapped is None:
         page.paragraph(
-            f"Peaks have q < {Q_LIMIT}. That says that selection acted there, not that the lead "
-            "SNP is the cause: hitchhikers move too. The likeliest causes are under candidates."
+            f"A peak is significant if its q is below {Q_LIMIT}. That says that selection acted "
+            "there, not that the lead SNP is the cause: hitchhikers move too. peaks.tsv lists the "
+            "likeliest causes."
         )
-    else:
+    elif content.peaks:
         page.paragraph(
             "Each set holds a cause with a probability of about 95%. With few founders, it is a "
             "stretch of SNPs that cannot be told apart."
         )
-    columns = sorted(content.columns, key=lambda name: name in ("candidates", "genes"))
-    page.table(columns, ([row[name] for name in columns] for row in content.peaks[:MOST_ROWS]))
+    if content.peaks:
+        page.table(*readable_table(content.peaks[:MOST_ROWS], "Peak"))
     if len(content.peaks) > MOST_ROWS:
         page.paragraph(f"These are the best {MOST_ROWS}; peaks.tsv has all.")
+    if content.runners_up:
+        title = f"The {'next ' if content.peaks else ''}best places, which are not significant"
+        if not content.peaks:
+            page.paragraph(f"{title}:")
+        page.table(*readable_table(content.runners_up, "Place"), title if content.peaks else "")
 
 
 def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
     """The SNP that changes most, with the counts of the allele that rises in the treatment."""
-    reads = reads_of(sites, content.first_group)
-    change = np.nan_to_num(frequency_change(*reads, content.design.times[content.first_group]))
+    counts, depths = reads_of(sites.counts, sites.depths, content.first_group)
+    change = np.nan_to_num(
+        frequency_change(counts, depths, content.design.times[content.first_group])
+    )
     at = int(abs(change).argmax())
     counts = sites.counts[at] if change[at] >= 0 else sites.depths[at] - sites.counts[at]
     allele, name = chr(sites.letters(change >= 0)[1][at]), sites.names[sites.chrom[at]]
@@ -129,16 +145,21 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
     row, design = close_up.row, content.design
     lead = _rising(content, close_up.lead.sites())[0]
     width = row["end"] - row["start"] + 1
-    facts = ["One SNP" if width == 1 else f"{width:,} bp", f"q = {row['q_value']:.2g}"]
+    facts = ["One SNP" if width == 1 else f"{width:,} bp", f"q {readable_q(row['q_value'], '= ')}"]
+    facts.append(f"s = {readable_effect(row)}")
     if "s_control" in row:
         sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]
-    else:
-        facts.append(f"s = {row['s']:.2g}")
     if "pip" in row:
         facts[1:1] = [f"{row['set_size']} SNPs in the set"] * (row["set_size"] > 1)
         facts.append(f"and the lead is a cause with probability {row['pip']:.2f}")
-    page.section(f"Peak {row['peak']}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
+    name = f"Peak {row['peak']}" if content.peaks else f"Place {row['peak']}, not significant"
+    page.section(f"{name}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
+    if len(design.lines) > 1:
+        by_line = f"s in each line: {row['s_by_line'].replace(',', ', ')}."
+        if not np.isnan(row["lines_differ_p"]):
+            by_line += f" That the lines differ has p {readable_q(row['lines_differ_p'], '= ')}."
+        page.paragraph(by_line)
     if row["genes"]:
         genes = row["genes"].split(",")
         more = f", and {len(genes) - 20} more" * (len(genes) > 20)
@@ -147,14 +168,17 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
         _track(content, close_up.snps), (row["start"], row["end"]), close_up.genes, lead, design,
         _merit_name(content),
     )  # fmt: skip
-    page.figure(figure, f"Peak {row['peak']}, and its lead SNP over time")
+    page.figure(figure, f"{name}, and its lead SNP's frequencies")
     times = np.unique(design.times)[:50]
     reads = [
         {design.times[at]: f"{lead.counts[at]:.0f}/{lead.depths[at]:.0f}" for at in line.samples}
         for line in design.lines[:MOST_ROWS]
     ]
     page.table(
-        ["line", *(f"time {time:.10g}" for time in times)],
+        [
+            "line",
+            *(design.bulks[::-1] if design.bulks else (f"time {time:.10g}" for time in times)),
+        ],
         (
             [line.label, *(own.get(time, "") for time in times)]
             for line, own in zip(design.lines, reads, strict=False)
@@ -188,6 +212,8 @@ def _samples(page: Page, content: Content) -> None:
     )
     components = principal_components(sites.counts, sites.depths)
     page.figure(sample_components(*components, design), "PCA of the samples")
+    page.paragraph("Heterozygosity, which drift and sweeps lower:")
+    page.figure(heterozygosity_by_line(content.change.heterozygosity, design), "Heterozygosity")
     page.paragraph(f"Reads of the two alleles, at {len(sites.pos):,} evenly spaced SNPs:")
     page.figure(depth_by_sample(sites.depths, design), "Depth of each sample")
     page.section(
@@ -200,7 +226,8 @@ def _samples(page: Page, content: Content) -> None:
         ("sample", "treatment", "replicate", "time", "count column", "mean depth"),
         [
             (
-                s.name, s.treatment, "ancestor" if at in design.ancestors else s.replicate,
+                s.name, design.treatment_of(s),
+                "ancestor" if at in design.ancestors else s.replicate,
                 f"{s.time:.10g}", "+".join(str(column + 1) for column in s.columns), depth,
             )
             for at, (s, depth) in enumerate(zip(design.samples, depths, strict=True))
@@ -211,6 +238,15 @@ def _samples(page: Page, content: Content) -> None:
 def _tallies(page: Page, content: Content) -> None:
     page.section("What was learnt")
     page.lines(content.notes)
+    if content.ne_rows:
+        _ne(page, content)
+    page.section("Tallies", "Every line of the input, by what became of it.")
+    page.table(("cause", "lines"), [(cause, n) for cause, n in content.tally.items() if n])
+    if flagged := [(name, n, flags.REASONS[name]) for name, n in content.flagged.items() if n]:
+        page.table(("flag", "SNPs", "meaning"), flagged)
+
+
+def _ne(page: Page, content: Content) -> None:
     page.section(
         "Effective population size",
         "From all change in frequency, with 95% intervals. Selection lowers it. The drift model "
@@ -219,7 +255,3 @@ def _tallies(page: Page, content: Content) -> None:
     overall = sum(row[0] == content.ne_rows[0][0] for row in content.ne_rows)
     page.table(NE_COLUMNS, content.ne_rows[:overall])
     page.table(NE_COLUMNS, content.ne_rows[overall:], "By chromosome (all are in ne.tsv)")
-    page.section("Tallies", "Every line of the input, by what became of it.")
-    page.table(("cause", "lines"), [(cause, n) for cause, n in content.tally.items() if n])
-    if flagged := [(name, n, flags.REASONS[name]) for name, n in content.flagged.items() if n]:
-        page.table(("flag", "SNPs", "meaning"), flagged)

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbgp_cli.analyses.reading.source import Source
-from bbgp_cli.analyses.scan.findings import GeneSpan, Results
+from bbgp_cli.analyses.scan.findings import Results
+from bbgp_cli.analyses.scan.genome_change import GenomeChange
+from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow
 from bbgp_cli.engine.shelf import Parcel
 from bbgp_cli.engine.store import Ticket
 from bbgp_cli.formats.design.experiment import Design
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
     from bbgp_cli.analyses.founders.fitting import FounderFit
     from bbgp_cli.analyses.founders.mapping import FineMap
 
-CLOSE_UPS = 6
+CLOSE_UPS, CLOSE_UPS_OF_NO_PEAK = 6, 2
 MOST_ROWS = 200
 
 _MARGIN = 6  # units of linkage on each side of a peak, unless it is wider itself
@@ -26,7 +28,7 @@ _MOST_ORGANELLE_SNPS = 20_000
 
 @dataclass(frozen=True)
 class CloseUp:
-    row: dict[str, Any]  # of the table of peaks
+    row: PeakRow
     snps: slice
     lead: Ticket
     genes: list[GeneSpan]
@@ -46,8 +48,10 @@ class Content:
     notes: list[str]
     flagged: dict[str, int]
     tally: dict[str, int]
-    columns: list[str]
-    peaks: list[dict[str, Any]]
+    change: GenomeChange
+    change_in_words: list[str]
+    peaks: list[PeakRow]
+    runners_up: list[PeakRow]
     close_ups: list[CloseUp]
     organelles: list[Ticket]
     ne_rows: list[list[Any]]
@@ -55,22 +59,22 @@ class Content:
 
 
 def gather(
-    source: Source, results: Results, columns: list[str], peaks: list[dict[str, Any]],
-    genes: dict[str, list[GeneSpan]] | None, ne_rows: list[list[Any]], doubts: list[str],
-    sample: Ticket, fine_map: "FineMap | None",
+    source: Source, results: Results, rows: list[PeakRow], genes: GeneSpans,
+    ne_rows: list[list[Any]], change: GenomeChange, doubts: list[str], sample: Ticket,
+    fine_map: "FineMap | None",
 ) -> Content:  # fmt: skip
-    genome, model = results.analysis.genome, results.analysis.model
-    close_ups = []
-    for row, finding in zip(peaks[:CLOSE_UPS], results.findings, strict=False):
+    genome, model, count = results.analysis.genome, results.analysis.model, len(results.findings)
+    close_ups, shown = [], results.findings[:CLOSE_UPS] or results.runners_up[:CLOSE_UPS_OF_NO_PEAK]
+    for row, finding in zip(rows, shown, strict=False):
         low, high = genome.bounds[genome.chrom[finding.lead] :][:2].tolist()
-        margin = max(_MARGIN * model.linkage.width, row["end"] - row["start"])
+        margin = max(_MARGIN * model.background.linkage.width, row["end"] - row["start"])
         first, end = low + np.searchsorted(
             genome.pos[low:high], [row["start"] - margin, row["end"] + margin]
         )
         first = max(min(first, finding.first - _LEAST_SNPS), low)
         end = min(max(end, finding.last + _LEAST_SNPS), high)
         left, right = genome.pos[[first, end - 1]]
-        near = [x for x in (genes or {}).get(row["chrom"], []) if x[0] <= right and x[1] >= left]
+        near = [x for x in genes.get(row["chrom"], []) if x[0] <= right and x[1] >= left]
         lead = genome.ticket(slice(finding.lead, finding.lead + 1))
         close_ups.append(CloseUp(row, slice(int(first), int(end)), lead, near))
     organelles = [
@@ -79,9 +83,24 @@ def gather(
         for first, end in [genome.bounds[at : at + 2].tolist()]
     ]
     return Content(
-        source.name, source.design, [group.name for group in model.groups], model.groups[0].samples,
-        genome.names, results.analysis.weighed.snps, results.mapped,
-        fine_map.fit if fine_map else None, doubts, list(source.notes), results.flagged,
-        source.causes(), columns, peaks, close_ups, organelles,
-        ne_rows[: len(source.design.lines) + 1 + MOST_ROWS], sample,
-    )  # fmt: skip
+        name=source.name,
+        design=source.design,
+        treatments=list(source.design.bulks or [group.name for group in model.groups]),
+        first_group=model.treatment.samples,
+        names=genome.names,
+        snps=results.analysis.weighed.snps,
+        mapped=results.mapped,
+        founders=fine_map.fit if fine_map else None,
+        doubts=doubts,
+        notes=list(source.notes),
+        flagged=results.flagged,
+        tally=source.causes(),
+        change=change,
+        change_in_words=change.describe(model.background),
+        peaks=rows[:count],
+        runners_up=rows[count:],
+        close_ups=close_ups,
+        organelles=organelles,
+        ne_rows=ne_rows[: len(source.design.lines) + 1 + MOST_ROWS],
+        sample=sample,
+    )

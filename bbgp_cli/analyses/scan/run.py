@@ -4,7 +4,7 @@ import contextlib
 import functools
 import logging
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -14,12 +14,15 @@ from bbgp_cli.analyses.ne import NE_COLUMNS, NeEstimator
 from bbgp_cli.analyses.reading.genome import open_genome
 from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.reading.source import Reading, Source, open_source
-from bbgp_cli.analyses.scan import findings, flags
-from bbgp_cli.analyses.scan.analysis import Analysis, Settings, analyse
-from bbgp_cli.analyses.scan.checks import Finding, check_samples
+from bbgp_cli.analyses.scan import flags, new_mutations, peak_table
+from bbgp_cli.analyses.scan.analysis import Analysis, analyse
+from bbgp_cli.analyses.scan.checks import SampleWarning, check_samples
+from bbgp_cli.analyses.scan.findings import Results, results_of
+from bbgp_cli.analyses.scan.genome_change import GenomeChange, genome_change
 from bbgp_cli.analyses.scan.model import groups_of, sampled
 from bbgp_cli.analyses.scan.record import run_record
 from bbgp_cli.analyses.scan.report_data import Content, gather
+from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.scan.snp_table import write_snps
 from bbgp_cli.engine.output import open_outputs, output_directory
 from bbgp_cli.engine.store import Ticket
@@ -29,7 +32,7 @@ from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.genes.annotation import read_genes
 from bbgp_cli.formats.tables.writing import write_table
-from bbgp_cli.stats.regions.peaks import Q_LIMIT
+from bbgp_cli.stats.fdr import Q_LIMIT
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.founders.mapping import FineMap
@@ -58,48 +61,76 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         if genes and settings.annotation:
             require_shared_chromosome(genes, settings.annotation, genome.names, source.name)
 
+        checked = genome.ticket(sampled(genome, 1, _CHECKED_CELLS))
+        looking = functools.partial(_first_look, checked, design)
+        ((change, checks, are_new),) = side_by_side(genome.executor, [looking])
+        doubts = _doubts(checks, are_new, genome.size)
         analysis = analyse(genome, design, settings, reading.min_count, estimator)
-        checked = genome.ticket(sampled(genome, analysis.model.is_organelle, 1, _CHECKED_CELLS))
-        (checks,) = side_by_side(genome.executor, [functools.partial(_check, checked, design)])
-        doubts = [check.message for check in checks] + _too_few(genome.size)
-        for doubt in doubts:
-            log.warning(doubt)
-        mapped = fine_mapped(analysis, design, *founders, settings.seed) if founders else None
-        results = findings.results_of(analysis, mapped)
-        _take_notes(source, settings, results, mapped)
+        mapped = fine_mapped(analysis, *founders, settings.seed) if founders else None
+        results = results_of(analysis, mapped)
+        _take_notes(source, settings, results, change, mapped)
 
-        spans = findings.gene_spans(genes) if genes else None
+        spans = peak_table.gene_spans(genes or [])
         columns, rows = (
-            findings.peak_columns(results, bool(genes)),
-            findings.peak_table(results, spans),
+            peak_table.peak_columns(results, bool(genes)),
+            peak_table.peak_rows(results, spans),
         )
-        ne_rows = list(estimator.rows(analysis.fits.extras))
+        found, ne_rows = rows[: len(results.findings)], _ne_rows(estimator, analysis)
         write_snps(snps, results)
-        write_table(peaks, columns, ([row[name] for name in columns] for row in rows))
-        bed.write(findings.bed_lines(rows))
+        write_table(peaks, columns, ([row[name] for name in columns] for row in found))
+        bed.write(peak_table.bed_lines(found))
         write_table(ne, NE_COLUMNS, ne_rows)
-        record.write(
-            run_record(source, settings, results, checks, mapped.record() if mapped else None)
-        )
-        content = gather(source, results, columns, rows, spans, ne_rows, doubts, checked, mapped)
+        founders_record = mapped.record() if mapped else None
+        record.write(run_record(source, settings, results, change, checks, founders_record))
+        content = gather(source, results, rows, spans, ne_rows, change, doubts, checked, mapped)
         report.write(*side_by_side(genome.executor, [functools.partial(_page, content)]))
     source.notes.append(f"Wrote {', '.join(_FILES)} in {out_dir}.")
     source.report()
 
 
 def fine_mapped(
-    analysis: Analysis, design: Design, panel: Panel, recombination: Recombination, seed: int
+    analysis: Analysis, panel: Panel, recombination: Recombination, seed: int
 ) -> "FineMap":
     """No flagged SNP can be a cause."""
     from bbgp_cli.analyses.founders.mapping import fine_map
 
     genome, ne = analysis.genome, analysis.model.chromosome_ne().tolist()
     suspect = analysis.column("flag") != flags.TRUSTED
-    return fine_map(genome, design, panel, recombination, ne, seed, genome.executor, suspect)
+    return fine_map(
+        genome, analysis.design, panel, recombination, ne, seed, genome.executor, suspect
+    )
 
 
-def _check(ticket: Ticket, design: Design) -> list[Finding]:
-    return check_samples(ticket.sites(), design)
+def _first_look(ticket: Ticket, design: Design) -> tuple[GenomeChange, list[SampleWarning], bool]:
+    sites = ticket.sites()
+    change = genome_change(sites, design)
+    if new_mutations.are_new_mutations(sites, design.times):
+        return change, [], True  # every rising mutation would pass for contamination
+    return change, check_samples(sites, design), False
+
+
+def _doubts(checks: list[SampleWarning], are_new_mutations: bool, snps: int) -> list[str]:
+    """They are logged before the fits, so that they explain a fit that fails."""
+    doubts = [check.message for check in checks]
+    if are_new_mutations:
+        doubts.append(new_mutations.MESSAGE)
+    elif snps < _FEW_SNPS:
+        doubts.append(
+            f"{snps} SNPs are few. Drift and linkage are rough, and wrong if these "
+            "SNPs were picked for their change. Scan the whole genome if you can."
+        )
+    for doubt in doubts:
+        log.warning(doubt)
+    return doubts
+
+
+def _ne_rows(estimator: NeEstimator, analysis: Analysis) -> list[list[Any]]:
+    """The scan does not rest on this estimate, so it goes on without one."""
+    try:
+        return estimator.table(analysis.fits.extras)
+    except BbgpError as error:
+        log.warning(f"{error} ne.tsv has no rows.")
+        return []
 
 
 def _page(content: Content) -> bytes:
@@ -108,18 +139,12 @@ def _page(content: Content) -> bytes:
     return report_page(content).encode(errors="replace")
 
 
-def _too_few(size: int) -> list[str]:
-    return [
-        f"{size} SNPs are few. Drift and linkage are rough, and wrong if these "
-        "SNPs were picked for their change. Scan the whole genome if you can."
-    ] * (size < _FEW_SNPS)
-
-
 def _take_notes(
-    source: Source, settings: Settings, results: findings.Results, mapped: "FineMap | None"
-) -> None:
+    source: Source, settings: Settings, results: Results, change: GenomeChange,
+    mapped: "FineMap | None",
+) -> None:  # fmt: skip
     model, names = results.analysis.model, results.analysis.genome.names
-    source.notes += model.describe(names, settings.ne is not None, settings.linkage is not None)
+    source.notes += change.describe(model.background) + model.describe(names, settings)
     if model.is_organelle.any():
         apart = ", ".join(np.array(names, object)[model.is_organelle])
         source.notes.append(f"Kept out of the peaks, as organelles: {apart}.")
@@ -127,7 +152,9 @@ def _take_notes(
         source.notes.append(f"SNPs flagged: {', '.join(flagged)}.")
     source.notes += mapped.describe() if mapped else []
     count, kind = len(results.findings), "credible set" if mapped else "peak"
+    weak = sum(finding.q >= Q_LIMIT for finding in results.findings)
     source.notes.append(
-        f"Found {count} {kind}{'s' * (count != 1)}. "
+        f"Found {count} {kind if count == 1 else f'{kind}s'}"
+        f"{f', {weak} of them only suggestive' if weak else ''}. "
         f"SNPs with q < {Q_LIMIT} on their own: {results.significant}."
     )

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.findings import Results, on_rising_allele
+from bbgp_cli.analyses.scan.analysis import chunks
+from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.snp_tests import AFC, LN_BF
 from bbgp_cli.analyses.snp_tests.drift import S_COLUMNS
 from bbgp_cli.analyses.snp_tests.table import LETTER_COLUMNS
@@ -29,56 +30,62 @@ _WITH_FOUNDERS = (Column("pip", 6), Column("s_joint", 5), Column("credible_set",
 
 
 @dataclass(frozen=True)
-class _Stretch:
+class _Chunk:
     start: int
     names: list[str]  # from its first chromosome on
     rows: Ints
-    shown: Parcel
+    fits: Parcel
     weighed: Parcel
     mapped: Parcel | None
 
 
 def write_snps(file: Output, results: Results) -> None:
-    analysis, mapped = results.analysis, results.mapped
-    genome = analysis.genome
-    columns = _ALWAYS + _WITH_CONTROL * analysis.model.is_contrast
-    columns += _WITH_FOUNDERS * (mapped is not None)
-    extents = np.array([(own.first, own.last) for own in results.findings], int).reshape(-1, 2)
-    starts = range(0, genome.size, _SNPS_IN_TASK)
-    stretches = (
-        _Stretch(
+    analysis, mapped, genome = results.analysis, results.mapped, results.analysis.genome
+    columns: tuple[Column, ...] = _ALWAYS
+    if analysis.model.control:
+        columns += _WITH_CONTROL
+    if mapped is not None:
+        columns += _WITH_FOUNDERS
+    extents = np.array([(x.first, x.last) for x in results.findings], int).reshape(-1, 2)
+    spans = chunks(genome.size, _SNPS_IN_TASK)
+    items = (
+        _Chunk(
             span.start, genome.names[genome.chrom[span][0] : genome.chrom[span][-1] + 1],
-            genome.rows[span], analysis.fits.shown[span], analysis.weighed.snps[span],
+            genome.rows[span], analysis.fits.for_table[span], analysis.weighed.snps[span],
             None if mapped is None else mapped[span],
         )
-        for span in (slice(start, min(start + _SNPS_IN_TASK, genome.size)) for start in starts)
+        for span in spans
     )  # fmt: skip
     task = functools.partial(_rows, columns, results.q, extents)
     file.write(header_line(LETTER_COLUMNS, columns))
     with open_ranking(genome.executor) as ranking:
-        made = genome.executor.map(ranking.parking(task), stretches)
-        for lines in ranking.arrange(counted(made, len(starts), "block")):
+        made = genome.executor.map(ranking.parking(task), items)
+        for lines in ranking.arrange(counted(made, len(spans), "block")):
             file.write(lines.text)
 
 
-def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, stretch: _Stretch) -> Rows:
-    shown, snps = stretch.shown.get(), stretch.weighed.get()
-    peak, within = np.full(len(snps), np.nan), extents - stretch.start
+def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk) -> Rows:
+    fits, snps = chunk.fits.get(), chunk.weighed.get()
+    peak, within = np.full(len(snps), np.nan), extents - chunk.start
     # Credible sets can overlap, and then the stronger one is named.
     for at in np.flatnonzero((within[:, 0] < len(snps)) & (within[:, 1] >= 0))[::-1]:
         peak[max(within[at, 0], 0) : within[at, 1] + 1] = at + 1
     flag = np.where(snps["flag"] == flags.TRUSTED, np.nan, snps["flag"])
-    fitted = list(shown["values"].T)
-    each_treatment, fine = fitted[6:], []
-    if stretch.mapped is not None:
-        mapped = stretch.mapped.get()
+    values = {name: table[name] for table in (fits, snps) for name in table.dtype.names or ()}
+    values |= {"p_value": snps["p"], "q_value": q(snps["p"]), "peak": peak, "flag": flag}
+    if chunk.mapped is not None:
+        mapped = chunk.mapped.get()
         flag[mapped["contradicts"] & np.isnan(flag)] = flags.CONTRADICTS
-        peak = np.where(np.isnan(mapped["credible_set"]), peak, mapped["credible_set"])
-        s_joint = on_rising_allele(mapped["s_joint"], shown["minor_rises"], bool(each_treatment))
-        fine = [mapped["pip"], s_joint, mapped["credible_set"]]
-    values = [snps["score"], *fitted[:6], snps["p"], q(snps["p"]), peak, flag, snps["region_z"]]
-    rank_by = len(columns) - len(fine) if fine else 0
+        values |= {column.name: mapped[column.name] for column in _WITH_FOUNDERS}
+        values["peak"] = np.where(np.isnan(mapped["credible_set"]), peak, mapped["credible_set"])
+        s = mapped["s_joint"]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values["s_joint"] = np.where(
+                fits["minor_rises"], s, -s if "s_control" in values else -s / (1 + s)
+            )
+    names = [column.name for column in columns]
+    rank_by = names.index("pip" if "pip" in names else "score")
     return format_rows(
-        stretch.names, snps["chrom"] - snps["chrom"][0], snps["pos"], list(shown["letters"].T),
-        columns, [*values, *each_treatment, *fine], rank_by, stretch.rows,
+        chunk.names, snps["chrom"] - snps["chrom"][0], snps["pos"], list(fits["letters"].T),
+        columns, [values[name] for name in names], rank_by, chunk.rows,
     )  # fmt: skip

@@ -1,74 +1,233 @@
-"""Drift and linkage, learnt together from a sample of the genome's SNPs."""
+"""What the genome as a whole did, learnt from a sample of its SNPs: the null for peaks."""
 
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from statistics import NormalDist
 
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.stats.fdr import Q_LIMIT, false_discovery_rates
 from bbgp_cli.stats.regions.chromosomes import relative_drift
-from bbgp_cli.stats.regions.directions import Directions, Lines, fit_directions
-from bbgp_cli.stats.regions.evidence import FEWEST_POOLED, NEIGHBOURHOOD
-from bbgp_cli.stats.regions.linkage import Linkage, learn_linkage
-from bbgp_cli.stats.regions.pooling import pooled, region_z
-from bbgp_cli.stats.regions.smoothing import in_widths, nearby_log_sum
+from bbgp_cli.stats.regions.directions import Angles, Contrasts, Directions
+from bbgp_cli.stats.regions.hills import extent, hills_of
+from bbgp_cli.stats.regions.linkage import Linkage, half_distance, linkage_of, nearby_r2
+from bbgp_cli.stats.regions.path_test import LEAST_LINKED, MOST_SHAPES, PathTest, path_test
+from bbgp_cli.stats.regions.pooling import REGION, Neighbourhoods, RegionNull
+from bbgp_cli.stats.regions.smoothing import best_neighbour
 
-_OWN_LEVEL = 500  # SNPs, from which a chromosome's own variance is known
-_ROUNDS = 4
-_OUTSTANDING = 2.5  # a region's z-score, which drift reaches in under 1% of the genome
-_LEAST_LEFT = 1 / 3
+ROUNDS = 4  # of fitting the background and setting its peaks aside
+FOOT = 1.0  # the z-score down to which a peak is set aside
+LEAST_CALM = 1 / 3  # of the genome is never set aside
+MEDIAN_EFFICIENCY = 0.64  # the share of the regions that their median is worth
+SPREAD_QUANTILES = (0.4, 0.8)  # above them lie peaks, and below them the χ² fits poorly
+NARROW = 0.8  # a spread surely below this shows that every region moved alike, as by a shift
+FEWEST_REGIONS = 10  # from which their spread says anything
+MOVED = 1.75  # the variance of the trend, over that between lines, at which the whole genome moved
 
 
-class Background(NamedTuple):
+class Against(StrEnum):
+    """What a peak must stand out from."""
+
+    GENOME = "genome"
+    DRIFT = "drift"
+
+
+@dataclass(frozen=True)
+class Background:
+    against: Against
     directions: Directions
+    covariance: Floats  # of the directions' z-scores, away from peaks
+    test: PathTest
+    null: RegionNull
     linkage: Linkage
     relative_drift: Floats  # of each chromosome
+    is_contrast: bool
+
+    @property
+    def between_lines(self) -> float:
+        """The variance between lines, as a share of what the drift model expects."""
+        variances = np.diag(self.covariance)[self.directions.between_lines]
+        return max(float(variances.mean()), 1e-6) if len(variances) else 1.0
+
+    @property
+    def inflation(self) -> float | None:
+        """The trend's variance away from peaks, over that between lines, if there are several."""
+        ratio = float(self.covariance[0, 0] / self.between_lines)
+        return ratio if self.directions.between_lines else None
+
+    @property
+    def has_moved(self) -> bool:
+        return self.inflation is not None and self.inflation > MOVED
+
+    def excess(self, z: Floats, near: Neighbourhoods) -> Floats:
+        """How much more the lines differ round each SNP than they usually do; at least 1.
+
+        A sweep that both treatments share magnifies the chance differences between all lines.
+        """
+        columns = self.directions.between_lines
+        if not (self.is_contrast and columns):
+            return np.ones(len(z))
+        squares = z[:, columns].astype(float) ** 2 / np.diag(self.covariance)[columns]
+        return np.maximum(near.mean(squares.mean(axis=1)), 1)
+
+
+def region_means(squares: Floats, near: Neighbourhoods) -> Floats:
+    """No SNP counts for more than its best neighbour, so that one alone makes no region."""
+    best = best_neighbour(np.where(near.weights > 0, squares, 0), near.steps / REGION)
+    return near.mean(np.minimum(squares, np.maximum(best, 1)))
+
+
+@dataclass(frozen=True)
+class SampledSnps:
+    """Runs of SNPs, in genome order."""
+
+    angles: Angles
+    chrom: Ints
+    pos: Ints
+    lengths: Ints  # of each chromosome
+
+    @property
+    def spacing(self) -> float:
+        """The mean distance between neighbours, from the median, which gaps do not lengthen."""
+        distances = np.diff(self.pos)[np.diff(self.chrom) == 0]
+        return float(np.median(distances) / np.log(2)) if len(distances) else 1.0
 
 
 def learn_background(
-    lines: Lines, counts: Floats, depths: Floats, chrom: Ints, pos: Ints, lengths: Ints,
-    width: int | None,
+    snps: SampledSnps, directions: Directions, is_contrast: bool, width: int | None = None,
+    against: Against | None = None,
 ) -> Background:  # fmt: skip
-    """For SNPs in genome order. `width` is that of linkage, if it is given.
+    """The genome's covariance is fitted, the peaks are set aside, and it is fitted again.
 
-    With one line, sweeps pass for drift. So the regions that stand out are set aside, and drift is
-    fitted again to the rest.
+    If the input is one chromosome and all of it moved, nothing is left to serve as a background.
+    Peaks are then tested against drift, unless `against` says otherwise.
     """
-    kept = np.ones(len(pos), bool)
-    for _ in range(_ROUNDS if len(lines.samples) == 1 else 1):
-        directions = fit_directions(lines, counts[kept], depths[kept])
-        scores, _, is_common = directions.scores(counts, depths, np.ones(len(pos)))
-        used = kept & is_common if (kept & is_common).any() else kept
-        found = _learn(scores[used], chrom[used], pos[used], lengths, directions, lines, width)
-        width = found.linkage.width
-        calm = kept & ~_near_outstanding(scores[:, 0], is_common, chrom, pos, found)
-        if calm.sum() == kept.sum() or calm.mean() < _LEAST_LEFT:
+    fit = _Fit(snps, directions, is_contrast, width)
+    calm = fit.usable
+    background = fit.to_genome(calm, fit.evened(calm))
+    for done in range(1, ROUNDS):
+        before, calm = calm, calm & ~fit.in_peaks(background)
+        if fit.extents @ calm < LEAST_CALM * fit.extents.sum():
+            calm = before
+        if done > 1 and calm.sum() == before.sum():
             break
-        kept = calm
-    return found
+        background = fit.to_genome(calm, fit.extents * calm)
+    if against is None and background.has_moved and snps.chrom[0] == snps.chrom[-1]:
+        against = Against.DRIFT
+    if against is Against.DRIFT:
+        return fit.to_drift(background)
+    return replace(background, null=fit.widened(background, calm))
 
 
-def _learn(
-    scores: Floats, chrom: Ints, pos: Ints, lengths: Ints, directions: Directions, lines: Lines,
-    width: int | None,
-) -> Background:  # fmt: skip
-    # A chromosome that drifts faster than the rest would pass for one long block of linkage.
-    sizes = np.bincount(chrom, minlength=len(lengths))
-    variances = np.bincount(chrom, (scores[:, directions.quiet] ** 2).mean(axis=1), len(lengths))
-    levels = np.where((sizes >= _OWN_LEVEL) & (variances > 0), variances / np.maximum(sizes, 1), 1)
-    linkage = learn_linkage(scores / np.sqrt(levels[chrom, None]), chrom, pos, directions, width)
-    drift = np.ones(len(lengths))
-    if lines.drift is None:
-        drift = relative_drift(scores, chrom, lengths, directions, linkage)
-    scores = scores / np.sqrt(1 + (drift[chrom, None] - 1) * directions.drift_share)
-    return Background(
-        directions, learn_linkage(scores, chrom, pos, directions, linkage.width), drift
-    )
+class _Fit:
+    """The sampled SNPs as z-scores, with their linkage and each chromosome's drift."""
 
+    def __init__(
+        self, snps: SampledSnps, directions: Directions, is_contrast: bool, width: int | None
+    ) -> None:
+        self.snps, self.directions, self.is_contrast = snps, directions, is_contrast
+        angles, weights = snps.angles, directions.contrasts.weights
+        self.usable = angles.is_common if angles.is_common.any() else ~angles.is_common
+        self.values = angles.x @ weights
+        self.noise = weights.T * angles.noise[self.usable].mean(axis=0) @ weights
+        # Sweeps show the reach of linkage too, and where drift is weak they alone do.
+        others = directions.between_lines or range(1, min(directions.shapes, MOST_SHAPES))
+        self.columns = [0, *others]
+        self.ratios = np.ones(len(snps.lengths))
+        for _ in range(2):  # a chromosome that drifts fast would pass for one long block of linkage
+            self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
+            half = half_distance(*self._standardised(self.usable))
+            self.linkage = linkage_of(half, snps.spacing, width)
+            if (self.ratios != 1).any():
+                break
+            self.ratios = relative_drift(
+                self.z[self.usable], snps.chrom[self.usable], snps.lengths, directions,
+                self._with_r2(self.usable),
+            )  # fmt: skip
+            if (self.ratios == 1).all():
+                break
+        self.near = Neighbourhoods.of(snps.chrom, snps.pos, self.usable, self.linkage)
+        # Each SNP stands for a share of a region, so that dense places count no more than others.
+        self.extents = self.near.weights / self.near.total
+        self.extents *= np.minimum(self.near.steps / REGION, 1).sum() / self.extents.sum()
 
-def _near_outstanding(
-    z: Floats, is_common: Bools, chrom: Ints, pos: Ints, known: Background
-) -> Bools:
-    steps = in_widths(chrom, pos, known.linkage.width, FEWEST_POOLED)
-    share = known.directions.linked_share[0]
-    heights = region_z(*pooled(z**2, is_common.astype(float), steps), share, known.linkage.r2)
-    return nearby_log_sum(np.where(heights > _OUTSTANDING, 0.0, -1e9), steps) > -NEIGHBOURHOOD / 2
+    def _standardised(self, used: Bools) -> tuple[Floats, Floats, Ints, Ints]:
+        """The columns that show linkage, their linked shares, and the SNPs' places."""
+        drift, noise = (
+            self.directions.contrasts.drift[self.columns],
+            np.diag(self.noise)[self.columns],
+        )
+        variance = (self.values[used][:, self.columns] ** 2).mean(axis=0)
+        linked = np.maximum(variance - noise, LEAST_LINKED * noise)
+        weights = self.directions.contrasts.weights[:, self.columns]
+        contrasts = Contrasts(weights, linked, np.minimum(drift, linked))
+        z = contrasts.z(self.snps.angles, self.ratios[self.snps.chrom])[used]
+        z, shares = z / np.sqrt((z**2).mean(axis=0) + 1e-12), linked / (linked + noise + 1e-12)
+        return z, shares, self.snps.chrom[used], self.snps.pos[used]
+
+    def _with_r2(self, used: Bools) -> Linkage:
+        return replace(self.linkage, r2=nearby_r2(*self._standardised(used), self.linkage))
+
+    def evened(self, used: Bools) -> Floats:
+        """Weights for a first fit, by which a region that moved far counts no more than another."""
+        squares = self.z[:, 0] ** 2
+        return used * self.extents / self.near.mean(squares / np.median(squares[used] + 1e-12))
+
+    def to_genome(self, calm: Bools, weights: Floats) -> Background:
+        covariance, z_covariance = (
+            x.T * weights @ x / weights.sum() for x in (self.values, self.z)
+        )
+        linkage, regions = self._with_r2(calm), float(self.extents @ calm)
+        scale = 1.0
+        for _ in range(2):  # the scale changes how much of the variance is linked
+            covariance = scale * covariance
+            test = path_test(self.directions, covariance, self.noise)
+            null = RegionNull(test.spectrum, linkage.r2, regions=MEDIAN_EFFICIENCY * regions)
+            background = Background(
+                Against.GENOME, self.directions, z_covariance, test, null, linkage, self.ratios,
+                self.is_contrast,
+            )  # fmt: skip
+            means = self._means(background)
+            (scale,) = self._quantiles(means / null.median(self.near), calm, [0.5])
+        null = replace(null, scale=scale)
+        spread, error = self._spread(null.z(means, self.near), calm)
+        if spread * (1 + 2 * error) < NARROW:
+            null = replace(null, spread=spread * (1 + error))
+        return replace(background, null=null)
+
+    def to_drift(self, genome: Background) -> Background:
+        """Lines that differ more than the drift model expects raise its variance to match."""
+        covariance = np.eye(len(self.noise)) * max(genome.between_lines, 1)
+        test = path_test(self.directions, covariance, self.noise)
+        null = RegionNull(test.spectrum, genome.linkage.r2, regions=genome.null.regions)
+        return replace(genome, against=Against.DRIFT, test=test, null=null)
+
+    def widened(self, background: Background, calm: Bools) -> RegionNull:
+        """If even the calm regions vary more than their linkage explains, the null does too."""
+        null = background.null
+        spread, error = self._spread(null.z(self._means(background), self.near), calm)
+        return replace(null, spread=null.spread * max(spread / (1 + 2 * error), 1))
+
+    def in_peaks(self, background: Background) -> Bools:
+        z = background.null.z(self._means(background), self.near)
+        hills, inside = hills_of(z, self.near.steps), np.zeros(len(z), bool)
+        by_chance = np.exp(background.null.search(self.near).ln_hills(hills.rises))
+        for summit in hills.summits[false_discovery_rates(by_chance, by_chance) < Q_LIMIT]:
+            first, last = extent(z, self.near.steps, summit, FOOT)
+            inside[first : last + 1] = True
+        return inside
+
+    def _means(self, background: Background) -> Floats:
+        squares = background.test(self.snps.angles, self.ratios[self.snps.chrom])[1]
+        return region_means(squares, self.near) / background.excess(self.z, self.near)
+
+    def _quantiles(self, values: Floats, calm: Bools, shares: list[float]) -> Floats:
+        return np.quantile(values[calm], shares, weights=self.extents[calm], method="inverted_cdf")
+
+    def _spread(self, z: Floats, calm: Bools) -> tuple[float, float]:
+        """The standard deviation that the quartiles imply, and its relative error."""
+        low, high = self._quantiles(z, calm, list(SPREAD_QUANTILES))
+        regions = float(self.extents @ calm)
+        spread = (high - low) / np.ptp([NormalDist().inv_cdf(x) for x in SPREAD_QUANTILES])
+        return (spread if regions > FEWEST_REGIONS else 1.0), 1 / np.sqrt(regions)

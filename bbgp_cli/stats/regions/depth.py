@@ -1,17 +1,19 @@
 """Depths that betray a SNP: reads from another place, or an allele that does not map."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from bbgp_cli.arrays import Bools, Floats
+from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.kernels.jit import kernel
 
-_SPREADS = 4.0  # robust standard deviations of ln depth
-_LEAST_HIGH, _LEAST_LOW = 2.0, 3.0  # times the usual depth
-_NEIGHBOURS = 128
-_LEAST_T = 5.0
-_LEAST_EFFECT = 0.3  # of the depth, over the SNP's range of frequencies
+SPREADS = 4.0  # robust standard deviations of ln depth
+LEAST_HIGH, LEAST_LOW = 2.0, 3.0  # times the usual depth
+LONG_CONTIG = 500_000  # bp. It may be an X.
+RUN = 128  # consecutive SNPs, which give each sample its expected depth
+LEAST_T = 5.0
+LEAST_EFFECT = 0.3  # of the depth, over the SNP's range of frequencies
 
 
 @dataclass(frozen=True)
@@ -29,8 +31,17 @@ class UsualDepth:
 
     def extremes(self, totals: Floats) -> tuple[Bools, Bools]:
         """Which are too high, and which too low."""
-        above, far = np.log(np.maximum(totals, 1)) - self.median, _SPREADS * self.spread
-        return above > max(far, np.log(_LEAST_HIGH)), -above > max(far, np.log(_LEAST_LOW))
+        above, far = np.log(np.maximum(totals, 1)) - self.median, SPREADS * self.spread
+        return above > max(far, np.log(LEAST_HIGH)), -above > max(far, np.log(LEAST_LOW))
+
+    def extremes_along(self, totals: Floats, pos: Ints, bounds: Ints) -> tuple[Bools, Bools]:
+        """The same for whole chromosomes, of which a long one has a usual depth of its own."""
+        is_high, is_low = self.extremes(totals)
+        for first, end in pairwise(bounds.tolist()):
+            if pos[end - 1] - pos[first] > LONG_CONTIG:
+                snps = slice(first, end)
+                is_high[snps], is_low[snps] = UsualDepth.of(totals[snps]).extremes(totals[snps])
+        return is_high, is_low
 
 
 @kernel
@@ -42,9 +53,9 @@ def follows_frequency(counts: Floats, depths: Floats) -> Bools:
     """
     count, samples = depths.shape
     follows, shares = np.zeros(count, np.bool_), np.empty(samples)
-    t2, own_noise = np.zeros(_NEIGHBOURS), np.zeros(_NEIGHBOURS)
-    for first in range(0, count, _NEIGHBOURS):
-        size, usual_noise = min(_NEIGHBOURS, count - first), 0.0
+    t2, noise = np.zeros(RUN), np.zeros(RUN)
+    for first in range(0, count, RUN):
+        size, usual_noise = min(RUN, count - first), 0.0
         for j in range(samples):
             shares[j] = 1e-9
         for i in range(first, first + size):
@@ -66,10 +77,10 @@ def follows_frequency(counts: Floats, depths: Floats) -> Bools:
             mean /= expected
             variance, covariance = square / expected - mean * mean + 1e-12, product / total - mean
             explained = total * covariance**2 / variance
-            own_noise[k] = (pearson * expected / total - total - explained) / max(samples - 2, 1)
-            usual_noise += own_noise[k] / size
-            is_large = abs(covariance) / variance * (high - low) > _LEAST_EFFECT
+            noise[k] = (pearson * expected / total - total - explained) / max(samples - 2, 1)
+            usual_noise += noise[k] / size
+            is_large = abs(covariance) / variance * (high - low) > LEAST_EFFECT
             t2[k] = explained if is_large else 0.0
         for k in range(size):
-            follows[first + k] = t2[k] > _LEAST_T**2 * max(max(own_noise[k], usual_noise), 1.0)
+            follows[first + k] = t2[k] > LEAST_T**2 * max(max(noise[k], usual_noise), 1.0)
     return follows

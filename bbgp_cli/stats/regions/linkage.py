@@ -8,19 +8,27 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.stats.regions.directions import Directions
 
 READ_SPAN = 512  # bp. Closer SNPs share reads, and so noise, which says nothing of linkage.
-
-_SCALES = 9 + np.arange(32)  # pairs are classed by the narrowest bin of 2ⁿ bp that holds both
-_ENOUGH_PAIRS = 3000  # times √distance. Past this, a class's error is that of having few regions.
-_LARGEST = 25.0  # a SNP's squared z-score counts up to this, so that no few SNPs decide
+ENOUGH_PAIRS = 3000  # times √distance. Past this, a class's error is that of having few regions.
+LARGEST_SQUARE = 25.0  # a SNP's squared z-score counts up to this, so that no few SNPs decide
+WIDTH_SHARE = 0.5  # of the half distance
+FEWEST_POOLED = 5  # SNPs in one width, at their usual spacing
+NOT_NORMAL = 0.1  # the most r² that is feigned by tails that are lighter than normal
+CAUTION = 2.0  # standard errors by which r² is raised, since too low a one makes false peaks
 
 
 @dataclass(frozen=True)
 class Linkage:
     width: int  # bp. A neighbour counts less by a factor e at each such distance.
-    r2: float  # the mean between two SNPs that are pooled
+    reach: float  # bp. Within a neighbourhood, r² falls by a factor e at each such distance.
+    r2: float = 1.0  # between SNPs that lie side by side
+
+    @property
+    def mean_r2(self) -> float:
+        """Between two SNPs that are both drawn with weights exp(−distance / width)."""
+        decay = self.width / self.reach
+        return self.r2 * (1 + decay / 2) / (1 + decay) ** 2
 
 
 @dataclass(frozen=True)
@@ -32,27 +40,15 @@ class Pairs:
     likeness: Floats
 
 
-def learn_linkage(
-    scores: Floats, chrom: Ints, pos: Ints, directions: Directions, width: int | None
-) -> Linkage:
-    """From the z-scores of common SNPs in genome order. The width is half the half distance."""
-    quiet, shares = directions.quiet, directions.linked_share
-    if width is None:
-        # Sweeps show the reach of linkage too, and where drift is weak they alone do.
-        columns = sorted({0, *quiet})
-        half = half_distance(scores[:, columns] * np.sqrt(shares[columns] + 1e-3), chrom, pos)
-        width = int(float(f"{half / 2:.2g}"))
-    # With one line, the bends of its path are all that is free of selection, and they say little.
-    choices = [own for own in (quiet, quiet[1:] * (quiet[0] == 0)) if own]
-    return Linkage(width, min(mean_r2(scores[:, x], shares[x], chrom, pos, width) for x in choices))
-
-
 def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints) -> Pairs:
-    """The mean inner product of two SNPs' rows, for SNPs in genome order."""
+    """The mean inner product of two SNPs' rows, for SNPs in genome order.
+
+    A pair's class is the narrowest bin of 2ⁿ bp that holds both.
+    """
     running = np.vstack([np.zeros(products.shape[1]), products.cumsum(axis=0)])
     totals = [(len(pos), (products**2).sum(), 0.0)]
     place, moment = pos.astype(float), np.append(0, pos.astype(float).cumsum())
-    for scale in _SCALES[: max(int(pos.max()).bit_length() - _SCALES[0], 0) + 1]:
+    for scale in range(READ_SPAN.bit_length() - 1, int(max(pos.max(), READ_SPAN)).bit_length() + 1):
         is_first = (np.diff(chrom, prepend=-1) != 0) | (np.diff(pos >> scale, prepend=-1) != 0)
         edges = np.append(np.flatnonzero(is_first), len(pos))
         sizes = np.diff(edges)
@@ -65,18 +61,22 @@ def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints) -> Pairs:
     return Pairs(distance[some] / count[some], count[some] / 2, inner[some] / count[some])
 
 
-def _products(scores: Floats) -> Floats:
-    """z_a z_b of each SNP, for a ≤ b, scaled so that rows multiply as the full squares would."""
-    a, b = np.triu_indices(scores.shape[1])
-    length = np.maximum((scores**2).mean(axis=1, keepdims=True) / _LARGEST, 1)
-    return scores[:, a] * scores[:, b] * np.where(a == b, 1, np.sqrt(2)) / length
+def _products(z: Floats, shares: Floats) -> tuple[Floats, Floats]:
+    """Each SNP's z_a z_b for a ≤ b, centred, and their covariance between two SNPs if r² were 1.
+
+    `shares` are the parts of the columns' variances that linked SNPs can have in common.
+    """
+    a, b = np.triu_indices(z.shape[1])
+    length = np.maximum((z**2).mean(axis=1, keepdims=True) / LARGEST_SQUARE, 1)
+    products = z[:, a] * z[:, b] * np.where(a == b, np.sqrt(0.5), 1) / length
+    return products - products.mean(axis=0), shares[a] * shares[b]
 
 
-def half_distance(scores: Floats, chrom: Ints, pos: Ints) -> float:
+def half_distance(z: Floats, shares: Floats, chrom: Ints, pos: Ints) -> float:
     """Where r² has fallen to half, on the curve 1 / (1 + d / half) of Sved (1971)."""
-    products = _products(scores)
-    pairs = pairs_by_distance(products - products.mean(axis=0), chrom, pos)
-    weights = np.minimum(pairs.count, _ENOUGH_PAIRS * np.sqrt(pairs.distance))
+    products, full = _products(z, shares)
+    pairs = pairs_by_distance(products * np.sqrt(full), chrom, pos)
+    weights = np.minimum(pairs.count, ENOUGH_PAIRS * np.sqrt(pairs.distance))
     weights *= pairs.distance > 2 * READ_SPAN
     if np.count_nonzero(weights) < 2:
         return float(2 * READ_SPAN)
@@ -86,23 +86,38 @@ def half_distance(scores: Floats, chrom: Ints, pos: Ints) -> float:
     return float(halves[fit.argmax()])
 
 
-def mean_r2(scores: Floats, shares: Floats, chrom: Ints, pos: Ints, width: float) -> float:
-    """Between two SNPs that are both drawn with weights exp(−distance from a place / `width`).
+def linkage_of(half: float, spacing: float, width: int | None) -> Linkage:
+    """The width is half the half distance, unless it is given. Its r² is yet to be measured."""
+    learnt = int(float(f"{max(WIDTH_SHARE * half, FEWEST_POOLED * spacing):.2g}"))
+    return Linkage(width or learnt, half / np.log(2))
 
-    `shares` are the parts of the columns' variances that linked SNPs can have in common. Too low
-    an r² would make false peaks, so it is raised by two standard errors.
+
+def nearby_r2(z: Floats, shares: Floats, chrom: Ints, pos: Ints, linkage: Linkage) -> float:
+    """r² between SNPs side by side, from pairs at the distances that are pooled.
+
+    The first column's squares are used only if there is no other: sweeps add to their covariance,
+    and a shift of the whole genome takes from it.
     """
-    a, b = np.triu_indices(len(shares))
-    products, weight = _products(scores), shares[a] * shares[b]
-    products[:, a == b] -= (scores**2).mean(axis=0).clip(max=1)
-    products *= np.sqrt(weight)
+    products, full = (values[..., int(z.shape[1] > 1) :] for values in _products(z, shares))
+    products = products * np.sqrt(full)
     pairs = pairs_by_distance(products, chrom, pos)
-    apart = pairs.distance / width
+    apart = pairs.distance / linkage.width
     # A class is as wide as its distance. One with few pairs is too rough to use.
-    chance = pairs.distance * (1 + apart) * np.exp(-apart.clip(max=50))
-    chance *= (pairs.distance > READ_SPAN) * np.minimum(pairs.count / 1000, 1)
-    if not (chance.sum() and weight.sum()):
-        return 1.0
-    chance /= chance.sum()
+    chance = pairs.distance * (1 + apart) * np.exp(-apart) * (pairs.distance > READ_SPAN)
+    chance *= np.minimum(pairs.count / ENOUGH_PAIRS, 1)
+    expected = chance @ np.exp(-pairs.distance / linkage.reach) * (full @ full)
     error = np.sqrt((products.var(axis=0) ** 2).sum() * (chance**2 / pairs.count).sum())
-    return float(np.clip((chance @ pairs.likeness + 2 * error) / (2 * weight @ weight), 1e-3, 1))
+    r2 = (chance @ pairs.likeness + CAUTION * error) / expected if expected else 1.0
+    return float(np.clip(max(r2, _least_r2(z[:, 0], shares[0], chrom, pos)), 0, 1))
+
+
+def _least_r2(z: Floats, share: float, chrom: Ints, pos: Ints) -> float:
+    """A rough lower bound that holds even if the lines' differences are all unlinked noise.
+
+    For normal z-scores, the mean of z²z′² is (1 + 2 r²) / 3 times that of z⁴.
+    """
+    places = chrom.astype(np.int64) * 2**40 + pos
+    partners = np.minimum(np.searchsorted(places, places + READ_SPAN), len(z) - 1)
+    squares = np.minimum(z * z, LARGEST_SQUARE)
+    ratio = squares @ squares[partners] / max(squares @ squares, 1e-12)
+    return float(((3 * ratio - 1) / 2 - NOT_NORMAL) / share**2)

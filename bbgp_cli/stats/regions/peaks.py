@@ -1,4 +1,4 @@
-"""Peaks: hills of the regions' evidence, and SNPs that stand out from their neighbours."""
+"""Peaks: hills of the regions' z-score, and single SNPs that stand out."""
 
 import itertools
 from collections.abc import Sequence
@@ -7,29 +7,25 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
-from bbgp_cli.kernels.jit import kernel
-from bbgp_cli.stats.fdr import false_discovery_rates
+from bbgp_cli.stats.fdr import Q_LIMIT, false_discovery_rates
+from bbgp_cli.stats.regions.background import Against, Background
 from bbgp_cli.stats.regions.evidence import Evidence
+from bbgp_cli.stats.regions.hills import extent, hills_of
+from bbgp_cli.stats.regions.pooling import Search
 
-Q_LIMIT = 0.05
+SNP_SHARE = 0.2  # of the chance of a false peak is spent on single SNPs, and the rest on hills
+PASSED = 0.3  # artefacts pass for causes, for each one that is flagged
+UNSEEN = 3e-6  # and this share of SNPs does, even if none is flagged
+SUPPORT, SUPPORT_SHARE = 1.5, 0.3  # a hill reaches down from its summit by the larger of the two
+LEAST_LEAD = {Against.GENOME: 1.8, Against.DRIFT: 0.3}  # of a SNP that stands out
+DISTINCT = 3.0  # the rise from which a hill's lead is tested as a single SNP too
+APART = 0.35  # widths, within which it is the best
+TOWARDS_SUMMIT = 6.0  # times r²: the weight of the region's z-score in choosing a lead
 MOST_CANDIDATES = 10
+BEST_PLACES = 10  # are kept for the report, whether they are significant or not
 
-_LOWEST_HILL = 3.0  # no genome is so small that a lower one could be significant
-_VALLEY = 1.0  # a valley is the lowest of many places, so the ground lies about this much above it
-_SUPPORT, _SUPPORT_SHARE = (
-    1.5,
-    0.3,
-)  # how far below its summit a peak reaches: the larger of the two
-# A SNP stands out if it leads its neighbours by so much. Less is enough on a crowded chromosome,
-# as the median z-score of its regions runs from the first of _CROWDING to the second.
-_LEAST_LEAD, _CROWDING = (2.5, 0.3), (1.5, 4.0)
-# It also needs an own z-score, which is higher where neighbours' mean r² says they predict it.
-_LEAST_OWN_Z, _PREDICTED = (2.5, 5.0), (0.3, 0.6)
-_APART = 0.35  # in units of linkage
-_ALIKE = 0.5  # of its squared z-score, which the SNPs in its peak have
-_TOWARDS_SUMMIT = 0.5
-_SHARPNESS = 1.9  # ln odds of being the cause, per unit of score
-_CANDIDATE_MASS = 0.95
+_LOWEST_RISE = 2.0  # no genome is so small that a lower hill could be significant
+_SMALLEST_P = 1e-290
 
 
 @dataclass(frozen=True)
@@ -39,12 +35,10 @@ class Peak:
     lead: int
     first: int
     last: int
-    summit: float  # the region's z-score
-    ground: float  # what it rises from, towards any higher hill on its chromosome
-    own_z: float  # the lead's
-    snp_p: float  # the lowest of its SNPs'
-    stands_out: bool  # whether the lead would be a peak without the hill
-    evidence: float = 0.0
+    rise: float | None  # of its hill, if it is one
+    trend: float | None  # of its lead, if that stands out
+    region_z: float  # at its lead
+    evidence: float = 0.0  # p as a z-score for one place
     p: float = 1.0
     q: float = 1.0
 
@@ -52,111 +46,74 @@ class Peak:
         return replace(self, lead=self.lead + by, first=self.first + by, last=self.last + by)
 
 
-def possible_peaks(
-    evidence: Evidence, squares: Floats, p: Floats, may_lead: Bools, r2: float, snps: slice
-) -> list[Peak]:
-    """On the one chromosome that is `snps`. `squares` are the SNPs' own squared z-scores."""
-    if evidence.region_z[snps].max() < _LOWEST_HILL and evidence.lead[snps].max() < min(
-        _LEAST_LEAD
-    ):
-        return []
-    z, own, p, squares = evidence.region_z[snps], evidence.own_z[snps], p[snps], squares[snps]
-    merit = np.where(may_lead[snps], evidence.score[snps], -np.inf)
-    place = np.append(0, evidence.steps[snps][1:].cumsum())
-
-    # Where selection has moved most of a chromosome, its hills merge, and its causes are many.
-    enough, peaks = np.interp(np.median(z), _CROWDING, _LEAST_LEAD), {}
-    stands_out = (evidence.lead[snps] >= enough) & (own >= np.interp(r2, _PREDICTED, _LEAST_OWN_Z))
-    stands_out &= (merit > -np.inf) & (p < Q_LIMIT)
-    for snp in np.flatnonzero(stands_out).tolist():
-        first, end = np.searchsorted(place, [place[snp] - _APART, place[snp] + _APART])
-        if first + merit[first:end].argmax() == snp:
-            alike = first + np.flatnonzero(squares[first:end] >= _ALIKE * squares[snp])
-            peaks[snp] = Peak(
-                snp, int(alike[0]), int(alike[-1]), z[snp], z[snp], own[snp], p[snp], True
-            )
-
-    valleys = np.maximum(_valleys(z, True), _valleys(z[::-1].copy(), False)[::-1])
-    grounds = np.maximum(valleys + _VALLEY, 0)
-    summits = np.flatnonzero(z - grounds >= _LOWEST_HILL)
-    for summit in summits[np.argsort(z[summits])].tolist():
-        level = max(z[summit] - max(_SUPPORT, _SUPPORT_SHARE * z[summit]), grounds[summit])
-        first, last = _stretch_above(z, summit, level)
-        lead = first + int(lead_merit(merit[first : last + 1], z[first : last + 1]).argmax())
-        if merit[lead] > -np.inf:
-            lowest = p[first : last + 1][merit[first : last + 1] > -np.inf].min()
-            heights = z[summit], grounds[summit], own[lead]
-            peaks[lead] = Peak(lead, first, last, *heights, lowest, lead in peaks)
-    return [peak.moved(snps.start) for peak in peaks.values()]
+def lead_merit(score: Floats, region_z: Floats, is_flagged: Bools, r2: float) -> Floats:
+    """Within one peak. Where SNPs cannot be told apart, the summit is the likeliest place."""
+    return np.where(is_flagged, -np.inf, (1 - r2) * score + TOWARDS_SUMMIT * r2 * region_z)
 
 
-@kernel
-def _valleys(heights: Floats, ties_are_higher: bool) -> Floats:
-    """The lowest point between each place and the nearest higher one before it, or else −inf."""
-    valleys, stack = np.empty(len(heights)), np.empty(len(heights), np.int64)
-    lows, top = np.empty(len(heights)), 0
-    for i in range(len(heights)):
-        low = heights[i]
-        while top and (
-            heights[stack[top - 1]] < heights[i]
-            or (heights[stack[top - 1]] == heights[i] and not ties_are_higher)
-        ):
-            top -= 1
-            low = min(low, lows[top])
-        valleys[i] = low if top else -np.inf
-        stack[top], lows[top], top = i, low, top + 1
-    return valleys
+def possible_peaks(evidence: Evidence, background: Background) -> list[Peak]:
+    z, steps = evidence.region_z, evidence.steps
+    merit = lead_merit(evidence.score, z, evidence.is_flagged, background.linkage.r2)
+    standing = _standing_out(evidence, background)
+    peaks, hills = {peak.lead: peak for peak in standing}, hills_of(z, steps)
+    count = max(int((hills.rises > _LOWEST_RISE).sum()), BEST_PLACES)
+    for summit, rise in list(zip(hills.summits.tolist(), hills.rises, strict=True))[:count][::-1]:
+        drop = min(max(SUPPORT, SUPPORT_SHARE * z[summit]), rise)
+        first, last = extent(z, steps, summit, z[summit] - drop)
+        inside = [peak.lead for peak in standing if first <= peak.lead <= last]
+        lead = max(inside or [first + int(merit[first : last + 1].argmax())], key=merit.item)
+        if not evidence.is_flagged[lead]:
+            trend = abs(evidence.trend[lead]) if inside or rise > DISTINCT else None
+            peaks[lead] = Peak(lead, first, last, rise, trend, z[lead])
+    return list(peaks.values())
 
 
-def _stretch_above(heights: Floats, summit: int, level: float) -> tuple[int, int]:
-    before, after = heights[summit::-1] < level, heights[summit:] < level
-    left, right = (int(side.argmax()) if side.any() else len(side) for side in (before, after))
-    return summit - left + 1, summit + right - 1
+def _standing_out(evidence: Evidence, background: Background) -> list[Peak]:
+    """Each spans the SNPs close by that have half of its squared trend."""
+    place, squares = evidence.steps.clip(max=1).cumsum(), evidence.trend**2
+    lead = np.where(evidence.is_flagged, -np.inf, evidence.lead)
+    leading = lead >= LEAST_LEAD[background.against] / max(1 - background.linkage.r2, 1e-9)
+    peaks = []
+    for snp in np.flatnonzero(leading).tolist():
+        first, end = np.searchsorted(place, [place[snp] - APART, place[snp] + APART])
+        if first + lead[first:end].argmax() == snp:
+            alike = (first + np.flatnonzero(squares[first:end] >= squares[snp] / 2)).tolist()
+            trend = abs(evidence.trend[snp])
+            peaks.append(Peak(snp, alike[0], alike[-1], None, trend, evidence.region_z[snp]))
+    return peaks
 
 
-@dataclass(frozen=True)
-class Search:
-    """How much of the genome was searched."""
+def ranked_peaks(possible: Sequence[Peak], search: Search, artefacts: int) -> list[Peak]:
+    """The significant ones, best first, and then up to BEST_PLACES more.
 
-    snps: int
-    places: float  # about independent ones
-    artefacts: int  # SNPs that moved in a way that their neighbours belie
-
-
-def significant_peaks(
-    possible: Sequence[Peak], backgrounds: Sequence[float], search: Search
-) -> list[Peak]:
-    """Best first. A peak's p is the chance that drift makes one as strong anywhere in the genome.
-
-    Its `background` is the usual z-score on the other chromosomes. Early selection among a few
-    founders moves the whole genome, and that makes no place a peak.
+    A peak's p is the chance that the background makes one as strong anywhere in the genome, by
+    either test. Some artefacts pass for causes, so a SNP alone needs its region to have moved too.
     """
-    from scipy.special import ndtr, ndtri
+    from scipy.special import log_ndtr, ndtri_exp
 
     if not possible:
         return []
-    summit, ground, own, snp_p = np.array(
-        [(peak.summit, peak.ground, peak.own_z, peak.snp_p) for peak in possible]
-    ).T
-    rise = np.maximum(summit - np.maximum(ground, backgrounds), 0)
-    # For every artefact that was caught, one more may have passed for a cause.
-    by_snp = search.snps * snp_p + search.artefacts * ndtr(-summit)
-    by_region = np.where(rise > 0, search.places * ndtr(-rise), np.inf)
-    is_distinct = (rise >= _LOWEST_HILL) | [peak.stands_out for peak in possible]
-    by_chance = np.minimum(by_region, np.where(is_distinct, by_snp, np.inf))
-    kept = np.flatnonzero(by_chance < np.inf)
-    rates = false_discovery_rates(by_chance[kept], by_chance[kept])
-    kept, rates = kept[rates < Q_LIMIT], rates[rates < Q_LIMIT]
-    # The SNP's own z is given its neighbours, so the two add as independent evidence does.
-    # It says no more, though, than the rate of artefacts allows.
-    evidence = np.hypot(rise, own.clip(0, -ndtri(min(search.artefacts / search.snps, 0.5))))[kept]
-    order = np.lexsort((-own[kept], -evidence))
-    p, q = (np.maximum.accumulate(x[order]) for x in (-np.expm1(-by_chance[kept]), rates))
+    fields = [(peak.rise, peak.trend, peak.region_z) for peak in possible]
+    rise, trend, region_z = np.array(fields, float).T
+    passed = PASSED * artefacts + UNSEEN * search.snps
+    with np.errstate(invalid="ignore"):
+        by_hill = search.ln_hills(rise) - np.log1p(-SNP_SHARE)
+        by_snp = np.logaddexp(
+            np.log(2 * search.snps) + log_ndtr(-trend), np.log(passed) + log_ndtr(-region_z)
+        )
+    ln_chance = np.fmin(by_hill, by_snp - np.log(SNP_SHARE))
+    by_chance = np.maximum(np.exp(ln_chance), _SMALLEST_P)
+    q, places = false_discovery_rates(by_chance, by_chance), search.crossings + search.contigs
+    evidence = -ndtri_exp(np.minimum(ln_chance - np.log(places), np.log(0.5)))
+    count = int((q < Q_LIMIT).sum())
     peaks = [
-        replace(possible[kept[at]], evidence=evidence[at], p=max(a, 1e-290), q=max(b, 1e-290))
-        for at, a, b in zip(order, p, q, strict=True)
+        replace(possible[at], evidence=evidence[at], p=-np.expm1(-by_chance[at]), q=q[at])
+        for at in np.argsort(ln_chance, kind="stable")[: count + BEST_PLACES]
     ]
-    return _disjoint(peaks)
+    for place in peaks[count:]:  # one that is not significant gives way to those above it
+        if not any(x.first <= place.last and place.first <= x.last for x in peaks[:count]):
+            peaks[count], count = place, count + 1
+    return _disjoint(peaks[:count])
 
 
 def _disjoint(peaks: list[Peak]) -> list[Peak]:
@@ -170,15 +127,9 @@ def _disjoint(peaks: list[Peak]) -> list[Peak]:
     return peaks
 
 
-def lead_merit(score: Floats, region_z: Floats) -> Floats:
-    """Within one peak. Where SNPs cannot be told apart, the summit is the likeliest place."""
-    return score + _TOWARDS_SUMMIT * region_z
-
-
 def likely_causes(merit: Floats, lead: int) -> Ints:
-    """Among one peak's SNPs, the lead first. Those that may not lead have a merit of −inf."""
+    """One peak's best SNPs, until they hold 95% of its odds. The lead comes first."""
     merit = np.minimum(merit, merit[lead])  # a better one lies on the slope of another peak
     ranked = np.lexsort((np.arange(len(merit)) != lead, -merit))
-    odds = np.exp(_SHARPNESS * (merit[ranked] - merit[ranked[0]]))
-    enough = int(np.searchsorted(odds.cumsum(), _CANDIDATE_MASS * odds.sum())) + 1
-    return ranked[: min(enough, MOST_CANDIDATES)]
+    odds = np.exp(merit[ranked] - merit[lead]).cumsum()
+    return ranked[: min(int(np.searchsorted(odds, 0.95 * odds[-1])) + 1, MOST_CANDIDATES)]

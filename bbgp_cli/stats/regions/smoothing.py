@@ -8,15 +8,9 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import inline, kernel
 
 
-def in_widths(chrom: Ints, pos: Ints, width: float, fewest: float = 0) -> Floats:
-    """Each SNP's distance from the one before, in `width`s; infinite at a chromosome's start.
-
-    Where SNPs are sparse the unit stretches, so that it takes at least `fewest` of them.
-    """
-    steps = np.diff(pos, prepend=0) / width
-    if fewest:
-        steps = np.where(steps < 8, np.minimum(steps, 1 / fewest), steps)
-    return np.where(np.diff(chrom, prepend=-1) != 0, np.inf, steps)
+def in_widths(chrom: Ints, pos: Ints, width: float) -> Floats:
+    """Each SNP's distance from the one before, in `width`s; infinite at a chromosome's start."""
+    return np.where(np.diff(chrom, prepend=-1) != 0, np.inf, np.diff(pos, prepend=0) / width)
 
 
 @kernel
@@ -35,6 +29,33 @@ def nearby_sums(rows: Floats, steps: Floats) -> Floats:
             carried[k] = decay * (carried[k] + rows[i, k])
             total[i - 1, k] += carried[k]
     return total
+
+
+@kernel
+def pair_sums(weights: Floats, steps: Floats, decay: float) -> Floats:
+    """Four sums round each SNP, in which another counts by weight × exp(−distance).
+
+    They are over single SNPs, over SNPs paired with themselves, over other pairs on one side, and
+    over pairs with one on each side. A pair also counts by exp(−decay × their distance).
+    """
+    count = len(weights)
+    sums, left = np.zeros((count, 4)), np.empty(count)
+    for side in range(2):  # the SNP itself goes with the left side
+        single = same = pairs = partners = 0.0
+        for k in range(count):
+            i = count - 1 - k if side else k
+            step = steps[i + side] if k else np.inf
+            fade, weight = math.exp(-step), weights[i]
+            single, same, pairs = single * fade, same * fade * fade, pairs * fade * fade
+            partners *= math.exp(-step * (1 + decay))
+            if side:
+                sums[i, 0], sums[i, 1] = sums[i, 0] + single, sums[i, 1] + same
+                sums[i, 2], sums[i, 3] = sums[i, 2] + pairs, 2 * left[i] * partners
+            single, same = single + weight, same + weight * weight
+            pairs, partners = pairs + 2 * weight * partners, partners + weight
+            if not side:
+                sums[i, 0], sums[i, 1], sums[i, 2], left[i] = single, same, pairs, partners
+    return sums
 
 
 @kernel

@@ -1,0 +1,52 @@
+"""What users do without `scan`: a sliding window, and the best SNPs by the CMH test."""
+
+import numpy as np
+from datasets import Dataset
+
+HALF_WIDTHS = (0, 500, 2000, 8000, 32_000, 128_000, 512_000)
+GAPS = (2, 8, 32)  # between a baseline's peaks, in units of the scenario's tolerance
+
+
+def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], np.ndarray]:
+    """As many places as causes, by method, half width and gap. Controls are left out.
+
+    The window is the mean squared change of 2 arcsin √p, from the first time to the rest.
+    """
+    reads, sheet = data.reads, [dict(zip(data.columns, row, strict=True)) for row in data.samples]
+    keys, depths = data.keys(reads.chrom, reads.pos), reads.cells.sum(axis=2)
+    counts = reads.cells[np.arange(len(keys)), :, reads.cells.sum(axis=1).argmax(axis=1)]
+    times = np.array(
+        [x.get("time", x.get("generation", x.get("treatment") == "high")) for x in sheet]
+    )
+    used = np.array([x.get("treatment") != "control" for x in sheet])
+    first, last = used & (times == times.min()), used & (times == times.max())
+    x = 2 * np.arcsin(np.sqrt(counts / np.maximum(depths, 1)))
+    squares = (x[:, used & ~first].mean(axis=1) - x[:, first].mean(axis=1)) ** 2
+    running = np.append(0, squares.cumsum())
+    merits = {
+        ("cmh", 0): _cmh(counts[:, first], depths[:, first], counts[:, last], depths[:, last])
+    }
+    for half in HALF_WIDTHS:
+        low, high = np.searchsorted(keys, keys - half), np.searchsorted(keys, keys + half, "right")
+        merits["window", half] = (running[high] - running[low]) / (high - low)
+    return {
+        (*method, gap): _best_apart(merit, keys, gap * tolerance, len(data.causes))
+        for method, merit in merits.items()
+        for gap in GAPS
+    }
+
+
+def _cmh(*tables: np.ndarray) -> np.ndarray:
+    """From the counts and depths at the start, and those at the end."""
+    before, n, after, m = (values.astype(float) for values in tables)
+    total, depth = before + after, np.maximum(n + m, 2)
+    variance = n * m * total * (depth - total) / (depth**2 * (depth - 1))
+    return (after - m * total / depth).sum(axis=1) ** 2 / (variance.sum(axis=1) + 1e-9)
+
+
+def _best_apart(merit: np.ndarray, keys: np.ndarray, gap: int, count: int) -> np.ndarray:
+    left, leads = merit.copy(), []
+    for _ in range(count):
+        leads.append(keys[left.argmax()])
+        left[slice(*np.searchsorted(keys, [leads[-1] - gap, leads[-1] + gap]))] = -np.inf
+    return np.array(leads)

@@ -1,0 +1,33 @@
+"""The rules of `scan` that can be switched off, each by a value that disables it."""
+
+from math import inf
+
+from bbgp_cli.stats.regions.score import WEIGHTS
+
+_RULES = {
+    "A path's freedom in time": {"path_test.RATE_VARIANCE": 1e-6},
+    "Discounting the reads' noise": {"path_test.POOLED_NOISE": 1.0},
+    "The least linked variance": {"path_test.LEAST_LINKED": 1e-6},
+    "Setting peaks aside": {"background.FOOT": inf},
+    "The background's own error": {"background.MEDIAN_EFFICIENCY": 1e9},
+    "Narrowing and widening the null": {"background.FEWEST_REGIONS": inf},
+    "The lower bound on r²": {"linkage.NOT_NORMAL": inf},
+    "Raising r² by its error": {"linkage.CAUTION": 0.0},
+    "The least width": {"linkage.FEWEST_POOLED": 0},
+    "SNPs on one read count as one": {"pooling.READ_LENGTH": 1e-3},
+    "The ground above a valley": {"hills.VALLEY": 1e-9},
+    "The flag for lone SNPs": {"evidence.LONE": inf},
+    "The flag for abrupt paths": {"evidence.MISFIT_SHARE": inf},
+    "Artefacts that pass": {"peaks.PASSED": 0.0, "peaks.UNSEEN": 1e-300},
+    "SNPs that stand out": {"peaks.LEAST_LEAD": {"genome": inf, "drift": inf}},
+    "A hill's lead as a single SNP": {"peaks.DISTINCT": inf},
+    "Leaning to the summit": {"peaks.TOWARDS_SUMMIT": 1e-9},
+    **{
+        f"The score's {name}": {"score.WEIGHTS": WEIGHTS._replace(**{name: 0.0})}
+        for name in ("change", "ln_bf", "competition", "region_z")
+    },
+}
+SWITCHES = {
+    rule: {f"stats.regions.{name}": value for name, value in changes.items()}
+    for rule, changes in _RULES.items()
+}
