@@ -1,6 +1,8 @@
 """What the tests share: where the data are, and how to run the command as a user does."""
 
+import contextlib
 import csv
+import importlib
 import io
 import os
 import re
@@ -103,3 +105,29 @@ def unlinked_loci(rng, loci, s, size, replicates, times, depth, start=(0.12, 0.8
     depths = rng.poisson(depth, frequencies.shape)
     names = [f"F{t}_R{replicate + 1}" for t in times for replicate in range(replicates)]
     return rng.binomial(depths, frequencies), depths, names
+
+
+@contextlib.contextmanager
+def analysed(counts, depths, names, chrom, contigs, **settings):
+    """A scan in this process, of SNPs 1 kb apart in samples named like F10_R1."""
+    from bbgp_cli.analyses.reading.genome import genome_of
+    from bbgp_cli.analyses.scan.analysis import analyse
+    from bbgp_cli.analyses.scan.settings import Settings
+    from bbgp_cli.engine.tasks import InProcess
+    from bbgp_cli.formats.counts.snps import Sites
+    from bbgp_cli.formats.design.experiment import Design
+
+    design = Design.of_columns(
+        "", names, [int(x[1:].split("_")[0]) for x in names], [x.split("_R")[1] for x in names]
+    )
+    bases, pos = np.full(len(chrom), 65, np.uint8), 1000 * np.arange(len(chrom))
+    sites = Sites(contigs, chrom, pos, bases, bases, bases, counts * 1.0, depths * 1.0)
+    with genome_of([sites], InProcess()) as genome:
+        yield analyse(genome, design, Settings(**settings))
+
+
+def benchmark(name):
+    """A module of benchmarks/, whose scenarios the tests share."""
+    if str(ROOT / "benchmarks") not in sys.path:
+        sys.path.append(str(ROOT / "benchmarks"))
+    return importlib.import_module(name)

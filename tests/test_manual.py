@@ -37,6 +37,15 @@ def test_man_pages_are_current():
     assert written == MAN["pages"](), "run tools/write_man.py"
 
 
+def test_the_tables_of_constants_are_current_and_the_text_explains_each():
+    tool = runpy.run_path(ROOT / "tools" / "write_constants.py")
+    for path, text in tool["pages"]().items():
+        assert path.read_text() == text, "run tools/write_constants.py"
+        names = [name for values in tool["tables"]()[path.name].values() for name in values]
+        explained = re.findall("`([A-Z][A-Z_]{2,})`", text.partition(tool["HEADER"])[0])
+        assert sorted(names) == sorted(set(explained))
+
+
 @pytest.mark.parametrize("words", COMMANDS, ids=" ".join)
 def test_every_help_has_an_example_that_parses(words):
     examples = re.findall(r"bbgp \w[^|\n]*", COMMANDS[words].help.partition("Example")[2])
@@ -54,7 +63,7 @@ def test_commands_parse_and_links_lead_somewhere(page):
         assert (page.parent / link).stat().st_size, link
         if anchor:
             headings = re.findall("^#+ (.*)", (page.parent / link).read_text(), re.MULTILINE)
-            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+            assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
 
 
 def test_the_tutorial_and_the_readme_s_example_run(tmp_path):

@@ -181,7 +181,7 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
     assert all(name in page.text for name in (contig, sample, "<i>wide</i>"))
     assert not page.tags & {"script", "a", "i", "link"}
     assert [source[:15] for source in page.sources] == ["data:image/png;"] * (
-        3 + len(rows_of(tmp_path / "peaks.tsv"))
+        4 + len(rows_of(tmp_path / "peaks.tsv"))
     )
     assert (tmp_path / "report.html").stat().st_size < 5e6
     genes = {(row["chrom"], row["genes"]) for row in rows_of(tmp_path / "peaks.tsv")}

@@ -5,14 +5,9 @@ import json
 
 import numpy as np
 import pytest
-from support import REAL, bbgp, column, matching, needs_real, rows_of, unlinked_loci, write_sync
+from support import analysed, bbgp, column, matching, rows_of, unlinked_loci, write_sync
 
-from bbgp_cli.analyses.reading.genome import genome_of
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.analysis import Settings, analyse
-from bbgp_cli.engine.tasks import InProcess
-from bbgp_cli.formats.counts.snps import Sites
-from bbgp_cli.formats.design.experiment import Design
 
 YEAST = [
     *("--founders", 4, "--chromosomes", 5, "--length", 600_000, "--recombination-rate", 300),
@@ -117,27 +112,17 @@ def test_a_control_that_shows_no_change_is_refused(names, lacking, tmp_path):
     assert f"'ctl' has {lacking} at fewer than two times" in done.stderr
 
 
-def analysed(counts, depths, names, chrom, contigs, **settings):
-    design = Design.of_columns(
-        "", names, [int(x[1:].split("_")[0]) for x in names], [x.split("_R")[1] for x in names]
-    )
-    bases, pos = np.full(len(chrom), 65, np.uint8), 1000 * np.arange(len(chrom))
-    sites = Sites(contigs, chrom, pos, bases, bases, bases, counts * 1.0, depths * 1.0)
-    with genome_of([sites], InProcess()) as genome:
-        analysis = analyse(genome, design, Settings(**settings))
-        return analysis, analysis.weighed.snps.get()
-
-
 def test_an_x_gets_its_own_drift_and_its_p_values_hold():
     rng = np.random.default_rng(1)
     parts = [unlinked_loci(rng, 4000, 0, size, 3, (0, 20, 40), 80) for size in (400, 400, 400, 200)]
     counts, depths = (np.concatenate([part[side] for part in parts]) for side in (0, 1))
     chrom = np.repeat(np.arange(4), 4000)
-    analysis, snps = analysed(counts, depths, parts[0][2], chrom, ["2", "3", "4", "X"])
+    with analysed(counts, depths, parts[0][2], chrom, ["2", "3", "4", "X"]) as analysis:
+        snps = analysis.weighed.snps.get()
     np.testing.assert_allclose(analysis.model.chromosome_ne(), [400, 400, 400, 200], rtol=0.15)
     for own in (chrom < 3, chrom == 3):
         assert 0.03 < (snps["p"][own] < 0.05).mean() < 0.07
-    assert not analysis.weighed.peaks
+    assert all(place.q > 0.05 for place in analysis.weighed.places)
 
 
 def test_depth_that_is_extreme_or_follows_the_frequency_is_flagged():
@@ -151,7 +136,8 @@ def test_depth_that_is_extreme_or_follows_the_frequency_is_flagged():
         2 * counts[1024:1536, 6:],
         2 * depths[1024:1536, 6:],
     )
-    flag = analysed(counts, depths, names, np.zeros(3000, int), ["2"])[1]["flag"]
+    with analysed(counts, depths, names, np.zeros(3000, int), ["2"]) as analysis:
+        flag = analysis.column("flag")
     assert {int(at): flag[at] for at in np.flatnonzero(flag != flags.TRUSTED)} == {
         100: flags.HIGH_DEPTH,
         200: flags.LOW_DEPTH,
@@ -168,8 +154,8 @@ def test_small_and_scattered_data_give_finite_scores(snps, lines, times, contigs
     if len(names) > 2:
         counts[:, -2] = depths[:, -2] = 0
     chrom = np.arange(snps) * contigs // snps
-    own = analysed(counts, depths, names, chrom, [f"c{k}" for k in range(contigs)], ne=[50])[1]
-    assert np.isfinite([own[name] for name in ("score", "p", "region_z")]).all()
+    with analysed(counts, depths, names, chrom, [f"c{k}" for k in range(contigs)], ne=[50]) as done:
+        assert np.isfinite([done.column(name) for name in ("score", "p", "region_z")]).all()
 
 
 @pytest.mark.parametrize(
@@ -184,29 +170,3 @@ def test_small_and_scattered_data_give_finite_scores(snps, lines, times, contigs
 def test_organelles_are_known_by_name(name, length, expected):
     assert flags.organelles([name, "1"], np.array([length, 9])).tolist() == [expected, False]
     assert not flags.organelles([name], np.array([length])).any()
-
-
-@needs_real
-@pytest.mark.parametrize(
-    ("data", "treatment"),
-    [("cross", ""), ("outcross", ""), ("drugs", "rapamycin"), ("drugs", "hydroxyurea")],
-)
-def test_known_loci_of_real_experiments_are_among_the_first_peaks(data, treatment, tmp_path):
-    name = REAL / f"yeast_{data}"
-    against = ["--use-treatment", treatment, "--control", "control"] if treatment else []
-    bbgp(
-        "scan", f"{name}.sync.gz", "--design", f"{name}.design.tsv", *against, "--out-dir", tmp_path
-    )
-    known = [
-        x
-        for x in rows_of(REAL / "loci.tsv")
-        if (x["data"], x["treatment"]) == (name.name, treatment)
-    ]
-    assert known
-    for locus in known:
-        assert any(
-            peak["chrom"] == locus["chrom"]
-            and int(locus["start"]) - 25_000 <= int(peak["pos"]) <= int(locus["end"]) + 25_000
-            and int(peak["end"]) - int(peak["start"]) < 200_000
-            for peak in rows_of(tmp_path / "peaks.tsv")[:3]
-        ), locus["locus"]

@@ -9,12 +9,12 @@ import numpy as np
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.stats.samples import Places, z_of_mean
 
-_SURE_AMONG_MANY = 5.0  # standard errors, since every pair of lines is tried at every step
-_LEAST_SHARE = 0.15
+SURE_AMONG_MANY = 5.0  # standard errors, since every pair of lines is tried at every step
+LEAST_SHARE = 0.15
 # Shares of the usual distance between lines, as when a fifth or a third of a sample is the other
 # line, each with the number of spreads that z must then pass.
-_CLOSE = ((0.65, 4.5), (0.45, 2.75))
-_DILUTION = 4 / 3  # an even mixture of two lines is only 3/4 as far from a third as they are
+CLOSE = ((0.65, 4.5), (0.45, 2.75))
+DILUTION = 4 / 3  # an even mixture of two lines is only 3/4 as far from a third as they are
 
 
 class Mixing(NamedTuple):
@@ -39,11 +39,11 @@ def mixings(apart: Floats, places: Places) -> Iterator[Mixing]:
     every_z = np.concatenate([[], *(z for _, _, (_, z, _, _) in steps)])
     spread = 1.48 * np.median(abs(every_z)) if len(every_z) else 0
     for place, is_first_step, (sources, z, share, closeness) in steps:
-        is_sure = (z > _SURE_AMONG_MANY) & (share > _LEAST_SHARE)
-        is_sure &= np.any([(closeness < most) & (z > least * spread) for most, least in _CLOSE], 0)
+        is_sure = (z > SURE_AMONG_MANY) & (share > LEAST_SHARE)
+        is_sure &= np.any([(closeness < most) & (z > least * spread) for most, least in CLOSE], 0)
         # A large share must end very close. So must a first step, which has no earlier drift to
         # tell mixing from a shared sweep.
-        is_sure &= (closeness < _CLOSE[-1][0]) | ((share < 0.5) & (not is_first_step))
+        is_sure &= (closeness < CLOSE[-1][0]) | ((share < 0.5) & (not is_first_step))
         if is_sure.any():
             best = int(np.where(is_sure, z, 0).argmax())
             yield Mixing(place, int(sources[best]), float(share[best]), is_first_step)
@@ -95,7 +95,7 @@ class _Departures:
 
         moved, whole = lean(place) - lean(before), (lean(sources) - lean(before)).mean(axis=0)
         beside = self._latest(place)[self.line_of[sources]]
-        usual = np.minimum(self.usual[beside], self.usual[place] * _DILUTION)
+        usual = np.minimum(self.usual[beside], self.usual[place] * DILUTION)
         closeness = self.mean[place, beside] / np.where(usual > 0, usual, np.nan)
         share = moved.mean(axis=0) / np.where(whole > 0, whole, np.inf)
         return sources, z_of_mean(moved), share, closeness

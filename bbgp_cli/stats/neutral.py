@@ -7,12 +7,12 @@ import numpy as np
 from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.drift import DriftModel
 
-_TAIL = 200  # simulated values that the tail is fitted to
+TAIL = 200  # simulated values that the tail is fitted to
 # The tail's scale is raised by two standard errors, so that extrapolation errs on the safe side.
-_TAIL_CAUTION = 1 + 2 / math.sqrt(_TAIL)
-_CLASS_EDGES = (0.015, 0.05, 0.15)
-_FEWEST_IN_CLASS = 5000
-_DRIFT_PER_STEP = 0.01
+TAIL_CAUTION = 1 + 2 / math.sqrt(TAIL)
+CLASS_EDGES = (0.015, 0.05, 0.15)
+FEWEST_IN_CLASS = 5000
+DRIFT_PER_STEP = 0.01
 
 
 def drifted_counts(
@@ -25,7 +25,7 @@ def drifted_counts(
         for sample in samples:
             # Many generations are taken in a few steps of the same total variance.
             drift = (model.times[sample] - now) / (model.ploidy * ne)
-            steps = min(math.ceil(drift / _DRIFT_PER_STEP), 30)
+            steps = min(math.ceil(drift / DRIFT_PER_STEP), 30)
             for _ in range(steps):
                 size = int(min(round(-1 / math.expm1(-drift / steps)), 2**53))
                 p = rng.binomial(size, p) / size
@@ -48,9 +48,9 @@ def p_values(observed: Floats, frequency: Floats, null: Floats, null_frequency: 
     Neighbouring classes are joined until each has enough simulated SNPs.
     """
     edges = [0.0]
-    for edge in _CLASS_EDGES:
+    for edge in CLASS_EDGES:
         below = ((null_frequency >= edges[-1]) & (null_frequency < edge)).sum()
-        if min(below, (null_frequency >= edge).sum()) >= _FEWEST_IN_CLASS:
+        if min(below, (null_frequency >= edge).sum()) >= FEWEST_IN_CLASS:
             edges.append(edge)
     own, simulated = (np.digitize(values, edges[1:]) for values in (frequency, null_frequency))
     p = np.empty(len(observed))
@@ -63,10 +63,10 @@ def _upper_tail(observed: Floats, null: Floats) -> Floats:
     """The null's share at or above each value, with an exponential tail beyond its highest 200."""
     null = np.sort(null)
     p = (len(null) - np.searchsorted(null, observed) + 1) / (len(null) + 1)
-    threshold, beyond = null[-_TAIL - 1], observed > null[-_TAIL - 1]
+    threshold, beyond = null[-TAIL - 1], observed > null[-TAIL - 1]
     # If the model holds, the tail of a ln Bayes factor ends up with a scale of 1.
-    scale = max(float((null[-_TAIL:] - threshold).mean()), 1 / _TAIL_CAUTION) * _TAIL_CAUTION
-    p[beyond] = (_TAIL + 1) / (len(null) + 1) * np.exp((threshold - observed[beyond]) / scale)
+    scale = max(float((null[-TAIL:] - threshold).mean()), 1 / TAIL_CAUTION) * TAIL_CAUTION
+    p[beyond] = (TAIL + 1) / (len(null) + 1) * np.exp((threshold - observed[beyond]) / scale)
     return np.maximum(p, 1e-290)
 
 

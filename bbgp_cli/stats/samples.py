@@ -16,15 +16,15 @@ import numpy as np
 from bbgp_cli.arrays import Bools, Floats, Ints
 
 STRETCHES = 20
-FEWEST_SNPS = 20 * STRETCHES
+FEWEST_CHECKED = 20 * STRETCHES
 
 # An effect must be both sure and large, since real data have small ones of every kind.
-_SURE = 4.0  # standard errors
-_LEAST_SHORTENING = 0.15
-_LEAST_REGAINED = 0.1
-_FAR = 4.0  # times the usual distance
-_COMMON = 0.2
-_CANDIDATES = 50
+SURE = 4.0  # standard errors
+LEAST_SHORTENING = 0.15
+LEAST_REGAINED = 0.1
+FAR = 4.0  # times the usual distance
+COMMON_AT_START = 0.2
+CANDIDATES = 50
 
 
 @dataclass(frozen=True)
@@ -124,16 +124,16 @@ def best_swap(apart: Floats, places: Places, diversity: Floats) -> Swap | None:
     is_open = (
         (
             np.minimum(gain, with_peers)
-            > _LEAST_SHORTENING * np.maximum(length[:, None] + length, step)
+            > LEAST_SHORTENING * np.maximum(length[:, None] + length, step)
         )
         & (np.minimum(own, own.T) > -gain / 4)
         & ~(is_poorer | is_poorer.T | (places.is_first[:, None] & places.is_first))
     )
     pairs = np.argwhere(np.triu(is_open, 1))
     sure = []
-    for i, j in pairs[np.argsort(-gain[tuple(pairs.T)])[:_CANDIDATES]].tolist():
+    for i, j in pairs[np.argsort(-gain[tuple(pairs.T)])[:CANDIDATES]].tolist():
         by_stretch = (apart[:, i] - apart[:, j]) @ (links[i] - links[j])
-        if z_of_mean(by_stretch - 2 * links[i, j] * apart[:, i, j]) > _SURE:
+        if z_of_mean(by_stretch - 2 * links[i, j] * apart[:, i, j]) > SURE:
             sure.append((i, j))
     if not sure:
         return None
@@ -151,7 +151,7 @@ def best_swap(apart: Floats, places: Places, diversity: Floats) -> Swap | None:
 
 def common_at_start(counts: Floats, depths: Floats, is_first: Bools) -> Bools:
     start = counts[:, is_first].sum(axis=1) / np.maximum(depths[:, is_first].sum(axis=1), 1)
-    return np.minimum(start, 1 - start) >= _COMMON
+    return np.minimum(start, 1 - start) >= COMMON_AT_START
 
 
 def regains(diversity: Floats, places: Places) -> Iterator[tuple[int, int]]:
@@ -171,7 +171,7 @@ def regains(diversity: Floats, places: Places) -> Iterator[tuple[int, int]]:
         rise = rises[before, place]
         if others and (usual := np.median(others, axis=0)).mean() > 0:
             rise = rise - usual
-        if rise.mean() > _LEAST_REGAINED * diversity[:, first].mean() and z_of_mean(rise) > _SURE:
+        if rise.mean() > LEAST_REGAINED * diversity[:, first].mean() and z_of_mean(rise) > SURE:
             yield before, place
 
 
@@ -189,15 +189,15 @@ def strays(apart: Floats, places: Places) -> Iterator[int]:
         for a, b, c in zip(line, line[1:], line[2:], strict=False):
             if (
                 z_of_mean(
-                    np.minimum(apart[:, a, b], apart[:, b, c]) - _FAR / 2 * abs(apart[:, a, c])
+                    np.minimum(apart[:, a, b], apart[:, b, c]) - FAR / 2 * abs(apart[:, a, c])
                 )
-                > _SURE
+                > SURE
             ):
                 yield b
         for end, near, further in (line[:3], line[:-4:-1]) if len(line) > 2 else ():
             usual = steps[places.peers[min(end, near)], places.peers[max(end, near)]]
             typical = max(float(np.median(usual)), mean[near, further], 0)
-            if len(usual) > 2 and z_of_mean(apart[:, end, near] - _FAR * typical) > _SURE:
+            if len(usual) > 2 and z_of_mean(apart[:, end, near] - FAR * typical) > SURE:
                 yield end
 
 

@@ -35,7 +35,7 @@ def check_samples(sites: Sites, design: Design) -> list[SampleWarning]:
     medians, is_outlying = stats.outlying(depths)
     findings = list(_depths(design, medians, is_outlying))
     used = np.flatnonzero(medians >= _LEAST_DEPTH)
-    if len(counts) >= stats.FEWEST_SNPS and 2 < len(used) <= _MOST_SAMPLES and design.has_lines:
+    if len(counts) >= stats.FEWEST_CHECKED and 2 < len(used) <= _MOST_SAMPLES and design.has_lines:
         findings += _Labels(design, used.tolist(), counts[:, used], depths[:, used]).findings()
     return findings
 
@@ -139,7 +139,7 @@ class _Labels:
 
     def _regains(self) -> Iterator[SampleWarning]:
         is_common = stats.common_at_start(self.counts, self.depths, self.places.is_first)
-        if is_common.sum() < stats.FEWEST_SNPS:
+        if is_common.sum() < stats.FEWEST_CHECKED:
             return
         diversity = stats.heterozygosities(self.counts, self.depths, is_common)
         for before, place in stats.regains(diversity, self.places):

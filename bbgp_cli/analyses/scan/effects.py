@@ -12,7 +12,7 @@ from bbgp_cli.analyses.scan.model import Group
 from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.drift import DriftModel
-from bbgp_cli.stats.regions.effects import REACH, Haplotype, haplotype_reads, heterogeneity
+from bbgp_cli.stats.regions.effects import PROXY_REACH, Haplotype, haplotype_reads, heterogeneity
 from bbgp_cli.stats.regions.pooling import read_weights
 
 _MOST_CELLS = 30_000  # on each side of a lead
@@ -65,7 +65,7 @@ def effects_at(analysis: Analysis, leads: Sequence[int]) -> list[Effect]:
 def _haplotype(analysis: Analysis, lead: int) -> Haplotype:
     genome, linkage = analysis.genome, analysis.model.background.linkage
     low, high = genome.bounds[genome.chrom[lead] :][:2].tolist()
-    reach, most = int(REACH * linkage.width), _MOST_CELLS // genome.samples
+    reach, most = int(PROXY_REACH * linkage.width), _MOST_CELLS // genome.samples
     first, end = low + np.searchsorted(genome.pos[low:high], genome.pos[lead] + [-reach, reach + 1])
     span = slice(max(int(first), lead - most), min(int(end), lead + most + 1))
     sites, is_trusted = (

@@ -10,7 +10,7 @@ from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.design.experiment import Design, Line
 from bbgp_cli.stats.parallelism import Share, Shares, shares_of_change
 from bbgp_cli.stats.regions.background import Against, Background
-from bbgp_cli.stats.samples import FEWEST_SNPS, mean_heterozygosity
+from bbgp_cli.stats.samples import FEWEST_CHECKED, mean_heterozygosity
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def genome_change(sites: Sites, design: Design) -> GenomeChange:
     """`sites` are evenly spaced, and in genome order."""
     heterozygosity = mean_heterozygosity(sites.counts, sites.depths)
     ends: dict[str | None, list[tuple[int, int]]] = {}
-    for line in design.lines if len(sites.pos) >= FEWEST_SNPS else ():
+    for line in design.lines if len(sites.pos) >= FEWEST_CHECKED else ():
         read = [sample for sample in line.samples if heterozygosity[sample] >= 0]
         if len(read) > 1:
             ends.setdefault(design.control and line.treatment, []).append((read[0], read[-1]))

@@ -161,5 +161,5 @@ def _learn(
     directions = directions_of(lines, np.maximum(np.median(sites.depths, axis=0), 1))
     snps = SampledSnps(directions.angles(sites.counts, sites.depths), chrom, sites.pos, lengths)
     against = Against(settings.background) if settings.background else None
-    is_contrast = any(lines.is_control)
-    return learn_background(snps, directions, is_contrast, settings.linkage, against), depth
+    options = settings.linkage, against, settings.ne is not None
+    return learn_background(snps, directions, any(lines.is_control), *options), depth

@@ -96,14 +96,14 @@ class SampledSnps:
 
 def learn_background(
     snps: SampledSnps, directions: Directions, is_contrast: bool, width: int | None = None,
-    against: Against | None = None,
+    against: Against | None = None, is_drift_fixed: bool = False,
 ) -> Background:  # fmt: skip
     """The genome's covariance is fitted, the peaks are set aside, and it is fitted again.
 
     If the input is one chromosome and all of it moved, nothing is left to serve as a background.
     Peaks are then tested against drift, unless `against` says otherwise.
     """
-    fit = _Fit(snps, directions, is_contrast, width)
+    fit = _Fit(snps, directions, is_contrast, width, is_drift_fixed)
     calm = fit.usable
     background = fit.to_genome(calm, fit.evened(calm))
     for done in range(1, ROUNDS):
@@ -124,8 +124,9 @@ class _Fit:
     """The sampled SNPs as z-scores, with their linkage and each chromosome's drift."""
 
     def __init__(
-        self, snps: SampledSnps, directions: Directions, is_contrast: bool, width: int | None
-    ) -> None:
+        self, snps: SampledSnps, directions: Directions, is_contrast: bool, width: int | None,
+        is_drift_fixed: bool,
+    ) -> None:  # fmt: skip
         self.snps, self.directions, self.is_contrast = snps, directions, is_contrast
         angles, weights = snps.angles, directions.contrasts.weights
         self.usable = angles.is_common if angles.is_common.any() else ~angles.is_common
@@ -135,18 +136,16 @@ class _Fit:
         others = directions.between_lines or range(1, min(directions.shapes, MOST_SHAPES))
         self.columns = [0, *others]
         self.ratios = np.ones(len(snps.lengths))
-        for _ in range(2):  # a chromosome that drifts fast would pass for one long block of linkage
-            self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
-            half = half_distance(*self._standardised(self.usable))
-            self.linkage = linkage_of(half, snps.spacing, width)
-            if (self.ratios != 1).any():
-                break
+        self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
+        self.linkage = self._linkage(width)
+        if not is_drift_fixed:
             self.ratios = relative_drift(
                 self.z[self.usable], snps.chrom[self.usable], snps.lengths, directions,
                 self._with_r2(self.usable),
             )  # fmt: skip
-            if (self.ratios == 1).all():
-                break
+        if (self.ratios != 1).any():  # a chromosome that drifts fast passed for one long block
+            self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
+            self.linkage = self._linkage(width)
         self.near = Neighbourhoods.of(snps.chrom, snps.pos, self.usable, self.linkage)
         # Each SNP stands for a share of a region, so that dense places count no more than others.
         self.extents = self.near.weights / self.near.total
@@ -165,6 +164,10 @@ class _Fit:
         z = contrasts.z(self.snps.angles, self.ratios[self.snps.chrom])[used]
         z, shares = z / np.sqrt((z**2).mean(axis=0) + 1e-12), linked / (linked + noise + 1e-12)
         return z, shares, self.snps.chrom[used], self.snps.pos[used]
+
+    def _linkage(self, width: int | None) -> Linkage:
+        half = half_distance(*self._standardised(self.usable))
+        return linkage_of(half, self.snps.spacing, width)
 
     def _with_r2(self, used: Bools) -> Linkage:
         return replace(self.linkage, r2=nearby_r2(*self._standardised(used), self.linkage))

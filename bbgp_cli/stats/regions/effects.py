@@ -7,10 +7,9 @@ import numpy as np
 from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.drift import angles
 
-REACH = 0.5  # widths from the lead, within which a SNP has lost little of its effect
+PROXY_REACH = 0.5  # widths from the lead, within which a SNP has lost little of its effect
 AGREEMENT = 0.01  # the p below which a SNP's frequencies are not the haplotype's
-
-_ROUNDS = 3
+PROXY_ROUNDS = 3
 
 
 class Haplotype(NamedTuple):
@@ -33,7 +32,7 @@ def haplotype_reads(
     x, variance = angles(counts, depths)
     most = max(round(r2 * np.count_nonzero(weights)), 1)
     found = Haplotype(counts[lead], depths[lead], 1)
-    for _ in range(_ROUNDS):
+    for _ in range(PROXY_ROUNDS):
         centre, error = angles(found.counts, found.depths)
         misfits = ((np.stack([x, np.pi - x]) - centre) ** 2 / (variance + error)).sum(axis=2)
         misfit = np.where(weights > 0, misfits.min(axis=0), np.inf)
