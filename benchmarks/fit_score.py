@@ -1,7 +1,4 @@
-"""Fit the weights of a SNP's score by conditional logistic regression, on development seeds.
-
-Causes are compared with the other SNPs of their own run, so the weights serve that ranking.
-"""
+"""Fit the weights of a SNP's score by logistic regression, on development seeds."""
 
 import pickle
 import tempfile
@@ -16,11 +13,11 @@ from peaks import chosen
 from scanning import on_every_core, scanned
 from scenarios import SCENARIOS
 from scipy.optimize import minimize
-from scipy.special import logsumexp
 
 from bbgp_cli.stats.regions import score
 
-KEPT = 0.1  # the share of SNPs, by their merit, that could be causes or rivals of one
+SCENARIOS_USED = "^(Fly|Worm|Yeast, 4 founders|Clonal stock|Coalescent founders|(Fly|Worm), (controls|one line))$"
+KEPT = 0.05  # the share of SNPs, by their merit, that could be causes or rivals of one
 
 
 def _features(job: tuple[str, int]) -> tuple[score.Features, np.ndarray]:
@@ -47,21 +44,20 @@ def _features(job: tuple[str, int]) -> tuple[score.Features, np.ndarray]:
 
 
 def weights(given: Any) -> None:
-    names = [name for name in chosen(given) if "scaffolds" not in name]  # they are in another order
+    names = chosen(given)  # scaffolds will not do, since they are scored in another order
     jobs = [(name, given.seed + run) for run in range(given.runs) for name in names]
-    runs = [run for run in on_every_core(_features, jobs) if run[1].any()]
+    parts, causes = zip(*on_every_core(_features, jobs), strict=True)
+    snps = score.Features(*map(np.concatenate, zip(*parts, strict=True)))
+    is_cause = np.concatenate(causes)
 
     def loss(values: np.ndarray) -> float:
-        """Of picking each cause from among its run's SNPs, with every run counting alike."""
-        scores = [score.scores_of(snps, score.Weights(*values)).score for snps, _ in runs]
-        pairs = zip(scores, runs, strict=True)
-        return float(np.mean([logsumexp(x) - x[is_cause].mean() for x, (_, is_cause) in pairs]))
+        ln_odds = values[0] + score.scores_of(snps, score.Weights(*values[1:])).score
+        return np.logaddexp(0, ln_odds).sum() - ln_odds[is_cause].sum()
 
-    fit = minimize(loss, np.array(score.WEIGHTS), method="L-BFGS-B", options={"maxiter": 40})
-    rows = zip(score.Weights._fields, score.WEIGHTS, (f"{x:.2g}" for x in fit.x), strict=True)
-    losses = ["(loss)", f"{loss(np.array(score.WEIGHTS)):.3f}", f"{fit.fun:.3f}"]
-    print_table(["Weight", "In use", "Fitted"], [*rows, losses])
+    fit = minimize(loss, np.array([-7, 1, 1, 0, 0.5, 5, 0.5, 3]), method="L-BFGS-B")
+    rows = zip(score.Weights._fields, score.WEIGHTS, (f"{x:.2g}" for x in fit.x[1:]), strict=True)
+    print_table(["Weight", "In use", "Fitted"], rows)
 
 
 if __name__ == "__main__":
-    run_sections(__doc__, [weights], runs=3, seed=101, real=None, match="")
+    run_sections(__doc__, [weights], runs=3, seed=101, real=None, match=SCENARIOS_USED)

@@ -18,7 +18,7 @@ _RULES = {
     "The ground above a valley": {"hills.VALLEY": 1e-9},
     "The flag for lone SNPs": {"evidence.LONE": inf},
     "The flag for abrupt paths": {"evidence.MISFIT_SHARE": inf},
-    "Artefacts that pass": {"peaks.PASSED": 0.0, "peaks.UNSEEN": 1e-300},
+    "Artefacts that pass": {"peaks.PASSED": 0.0},
     "SNPs that stand out": {"peaks.LEAST_LEAD": {"genome": inf, "drift": inf}},
     "A hill's lead as a single SNP": {"peaks.DISTINCT": inf},
     "Leaning to the summit": {"peaks.TOWARDS_SUMMIT": 1e-9},

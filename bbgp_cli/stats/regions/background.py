@@ -23,6 +23,7 @@ MEDIAN_EFFICIENCY = 0.64  # the share of the regions that their median is worth
 SPREAD_QUANTILES = (0.4, 0.8)  # above them lie peaks, and below them the χ² fits poorly
 NARROW = 0.8  # a spread surely below this shows that every region moved alike, as by a shift
 FEWEST_REGIONS = 10  # from which their spread says anything
+JUDGED = 16.0  # the squared trend from which a SNP may be a cause or an artefact
 MOVED = 1.75  # the variance of the trend, over that between lines, at which the whole genome moved
 
 
@@ -43,6 +44,12 @@ class Background:
     linkage: Linkage
     relative_drift: Floats  # of each chromosome
     is_contrast: bool
+    kurtosis: float = 0.0  # of the SNPs' trends, in excess of a normal curve's
+
+    def normal_trend(self, trend: Floats) -> Floats:
+        """The size of a trend, as the normal score of the Student's t that has that kurtosis."""
+        freedom = 4 + 6 / max(self.kurtosis, 1e-6)
+        return np.sqrt(freedom * np.log1p(trend**2 / (freedom * max(self.null.scale, 1))))
 
     @property
     def between_lines(self) -> float:
@@ -117,7 +124,8 @@ def learn_background(
         against = Against.DRIFT
     if against is Against.DRIFT:
         return fit.to_drift(background)
-    return replace(background, null=fit.widened(background, calm))
+    kurtosis = fit.kurtosis(background, calm)
+    return replace(background, null=fit.widened(background, calm), kurtosis=kurtosis)
 
 
 class _Fit:
@@ -211,6 +219,12 @@ class _Fit:
         null = background.null
         spread, error = self._spread(null.z(self._means(background), self.near), calm)
         return replace(null, spread=null.spread * max(spread / (1 + 2 * error), 1))
+
+    def kurtosis(self, background: Background, calm: Bools) -> float:
+        """Mapping bias, which differs from SNP to SNP, gives the trends heavy tails."""
+        squares = background.test(self.snps.angles, self.ratios[self.snps.chrom])[0][calm] ** 2
+        squares = squares[squares < JUDGED]
+        return float(len(squares) * (squares @ squares) / max(squares.sum() ** 2, 1e-12) - 3)
 
     def in_peaks(self, background: Background) -> Bools:
         z = background.null.z(self._means(background), self.near)

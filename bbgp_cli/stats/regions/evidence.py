@@ -6,13 +6,12 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.stats.regions import score
-from bbgp_cli.stats.regions.background import Background, region_means
+from bbgp_cli.stats.regions.background import JUDGED, Background, region_means
 from bbgp_cli.stats.regions.conditional import given_neighbours
 from bbgp_cli.stats.regions.linkage import FEWEST_POOLED
 from bbgp_cli.stats.regions.pooling import REGION, Neighbourhoods, Search
 from bbgp_cli.stats.regions.smoothing import best_neighbour, in_widths, nearby_sums
 
-JUDGED = 16.0  # z². A SNP that moved less could mislead nobody, and is taken for no artefact.
 LONE = 3.0  # times the z² that its best neighbour allows
 MISFIT_SHARE = 0.15  # of z², and at least JUDGED, makes a path abrupt
 
@@ -36,7 +35,7 @@ class Snps:
 @dataclass(frozen=True)
 class Evidence:
     region_z: Floats
-    trend: Floats  # with the excess allowed for
+    trend: Floats  # its size, as a normal score
     conditional_z: Floats
     score: Floats
     lead: Floats
@@ -69,6 +68,6 @@ def weigh(snps: Snps, background: Background) -> Evidence:
     features = score.Features(conditional.z, snps.change, snps.ln_bf, region_z, is_flagged, steps)
     scores = score.scores_of(features, score.WEIGHTS)
     return Evidence(
-        region_z, snps.trend / np.sqrt(excess * max(null.scale, 1)), conditional.z, scores.score,
+        region_z, background.normal_trend(snps.trend / np.sqrt(excess)), conditional.z, scores.score,
         scores.lead, excess, is_lone, is_abrupt, is_flagged, steps, null.search(near),
     )  # fmt: skip

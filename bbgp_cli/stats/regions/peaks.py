@@ -15,7 +15,6 @@ from bbgp_cli.stats.regions.pooling import Search
 
 SNP_SHARE = 0.2  # of the chance of a false peak is spent on single SNPs, and the rest on hills
 PASSED = 0.3  # artefacts pass for causes, for each one that is flagged
-UNSEEN = 3e-6  # and this share of SNPs does, even if none is flagged
 SUPPORT, SUPPORT_SHARE = 1.5, 0.3  # a hill reaches down from its summit by the larger of the two
 LEAST_LEAD = {Against.GENOME: 1.8, Against.DRIFT: 0.3}  # of a SNP that stands out
 DISTINCT = 3.0  # the rise from which a hill's lead is tested as a single SNP too
@@ -63,7 +62,7 @@ def possible_peaks(evidence: Evidence, background: Background) -> list[Peak]:
         inside = [peak.lead for peak in standing if first <= peak.lead <= last]
         lead = max(inside or [first + int(merit[first : last + 1].argmax())], key=merit.item)
         if not evidence.is_flagged[lead]:
-            trend = abs(evidence.trend[lead]) if inside or rise > DISTINCT else None
+            trend = evidence.trend[lead] if inside or rise > DISTINCT else None
             peaks[lead] = Peak(lead, first, last, rise, trend, z[lead])
     return list(peaks.values())
 
@@ -78,7 +77,7 @@ def _standing_out(evidence: Evidence, background: Background) -> list[Peak]:
         first, end = np.searchsorted(place, [place[snp] - APART, place[snp] + APART])
         if first + lead[first:end].argmax() == snp:
             alike = (first + np.flatnonzero(squares[first:end] >= squares[snp] / 2)).tolist()
-            trend = abs(evidence.trend[snp])
+            trend = evidence.trend[snp]
             peaks.append(Peak(snp, alike[0], alike[-1], None, trend, evidence.region_z[snp]))
     return peaks
 
@@ -87,7 +86,8 @@ def ranked_peaks(possible: Sequence[Peak], search: Search, artefacts: int) -> li
     """The significant ones, best first, and then up to BEST_PLACES more.
 
     A peak's p is the chance that the background makes one as strong anywhere in the genome, by
-    either test. Some artefacts pass for causes, so a SNP alone needs its region to have moved too.
+    either test. Where artefacts were flagged others passed, so a SNP alone then needs its region
+    to have moved too.
     """
     from scipy.special import log_ndtr, ndtri_exp
 
@@ -95,11 +95,11 @@ def ranked_peaks(possible: Sequence[Peak], search: Search, artefacts: int) -> li
         return []
     fields = [(peak.rise, peak.trend, peak.region_z) for peak in possible]
     rise, trend, region_z = np.array(fields, float).T
-    passed = PASSED * artefacts + UNSEEN * search.snps
-    with np.errstate(invalid="ignore"):
+    with np.errstate(divide="ignore", invalid="ignore"):
         by_hill = search.ln_hills(rise) - np.log1p(-SNP_SHARE)
         by_snp = np.logaddexp(
-            np.log(2 * search.snps) + log_ndtr(-trend), np.log(passed) + log_ndtr(-region_z)
+            np.log(2 * search.snps) + log_ndtr(-trend),
+            np.log(PASSED * artefacts) + log_ndtr(-region_z),
         )
     ln_chance = np.fmin(by_hill, by_snp - np.log(SNP_SHARE))
     by_chance = np.maximum(np.exp(ln_chance), _SMALLEST_P)
