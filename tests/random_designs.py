@@ -3,10 +3,10 @@
 import numpy as np
 
 
-def random_experiment(seed, snps):
-    """(counts, depths, times): 2 to 31 uneven times up to 60,000, and depth 3 to 100,000."""
+def random_experiment(seed, snps, sizes=(2, 3, 4, 5, 6, 8, 12, 20, 31)):
+    """(counts, depths, times): one of `sizes` of uneven times, and depth 3 to 100,000."""
     rng = np.random.default_rng(seed)
-    size = int(rng.choice([2, 3, 4, 5, 6, 8, 12, 20, 31]))
+    size = int(rng.choice(sizes))
     gaps = (
         np.ones(size - 1)
         if rng.random() < 0.3
@@ -33,3 +33,16 @@ def random_experiment(seed, snps):
     times = np.tile(distinct, replicates)
     kept = (rng.random(len(times)) < rng.choice([1, 0.8])) | (np.arange(len(times)) < size)
     return counts.reshape(snps, -1)[:, kept], depths.reshape(snps, -1)[:, kept], times[kept]
+
+
+def long_series(size, snps, depth, replicates=1, regular=True, missing=0.0, sweep=0.0):
+    """(counts, depths, times) at `size` times: drift, and a rise of `sweep` in logit frequency."""
+    rng = np.random.default_rng([size, depth, replicates])
+    distinct = (np.ones(size) if regular else rng.integers(1, 20, size)).cumsum()
+    progress, shape = distinct / distinct[-1], (snps, replicates, size)
+    steps = rng.normal(0, 0.5, shape) * np.sqrt(np.diff(progress, prepend=0))
+    rise = sweep * (progress - rng.uniform(0.2, 0.8, (snps, 1, 1)))
+    logit = rng.normal(0, 1, (snps, 1, 1)) + steps.cumsum(axis=2) + rise
+    depths = rng.poisson(depth * rng.lognormal(0, 0.5, shape)) * (rng.random(shape) >= missing)
+    counts = rng.binomial(depths, 1 / (1 + np.exp(-logit)))
+    return counts.reshape(snps, -1), depths.reshape(snps, -1), np.tile(distinct, replicates)

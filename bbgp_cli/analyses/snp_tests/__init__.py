@@ -13,8 +13,11 @@ Results = tuple[Bools, Sequence[Floats]]  # whether the counted allele rises, an
 
 
 def gp_cost(times: Floats) -> float:
-    """How much smaller a task of GP fits must be to stay short. A fit is cubic in the times."""
-    return max(len(set(times.tolist())) ** 3 / len(times) / 100, 1.0)
+    """How much smaller a task of GP fits must be to take under a second.
+
+    A fit is cubic in the times. Any smaller, and too few SNPs would be left to fill the lanes.
+    """
+    return max(len(set(times.tolist())) ** 3 / len(times) / 1000, 1.0)
 
 
 class SnpTest(Protocol):

@@ -7,17 +7,21 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import kernel
+from bbgp_cli.stats.gp.cells import evaluate_cells
 from bbgp_cli.stats.gp.climb import NOISE, ROUGHNESS, SIGNAL, climb, climb_rounds
-from bbgp_cli.stats.gp.grid import noise_rows, profile, profile_rows
+from bbgp_cli.stats.gp.grid import profile
+from bbgp_cli.stats.gp.lengths import length_grid
+from bbgp_cli.stats.gp.likelihood import distinct_lags
 from bbgp_cli.stats.gp.null import fit_null
+from bbgp_cli.stats.gp.rows import noise_rows
 from bbgp_cli.stats.gp.starts import choose_starts
 
 Model = Literal["bbgp", "gp"]
 
 GP_NOISE_FLOOR = 1e-8
-_CELLS_PER_PASS = 80_000
+_NUMBERS_PER_PASS = 80_000  # in each array, so that a pass stays in the processor's cache
 # About half of the work of compiling `score`, which another process can take on.
-LAST_KERNELS = (profile_rows, climb_rounds)
+LAST_KERNELS = (evaluate_cells, climb_rounds)
 
 
 class Fit(NamedTuple):
@@ -54,13 +58,13 @@ def fit(
     _centre(y, variance, distinct, bounds, facts)
     gaps, least, largest = facts
     result = np.full((5, len(y)), np.nan)
+    scaled, (lags, lag_of) = (distinct - distinct[0]) / span, distinct_lags(distinct)
     # The shortest gap bounds the length scale, so SNPs that share it share a grid.
     for gap in np.unique(gaps[np.isfinite(gaps)]):
-        search = _Search((distinct - distinct[0]) / span, bounds, gap / span, fineness)
+        search = _Search(scaled, bounds, (lags / span, lag_of), gap / span, fineness)
         members = np.flatnonzero(gaps == gap)
-        for snps in np.array_split(
-            members, min(-(-len(members) * len(times) // _CELLS_PER_PASS), len(members))
-        ):
+        numbers = len(members) * max(len(times), 3 * len(search.lengths.roughness))
+        for snps in np.array_split(members, min(-(-numbers // _NUMBERS_PER_PASS), len(members))):
             at = slice(snps[0], snps[-1] + 1) if snps[-1] - snps[0] < len(snps) else snps  # no copy
             result[:, at] = search.run(y[at], variance[at], least[at], largest[at])
     result[1] *= span
@@ -70,7 +74,8 @@ def fit(
 
 def load_kernels() -> None:
     """Compile or load everything that `fit` can need."""
-    fit(np.array([[1.0, 9.0]]), np.full((1, 2), 10.0), np.arange(2.0))
+    times = np.arange(10.0)  # enough for the grid to be refined
+    fit(times[None], np.full((1, len(times)), 10.0), times)
 
 
 def load_last_kernels() -> None:
@@ -78,8 +83,9 @@ def load_last_kernels() -> None:
     numbers, indices, table = np.empty(0), np.empty(0, np.int64), np.empty((0, 3))
     rows, cells = np.empty((0, 6)), np.empty((0, 1, 2))
     for precision in (np.float32, np.float64):
-        profile_rows(rows, indices, np.empty((1, 2, 2), precision), cells)
-    climb(table, table, indices, numbers, numbers, indices, table, table, table)
+        columns, order = np.empty((1, 2, 2), precision), np.empty((1, 2), np.int64)
+        evaluate_cells(rows, indices, indices, columns, order, indices, cells)
+    climb(table, table, np.arange(3), numbers, indices, numbers, indices, table, table, table)
 
 
 @kernel
@@ -114,33 +120,30 @@ def _centre(y: Floats, variance: Floats, times: Floats, bounds: Ints, facts: Flo
 class _Search:
     """The grid for one shortest gap, with time scaled to run from 0 to 1."""
 
-    def __init__(self, times: Floats, bounds: Ints, gap: float, fineness: float) -> None:
-        self.times, self.bounds = times, bounds
+    def __init__(
+        self, times: Floats, bounds: Ints, lags: tuple[Floats, Ints], gap: float, fineness: float
+    ) -> None:
+        self.bounds, self.lags = bounds, lags
         if bounds[-1] < 2 * len(times):  # without replicates, noise and signal trade off
             fineness *= 1.5
-        # Peaks narrow with the number of samples along the noise, and of times along the length.
+        # Peaks narrow along the noise as samples are added.
         self.noise_step = min(0.6, 3.3 / math.sqrt(bounds[-1])) / fineness
-        length_step = max(0.1, min(0.3, 1.8 / len(times))) / fineness
-        lengths = [gap]
-        while lengths[-1] < 4 * fineness:
-            lengths.append(lengths[-1] * math.exp(length_step * min(1 + lengths[-1], 4)))
-        self.roughness = np.append(np.array(lengths) ** -2, 0.0)
-        exponents = -0.5 * self.roughness[:, None, None] * (times[:, None] - times) ** 2
-        self.correlations = np.exp(np.maximum(exponents, -80))
+        self.lengths = length_grid(times, gap, fineness)
 
     def run(self, y: Floats, variance: Floats, least: Floats, largest: Floats) -> Floats:
         """The fields of `Fit`, as rows."""
         null_noise, null_best = fit_null(y, variance)
         # The levels of noise run from 0, through the null's optimum, to past the largest y².
-        anchor, step, size = np.log1p(null_noise / least), self.noise_step, len(self.times)
+        anchor, step, size = np.log1p(null_noise / least), self.noise_step, len(self.bounds) - 1
         lowest = anchor - step * np.ceil(anchor / step)
         highest = np.maximum(np.log1p(largest / least), anchor) + step / 2
         facts = np.column_stack([least, null_best, lowest, highest])
         room = len(y) * (int((highest - lowest).max() / step) + 1)
         snp, rows = np.empty(room, np.int64), np.empty((room, 2 + 2 * size))
         count = noise_rows(y, variance, self.bounds, facts, step, snp, rows)
-        cells = profile(rows[:count], self.correlations)
-        row, start = choose_starts(snp[:count], rows[:count], cells, self.roughness)
+        snp, rows, roughness = snp[:count], rows[:count], self.lengths.roughness
+        cells = profile(snp, rows, self.lengths)
+        row, start = choose_starts(snp, rows, cells, roughness, self.lengths.parts)
 
         owner, roots = snp[row], rows.take(row, axis=0)[:, 2 : 2 + size]
         precision = np.einsum("st,st->s", roots, roots)
@@ -149,8 +152,8 @@ class _Search:
         # Each scale is about the least value of its parameter that the data can notice.
         scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least])
         point, ceiling = np.log1p(start / scale), np.full(start.shape, 100.0)
-        ceiling[:, ROUGHNESS] = np.log1p(self.roughness[0] / scale[:, ROUGHNESS])
-        ln_bf = climb(y, variance, self.bounds, self.times, null_best, owner, point, scale, ceiling)
+        ceiling[:, ROUGHNESS] = np.log1p(roughness[0] / scale[:, ROUGHNESS])
+        ln_bf = climb(y, variance, self.bounds, *self.lags, null_best, owner, point, scale, ceiling)
 
         result = np.zeros((5, len(y)))
         result[1], result[3:] = np.inf, null_noise

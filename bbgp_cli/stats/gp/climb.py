@@ -11,7 +11,7 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import device, kernel
 from bbgp_cli.kernels.lane_math import exp
 from bbgp_cli.kernels.lanes import WIDTH, empty, gather, load, store, store_lane
-from bbgp_cli.stats.gp.likelihood import collapse, correlate, gain
+from bbgp_cli.stats.gp.likelihood import collapse, correlate, gain, packed
 from bbgp_cli.stats.gp.newton import (
     CEILING,
     DELTA,
@@ -36,8 +36,8 @@ _MAX_ROUNDS = 100
 
 
 def climb(
-    y: Floats, variance: Floats, bounds: Ints, times: Floats, null_best: Floats, snp: Ints,
-    point: Floats, scale: Floats, ceiling: Floats,
+    y: Floats, variance: Floats, bounds: Ints, lags: Floats, lag_of: Ints, null_best: Floats,
+    snp: Ints, point: Floats, scale: Floats, ceiling: Floats,
 ) -> Floats:  # fmt: skip
     """Move each `point[start]` to the top of its basin, and return the ln BF there.
 
@@ -47,27 +47,28 @@ def climb(
     batches = 2 + int(counts.max(initial=0)) // WIDTH
     value, best = np.empty(len(snp)), np.zeros(len(y))
     climb_rounds(
-        y, variance, bounds, times, null_best, snp, counts, batches, point, scale, ceiling, value,
-        best,
+        y, variance, bounds, lags, lag_of, null_best, snp, counts, batches, point, scale, ceiling,
+        value, best,
     )  # fmt: skip
     return value
 
 
 @kernel
 def climb_rounds(
-    y: Floats, variance: Floats, bounds: Ints, times: Floats, null_best: Floats, snp: Ints,
-    counts: Ints, batches: int, point: Floats, scale: Floats, ceiling: Floats, value: Floats,
-    best: Floats,
+    y: Floats, variance: Floats, bounds: Ints, lags: Floats, lag_of: Ints, null_best: Floats,
+    snp: Ints, counts: Ints, batches: int, point: Floats, scale: Floats, ceiling: Floats,
+    value: Floats, best: Floats,
 ) -> None:  # fmt: skip
     """A start keeps its lane until it is done, and then the next one takes it.
 
     A SNP's starts begin in one round and are seen in order, whatever the other SNPs do.
     """
-    size, slots = len(times), batches * WIDTH
+    size, slots = len(bounds) - 1, batches * WIDTH
     data = empty((2, batches, y.shape[1], WIDTH), np.float64)
     states = empty((batches, FIELDS, 3, WIDTH), np.float64)
     collapsed = empty((2, 3, size, WIDTH), np.float64)
-    matrices = empty((4, size + 1, size, WIDTH), np.float64)
+    correlations = empty((3, len(lags), WIDTH), np.float64)
+    matrix = empty((packed(size + 2, 0), WIDTH), np.float64)
     found = empty((4, len(STENCIL), WIDTH), np.float64)
     # `order` lists the slots in use, oldest first, and then the free ones.
     order, starts = empty((slots,), np.int64), empty((slots,), np.int64)
@@ -96,12 +97,13 @@ def climb_rounds(
             waiting += counts[i]
         for batch in range(batches):
             if busy[batch]:
-                own = states[batch]
+                state = states[batch]
                 _measure(
-                    data[0, batch], data[1, batch], bounds, times, own, collapsed, matrices, found
-                )
-                judge(own, found[0])
-                propose(own)
+                    data[0, batch], data[1, batch], bounds, lags, lag_of, state, collapsed,
+                    correlations, matrix, found,
+                )  # fmt: skip
+                judge(state, found[0])
+                propose(state)
         kept = 0
         for at in range(count):
             slot = order[at]
@@ -142,20 +144,20 @@ def _begin(
 
 @device
 def _measure(
-    y: Floats, variance: Floats, bounds: Ints, times: Floats, state: Floats, collapsed: Floats,
-    matrices: Floats, found: Floats,
+    y: Floats, variance: Floats, bounds: Ints, lags: Floats, lag_of: Ints, state: Floats,
+    collapsed: Floats, correlations: Floats, matrix: Floats, found: Floats,
 ) -> None:  # fmt: skip
     """The log likelihood on the trial point's stencil, into `found[0]`. The rest is scratch."""
     for side in range(3):
         for p in range(3):
             u = load(state, (TRIAL, p)) + (0.0, DELTA, -DELTA)[side]
             store(found, (1 + side, p), load(state, (SCALE, p)) * (exp(u) - 1.0))
-        correlate(times, load(found, (1 + side, ROUGHNESS)), matrices[side])
+        correlate(lags, load(found, (1 + side, ROUGHNESS)), correlations[side])
         noise_var = load(found, (1 + side, NOISE))
         null = collapse(y, variance, bounds, noise_var, collapsed[0, side], collapsed[1, side])
         store(found, (1 + side, 3), null)
     for k in range(len(STENCIL)):
         signal_var, n = load(found, (1 + STENCIL[k, SIGNAL], SIGNAL)), STENCIL[k, NOISE]
-        correlation = matrices[STENCIL[k, ROUGHNESS]]
-        added = gain(signal_var, correlation, collapsed[0, n], collapsed[1, n], matrices[3])
+        correlation = correlations[STENCIL[k, ROUGHNESS]]
+        added = gain(signal_var, correlation, lag_of, collapsed[0, n], collapsed[1, n], matrix)
         store(found, (0, k), load(found, (1 + n, 3)) + added)

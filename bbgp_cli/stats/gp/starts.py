@@ -5,36 +5,44 @@ import numpy as np
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.kernels.jit import inline, kernel
 from bbgp_cli.kernels.lanes import empty
-from bbgp_cli.stats.gp.grid import MARGIN, NO_PEAK
+from bbgp_cli.stats.gp.cells import NO_PEAK
+from bbgp_cli.stats.gp.ridges import end_of_snp, follow_ridges
+from bbgp_cli.stats.gp.rows import MARGIN
 
 # A ridge this close to its top is flat enough to hide a second peak between grid points.
+# With weak evidence it must be closer still, and the more so the finer the steps.
 _PLATEAU = 0.15
+_LEAST_PLATEAU = 0.03  # what a shallower one hides is worth less than 0.01
 
 
 @kernel
-def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> tuple[Ints, Floats]:
-    """Each start's row, and its signal variance, roughness and level of noise. `grid` is the rows.
+def choose_starts(
+    snp: Ints, rows: Floats, cells: Floats, roughness: Floats, parts: int
+) -> tuple[Ints, Floats]:
+    """Each start's row, and its signal variance, roughness and level of noise.
 
     For each length, the cells are interpolated across rows to the crest of their ridge. Starts
     are the peaks along a ridge, and both ends of the plateau round the highest.
     """
     last, count, first = cells.shape[1] - 1, 0, 0
-    rows, starts = empty((cells.size // 2,), np.int64), empty((cells.size // 2, 3), np.float64)
+    start_rows, starts = (
+        empty((cells.size // 2,), np.int64),
+        empty((cells.size // 2, 3), np.float64),
+    )
     height, crest = empty(cells.shape[:2], np.float64), empty(cells.shape[:2], np.float64)
     while first < len(snp):
-        end, best = first, 0.0
-        while end < len(snp) and snp[end] == snp[first]:
-            end += 1
+        end, best = end_of_snp(snp, first), 0.0
         for length in range(last + 1):
-            best = max(best, _follow_ridges(cells, grid, first, end, length, height, crest))
-        edge = best - min(_PLATEAU, best / 8)
+            best = max(best, follow_ridges(cells, rows, first, end, length, height, crest))
+        depth = min(_PLATEAU, best / (8 * parts * parts))
+        edge = best - depth if depth > _LEAST_PLATEAU else np.inf
         for row in range(first, end):
             for length in range(last + 1):
                 here, on_crest = (
                     height[row - first, length],
                     not np.isnan(crest[row - first, length]),
                 )
-                if here < best - MARGIN or not (on_crest or grid[row, 0] == 0):
+                if here < best - MARGIN or not (on_crest or rows[row, 0] == 0):
                     continue
                 before, after = max(length - 1, 0), min(length + 1, last)
                 towards, share = length, 0.0
@@ -42,8 +50,9 @@ def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> 
                     left = height[row - first, before] if length else NO_PEAK
                     right = height[row - first, after] if length < last else NO_PEAK
                     low, high = min(left, right), max(left, right)
-                    # The last step, to an infinite length, is too long to judge by its ends.
-                    is_start = here >= high or (length == last and here > 0)
+                    is_start = here >= high
+                    if length == last and here > 0:
+                        is_start |= _may_hide_peak(rows, cells, row, roughness[before])
                     is_start |= low < edge <= here and high < best
                     if here > high and low > here - 5 * MARGIN and length < last - 1:
                         towards = before if left > right else after
@@ -58,53 +67,20 @@ def choose_starts(snp: Ints, grid: Floats, cells: Floats, roughness: Floats) -> 
                             min(cells[row, towards, 1], 4 * signal_var) - signal_var
                         )
                         rough += share * (roughness[towards] - rough)
-                    rows[count], starts[count, 0], starts[count, 1] = row, signal_var, rough
+                    start_rows[count], starts[count, 0], starts[count, 1] = row, signal_var, rough
                     starts[count, 2] = crest[row - first, length] if on_crest else 0.0
                     count += 1
         first = end
-    return rows[:count], starts[:count]
+    return start_rows[:count], starts[:count]
 
 
 @inline
-def _follow_ridges(
-    cells: Floats, grid: Floats, first: int, end: int, length: int, height: Floats, crest: Floats
-) -> float:
-    """Give each cell the height of the crest uphill from it, and return the highest.
+def _may_hide_peak(rows: Floats, cells: Floats, row: int, roughness: float) -> bool:
+    """Whether the last step, from `roughness` to none, is too long to judge by its ends.
 
-    `crest` is the crest's level for the cell nearest to it, and NaN for the others. Both count
-    rows from `first`, so that every SNP uses the same few.
+    It is not, if the data cannot notice the variance that this roughness adds.
     """
-    best, foot = NO_PEAK, first
-    for row in range(first, end):
-        here = cells[row, length, 0]
-        crest[row - first, length] = np.nan
-        if row + 1 < end and cells[row + 1, length, 0] > here:
-            continue
-        if row == foot and row > first:
-            height[row - first, length] = (
-                height[row - first - 1, length] if here > NO_PEAK / 2 else NO_PEAK
-            )
-        else:
-            top, crest[row - first, length] = here, grid[row, 0]
-            middle = min(max(row, first + 1), end - 2)
-            if middle > first:
-                a, b = _floor(cells, grid, middle - 1, length), _floor(cells, grid, middle, length)
-                c = _floor(cells, grid, middle + 1, length)
-                x, y, z = grid[middle - 1, 0], grid[middle, 0], grid[middle + 1, 0]
-                slope = (b - a) / (y - x)
-                bend = ((c - b) / (z - y) - slope) / (z - x)
-                vertex = (x + y - slope / bend) / 2
-                if here > NO_PEAK / 2 and bend < 0 and x < vertex < z:
-                    top = min(a + (vertex - x) * (slope + bend * (vertex - y)), here + MARGIN)
-                    crest[row - first, length] = vertex
-            for below in range(foot, row + 1):
-                height[below - first, length] = top
-            best = max(best, top)
-        foot = row + 1
-    return best
-
-
-@inline
-def _floor(cells: Floats, grid: Floats, row: int, length: int) -> float:
-    """A cell with no peak is best with no signal, where it has its row's null likelihood."""
-    return cells[row, length, 0] if cells[row, length, 0] > NO_PEAK / 2 else grid[row, 1]
+    precision, last = 0.0, cells.shape[1] - 1
+    for t in range(rows.shape[1] // 2 - 1):
+        precision += rows[row, 2 + t] ** 2
+    return max(cells[row, last - 1, 1], cells[row, last, 1]) * precision * roughness > 1
