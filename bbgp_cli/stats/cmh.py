@@ -20,12 +20,12 @@ def classic(
     `pairs` has a (base, end) row per stratum. With `pad_strata`, one of under two reads gets a
     read of the other allele on each side, as in PoPoolation2.
     """
-    statistic, rise, fall = np.empty(len(counts)), np.zeros(len(counts)), np.zeros(len(counts))
+    statistic, rise, fall = np.empty(len(counts)), np.empty(len(counts)), np.empty(len(counts))
     for i in range(len(counts)):
-        excess = variance = 0.0
+        excess = variance = rising = falling = 0.0
         for k in range(len(pairs)):
-            a0, n0 = counts[i, pairs[k, 0]], depths[i, pairs[k, 0]]
-            a1, n1 = counts[i, pairs[k, 1]], depths[i, pairs[k, 1]]
+            base, end = np.uint64(pairs[k, 0]), np.uint64(pairs[k, 1])
+            a0, n0, a1, n1 = counts[i, base], depths[i, base], counts[i, end], depths[i, end]
             if n0 + n1 < 2:
                 if not pad_strata:
                     continue
@@ -33,12 +33,12 @@ def classic(
             n, a = n0 + n1, a0 + a1
             excess += (a1 * n0 - a0 * n1) / n
             variance += a * (n - a) * n0 * n1 / (n * n * (n - 1))
-            rise[i] += a1 * (n0 - a0) / n
-            fall[i] += a0 * (n1 - a1) / n
+            rising += a1 * (n0 - a0) / n
+            falling += a0 * (n1 - a1) / n
         excess = abs(excess)
         if correction and excess >= 0.5 - 1e-12:
             excess = max(excess - 0.5, 0.0)
-        statistic[i] = excess * excess / variance
+        statistic[i], rise[i], fall[i] = excess * excess / variance, rising, falling
     return statistic, rise, fall
 
 
@@ -53,17 +53,20 @@ def generalised(counts: Floats, depths: Floats, series: Ints, bounds: Ints) -> F
         excess = variance = 0.0
         for r in range(len(bounds) - 1):
             reads = allele = 0.0
-            for k in range(bounds[r], bounds[r + 1]):
-                reads, allele = reads + depths[i, series[k]], allele + counts[i, series[k]]
+            first, end = np.uint64(bounds[r]), np.uint64(bounds[r + 1])
+            for k in range(first, end):
+                j = np.uint64(series[k])
+                reads, allele = reads + depths[i, j], allele + counts[i, j]
             if allele == 0 or allele == reads:
                 continue
             # The mean score is 1/2, and a score's distance from it is offset / (2 (reads + 1)).
             running = along = spread = 0.0
-            for k in range(bounds[r], bounds[r + 1]):
-                n = depths[i, series[k]]
+            for k in range(first, end):
+                j = np.uint64(series[k])
+                n = depths[i, j]
                 running += n
                 offset = 2 * running - n - reads
-                along += offset * counts[i, series[k]]
+                along += offset * counts[i, j]
                 spread += n * offset * offset
             unit = 0.5 / (reads + 1)
             excess += along * unit

@@ -16,7 +16,8 @@ TAB, NEWLINE, COLON, ZERO, POINT, MINUS, PLUS, EXPONENT = b"\t\n:0.-+e"
 _LOWEST_POWER = -330
 _POWERS = np.array([float(f"1e{exponent}") for exponent in range(_LOWEST_POWER, 330)])
 _SMALLEST = 1e-299  # scaling a smaller number up to its digits would overflow
-_TEN = np.uint64(10)
+_TEN, _HUNDRED = np.uint64(10), np.uint64(100)
+_PAIRS = np.array([list(b"%02d" % pair) for pair in range(100)], np.uint8)
 
 
 def pack_names(names: Sequence[str]) -> tuple[Bytes, Ints]:
@@ -33,11 +34,14 @@ def power_of_ten(exponent: int) -> float:
 
 @inline
 def put_digits(text: Bytes, at: int, value: int, width: int) -> int:
-    rest = np.uint64(value)
-    for place in range(width):
-        text[np.uint64(at + width - 1 - place)] = ZERO + rest % _TEN
-        rest //= _TEN
-    return at + width
+    rest, end = np.uint64(value), at + width
+    for place in range(0, width - 1, 2):  # two at a time halves the chain of divisions
+        pair, rest = rest % _HUNDRED, rest // _HUNDRED
+        text[np.uint64(end - 2 - place)] = _PAIRS[pair, 0]
+        text[np.uint64(end - 1 - place)] = _PAIRS[pair, 1]
+    if width & 1:
+        text[np.uint64(at)] = ZERO + rest % _TEN
+    return end
 
 
 @inline
@@ -63,11 +67,11 @@ def put_site(text: Bytes, at: int, names: Bytes, bounds: Ints, chrom: int, pos: 
 @inline
 def _put_decimal(text: Bytes, at: int, digits: int, width: int, decimals: int) -> int:
     """The last `width` digits, with a point before the last `decimals` of them."""
-    rest, end = np.uint64(digits), at + width + (decimals > 0)
-    text[np.uint64(at + width - decimals)] = POINT
-    for place in range(width):
-        text[np.uint64(end - 1 - place - (place >= decimals > 0))] = ZERO + rest % _TEN
-        rest //= _TEN
+    end = put_digits(text, at + (decimals > 0), digits, width)
+    if decimals:
+        for place in range(width - decimals):
+            text[np.uint64(at + place)] = text[np.uint64(at + place + 1)]
+        text[np.uint64(at + width - decimals)] = POINT
     return end
 
 

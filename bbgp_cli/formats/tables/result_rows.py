@@ -19,6 +19,7 @@ from bbgp_cli.formats.tables.numbers import (
 from bbgp_cli.kernels.jit import kernel
 
 _NUMBER_BYTES = 24
+_COPIED = np.uint64(128)
 _TEXT = 100  # added to the place of a column's first word, where its digits would stand
 _WORDS = np.frombuffer(b"NA\0\0inf\0-inf", np.uint8).reshape(3, 4)
 
@@ -142,6 +143,12 @@ def _copy_lines(source: Bytes, starts: Ints, text: Bytes, ends: Ints) -> None:
     at = np.uint64(0)
     for row in range(len(ends)):
         start, end = np.uint64(starts[row]), np.uint64(ends[row])
-        for offset in range(end - at):
-            text[at + offset] = source[start + offset]
+        # A copy of fixed size has no branch to mispredict, so the reads of many lines overlap.
+        # The next line overwrites the excess.
+        if end - at <= _COPIED and start + _COPIED <= len(source) and at + _COPIED <= len(text):
+            for offset in range(_COPIED):
+                text[at + offset] = source[start + offset]
+        else:
+            for offset in range(end - at):
+                text[at + offset] = source[start + offset]
         at = end
