@@ -161,6 +161,32 @@ def test_a_draft_genome_takes_one_pileup_for_many_contigs(name, tmp_path, monkey
     ]
 
 
+def test_one_process_piles_up_a_region_of_every_file(tmp_path, monkeypatch):
+    files = {}
+    for name, covered, start in (("a.bam", [0], 11), ("none.bam", [1], 11), ("b.cram", [0], 13)):
+        files |= draft(tmp_path, name, 2, covered, start)
+    forks, fork = [], os.fork
+    monkeypatch.setattr(os, "fork", lambda: forks.append(1) or fork())
+    one, none = "0:0:1:0:0:0", "0:0:0:0:0:0"
+    assert converted(tmp_path, files, region=["c0:12-17"]) == [
+        f"c0\t{pos}\tA\t{one if pos < 17 else none}\t{none}\t{one if pos > 12 else none}"
+        for pos in range(12, 18)
+    ]
+    with pytest.raises(BbgpError, match="no site"):
+        converted(tmp_path, files, region=["c0:40-50"])
+    assert len(forks) == 1
+
+
+@pytest.mark.parametrize("kind", ["bam", "cram"])
+def test_reads_count_the_same_whether_samtools_reads_them_or_is_sent_them(alignments, kind):
+    command = "convert", f"F0.{kind}", f"F9.{kind}", "--reference", "ref.fa", "-j", 1
+    whole = bbgp(*command, "--region", "un:1:1-300", cwd=alignments).stdout
+    halves = "--region", "un:1:1-100", "--region", "un:1:102-300"
+    expected = [line for line in whole.splitlines() if "\t101\t" not in line]
+    assert bbgp(*command, *halves, cwd=alignments).stdout.splitlines() == expected
+    assert len(expected) > 200
+
+
 @pytest.mark.parametrize(
     ("name", "indexing"), [("x.bam", ()), ("x.bam", ("-c",)), ("x.cram", ())], ids=str
 )
@@ -187,12 +213,15 @@ def test_htslib_s_warning_of_an_old_index_shows_once(tmp_path):
     assert done.stderr.count("older than the data file") == 1
 
 
-def test_a_damaged_bam_is_named_and_nothing_is_written(alignments, tmp_path):
+@pytest.mark.parametrize("region", [[], ["2L:1-100"], ["2L:1-60", "2L:70-100"]], ids=str)
+def test_a_damaged_bam_is_named_and_nothing_is_written(alignments, tmp_path, region):
     data = bytearray((alignments / "F0.bam").read_bytes())
     data[len(data) // 2] ^= 0xFF
     shutil.copy(alignments / "F0.bam.bai", tmp_path / "x.bam.bai")
     with pytest.raises(BbgpError, match=r"x\.bam"):
-        convert(tmp_path, {"x.bam": bytes(data)}, reference=Input(alignments / "ref.fa"))
+        convert(
+            tmp_path, {"x.bam": bytes(data)}, reference=Input(alignments / "ref.fa"), region=region
+        )
     assert not (tmp_path / "out").exists()
 
 

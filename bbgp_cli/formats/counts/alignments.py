@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -14,23 +15,28 @@ from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.alignment_index import check_index
 from bbgp_cli.formats.counts.pileup import Pileup, add_matches
 from bbgp_cli.formats.counts.reader import Part, Reader, check_samples
-from bbgp_cli.formats.counts.samtools import mpileup
+from bbgp_cli.formats.counts.samtools import (
+    ERRORS_ONLY,
+    Qualities,
+    pileup_of_reads,
+    pileups_of_region,
+)
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Interval, Intervals
 
 _CELLS_PER_WINDOW = 1_000_000
 _MANY_CONTIGS = 1000
-_ERRORS_ONLY = 1  # of htslib's log levels
+_PLAIN_NAME = re.compile(r"[\w.:|+-]+", re.ASCII)  # which is safe in a region and in a pileup
 
 
 def read_alignments(
     paths: Sequence[Input],
     reference: Input | None,
     regions: Intervals | None,
-    qualities: tuple[int, int],
+    qualities: Qualities,
 ) -> Reader:
-    """One sample from each file. `qualities` are the least for a base and for a mapping."""
+    """One sample from each file."""
     if reference is None:
         raise UsageError("BAM and CRAM files need --reference, the FASTA file they were mapped to.")
     if not all(path.is_file for path in paths):
@@ -134,7 +140,7 @@ def _windows(
 class _Counting:
     paths: Sequence[str]
     reference: str
-    qualities: tuple[int, int]
+    qualities: Qualities
     # Opening a file takes time for each contig, and keeping it open takes memory for each sample.
     keeps_open: bool
     files: dict[tuple[int, str], pysam.AlignmentFile] = field(default_factory=dict)
@@ -149,20 +155,22 @@ class _Counting:
         starts = np.cumsum([0, *(lasts - firsts + 1)])
         cells = np.zeros((starts[-1], len(self.paths), 6), np.int32)
         ref = self._bases(window)
-        for sample, path in enumerate(self.paths):
-            for text in self._pileup(path, window):
-                block, matches = Pileup(f"the pileup of {path}", 1).parse((1, text))
-                piece = np.array(list(map(int, block.names)))[block.chrom]
-                inside = (block.pos >= firsts[piece]) & (block.pos <= lasts[piece])
-                rows, own = (starts[piece] + block.pos - firsts[piece])[inside], block.cells[inside]
-                add_matches(own, ref[rows], matches[inside])
-                cells[rows, sample] = own[:, 0]
+        for sample, text in self._pileups(window):
+            block, matches = Pileup(f"the pileup of {self.paths[sample]}", 1).parse((1, text))
+            pieces = list(map(int, block.names)) if len(window) > 1 else [0]
+            piece = np.array(pieces, np.int64)[block.chrom]
+            inside = np.flatnonzero((block.pos >= firsts[piece]) & (block.pos <= lasts[piece]))
+            rows = (starts[piece] + block.pos - firsts[piece])[inside]
+            counts = block.cells.take(inside, axis=0)
+            add_matches(counts, ref[rows], matches.take(inside, axis=0))
+            cells[rows, sample] = counts[:, 0]
         covered = np.flatnonzero(cells.any(axis=(1, 2)))
         piece = np.searchsorted(starts, covered, side="right") - 1
         codes: dict[str, int] = {}
         chrom = np.array([codes.setdefault(name, len(codes)) for name, _, _ in window])[piece]
         pos = covered - starts[piece] + firsts[piece]
-        return Part(SyncBlock(len(pos), list(codes), chrom, pos, ref[covered], cells[covered]))
+        cells = cells.take(covered, axis=0)
+        return Part(SyncBlock(len(pos), list(codes), chrom, pos, ref[covered], cells))
 
     def _bases(self, window: list[Interval]) -> np.ndarray:
         with _reading(self.reference):
@@ -172,19 +180,39 @@ class _Counting:
             bases = "".join(fetch(name, first - 1, last) for name, first, last in window)
         return np.frombuffer(bases.upper().encode(), np.uint8)
 
-    def _pileup(self, path: str, window: list[Interval]) -> Iterator[bytes]:
+    def _pileups(self, window: list[Interval]) -> Iterator[tuple[int, bytes]]:
+        """Each sample's index with runs of its lines.
+
+        Passing reads to samtools costs half as much again as piling them up. It pays only where
+        samtools would otherwise run for each of many pieces, or load many contigs.
+        """
+        if len(window) > 1 or self.keeps_open or not _PLAIN_NAME.fullmatch(window[0][0]):
+            for sample, path in enumerate(self.paths):
+                with self._file(path) as file:
+                    lengths = [file.get_reference_length(name) for name, _, _ in window]
+                    reads = _renumbered(path, file, window)
+                    for text in pileup_of_reads(reads, lengths, self.qualities):
+                        yield sample, text
+        elif any(self._has_reads(path, window) for path in self.paths):
+            yield from pileups_of_region(self.paths, self.reference, window[0], self.qualities)
+
+    def _has_reads(self, path: str, window: list[Interval]) -> bool:
+        with self._file(path) as file, _reading(path):
+            return next(_reads(file, window), None) is not None
+
+    @contextlib.contextmanager
+    def _file(self, path: str) -> Iterator[pysam.AlignmentFile]:
         key = os.getpid(), path
         with _reading(path):
             if key not in self.files:
-                level = pysam.set_verbosity(_ERRORS_ONLY)  # its warnings came at the first opening
+                level = pysam.set_verbosity(ERRORS_ONLY)  # its warnings came at the first opening
                 try:
                     self.files[key] = pysam.AlignmentFile(path, reference_filename=self.reference)
                 finally:
                     pysam.set_verbosity(level)
         file = self.files.pop(key)
-        lengths = [file.get_reference_length(name) for name, _, _ in window]
         try:
-            yield from mpileup(_renumbered(path, file, window), lengths, *self.qualities)
+            yield file
             if self.keeps_open:
                 self.files[key] = file
         finally:

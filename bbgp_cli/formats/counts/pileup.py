@@ -42,7 +42,8 @@ class Pileup:
     def parse(self, lines: Lines) -> tuple[SyncBlock, Ints]:
         """Apart from the counts come the reads that are written as matching the reference."""
         first, text = lines
-        room = min(text.count(b"\n"), len(text) // (2 * self.samples)) + 1
+        line_feeds = np.count_nonzero(np.frombuffer(text, np.uint8) == 10)  # faster than `count`
+        room = min(int(line_feeds), len(text) // (2 * self.samples)) + 1
         cells = np.zeros((room, self.samples, 6), np.int32)
         matches, sites = np.zeros((room, self.samples), np.int32), np.empty((4, room), np.int64)
         limit = 33 + self.min_quality if self.min_quality else 0
