@@ -2,10 +2,16 @@
 
 Numba would optimise each one and make machine code of it, then do both again inside each caller,
 all the way up. Here that happens once, in the kernel, which saves a third of the wait.
+
+These shortcuts override private parts of numba. If a version of it breaks them, helpers are
+compiled in the plain way: here if a trial fails, and in `jit.py` if this module does not load.
 """
 
+import functools
+from collections.abc import Callable
 from typing import Any
 
+import numba
 from numba import types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
@@ -13,14 +19,38 @@ from numba.core.registry import CPUDispatcher
 from numba.core.typed_passes import NopythonRewrites
 
 
+@functools.cache
+def shortcuts_work() -> bool:
+    """Whether this version of numba compiles a small kernel rightly with them."""
+    try:
+        add = Helper(lambda a, b: a + b, {"no_cpython_wrapper": True}, False, lambda: True)
+        return bool(numba.njit(lambda a: add(a, 1))(41) == 42)
+    except Exception:
+        return False
+
+
 class Helper(CPUDispatcher):
-    def __init__(self, function: Any, options: dict[str, Any], fused: bool = True) -> None:
-        compiler = _HelperCompiler if fused else _UnfusedCompiler
+    """`may_shortcut` is not asked until there is something to compile."""
+
+    def __init__(
+        self,
+        function: Any,
+        options: dict[str, Any],
+        fused: bool = True,
+        may_shortcut: Callable[[], bool] = shortcuts_work,
+    ) -> None:
+        def compiler(*given: Any, **named: Any) -> Any:
+            shortcut = _HelperCompiler if fused else _UnfusedCompiler
+            return (shortcut if may_shortcut() else Compiler)(*given, **named)
+
+        self._may_shortcut = may_shortcut
         super().__init__(function, {}, {**options, "nopython": True}, compiler)
 
-    def get_call_template(self, kinds: Any, named: Any) -> Any:
+    def get_call_template(self, *given: Any) -> Any:
         # A variable that starts as 0 is typed as that literal first, which would get its own copy.
-        return super().get_call_template(tuple(map(types.unliteral, kinds)), named)
+        if self._may_shortcut():
+            given = tuple(map(types.unliteral, given[0])), *given[1:]
+        return super().get_call_template(*given)
 
 
 class _Unoptimised(JITCodeLibrary):

@@ -17,7 +17,8 @@ from numba.core.caching import FunctionCache
 from numba.core.registry import cpu_target
 from numba.core.runtime import rtsys
 
-from bbgp_cli.kernels.helpers import Helper
+with contextlib.suppress(Exception):  # `_helper` does without
+    from bbgp_cli.kernels.helpers import Helper
 
 log = logging.getLogger(__name__)
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -44,23 +45,30 @@ def kernel(function: Function) -> Function:
 
 def device(function: Function) -> Function:
     """Compile a function that only other compiled code calls, and that makes no array."""
-    return cast(Function, Helper(function, _HELPER))
+    return _helper(function, _HELPER)
 
 
 def inline(function: Function) -> Function:
     """Like `device`, for a small function in a hot loop."""
-    return cast(Function, Helper(function, {**_HELPER, "forceinline": True}))
+    return _helper(function, {**_HELPER, "forceinline": True})
 
 
 def unfused(function: Function) -> Function:
     """Like `device`. Its lanes round each product before they add it, as ordinary numbers do."""
-    return cast(Function, Helper(function, _HELPER, fused=False))
+    return _helper(function, _HELPER, fused=False)
 
 
 def summing(function: Function) -> Function:
     """Like `device`, with sums free to be reordered into vector code. NaN stays NaN."""
     compiler = numba.njit(**_HELPER, fastmath={"reassoc", "contract"})
     return cast(Function, compiler(function))
+
+
+def _helper(function: Function, options: dict[str, Any], fused: bool = True) -> Function:
+    try:
+        return cast(Function, Helper(function, options, fused))
+    except Exception:  # numba's private parts have changed, and compiling will take longer
+        return cast(Function, numba.njit(**options)(function))
 
 
 @functools.cache
@@ -79,13 +87,13 @@ def _source_stamp(name: str) -> int:
 
 
 class Cache(FunctionCache):
-    """Numba's cache, less two habits, and able to mend itself."""
+    """Numba's cache, but quicker to load, and able to replace a damaged file."""
 
     def wait(self) -> object:
-        """Replaced while another process compiles this kernel."""
+        """Wait for another process that is compiling this kernel. `compiling_ahead` sets it."""
 
     def is_empty(self) -> bool:
-        """Of code for this kind of processor."""
+        """Whether the cache lacks code for this kind of processor."""
         machine = cpu_target.target_context.codegen().magic_tuple()
         try:
             return all(key[1] != machine for key in self._cache_file._load_index())
@@ -119,15 +127,15 @@ class Cache(FunctionCache):
 class _CompileNotice(event.Listener):
     """Explains the wait, once, and spares the compiler's many objects the garbage collector."""
 
-    said, depth, was_collecting = False, 0, False
+    has_logged, depth, was_collecting = False, 0, False
 
     def on_start(self, _: object) -> None:
         if not self.depth:
             self.was_collecting = gc.isenabled()
             gc.disable()
         self.depth += 1
-        if not self.said:
-            self.said = True
+        if not self.has_logged:
+            self.has_logged = True
             log.info("bbgp: compiling for this machine; later runs start at once")
 
     def on_end(self, _: object) -> None:
