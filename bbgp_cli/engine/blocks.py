@@ -27,20 +27,21 @@ _BGZIP_HINT = (
 def map_blocks(
     file: SyncFile, task: Callable[[SyncBlock], Result], executor: Executor, cost: float = 1.0
 ) -> Generator[Result, None, None]:
-    """Workers know a bad line's place in their block, and the results before it give the rest.
+    """The result of `task` for each block of the file, in order.
 
-    Blocks are smaller by `cost`, so that a task takes about the same time whatever it is.
+    Blocks are smaller by `cost`, so that a task takes about the same time whatever it is. A worker
+    knows a bad line's place in its block, and the results before it give the line's number.
     """
     parsing, lines, shown = _Parsing(file.layout, task), 0, 0
 
     def replies() -> Iterator[tuple[_Reply, int]]:
-        """With the place in the stored file that each has reached."""
+        """The workers' replies, each with the place in the stored file that it has reached."""
         size = max(int(file.block_bytes / cost), 1)
         if file.can_be_split and cost < _COSTLY:
             with contextlib.suppress(Irregular, Unreachable):
-                yield from ((r, r.stop) for r in executor.map(parsing, _stretches(file, size)))
+                yield from ((r, r.stop) for r in executor.map(parsing, _file_ranges(file, size)))
                 return
-        blocks = without_lines(_hinting(file), lines)
+        blocks = without_lines(_advising_bgzip(file), lines)
         blocks = blocks if cost == 1 else whole_lines(blocks, size, file.stream.name)
         yield from ((reply, file.stream.position) for reply in executor.map(parsing, blocks))
 
@@ -59,7 +60,7 @@ def map_blocks(
                 raise BbgpError(f"{file.stream.name}, {line}, column {column}: {problem}")
 
 
-def _hinting(file: SyncFile) -> Iterator[bytes]:
+def _advising_bgzip(file: SyncFile) -> Iterator[bytes]:
     size = 0
     for block in file.blocks:
         size += len(block)
@@ -69,7 +70,7 @@ def _hinting(file: SyncFile) -> Iterator[bytes]:
 
 
 @dataclass(frozen=True)
-class _Stretch(Reference):
+class _FileRange(Reference):
     """A range of the file, for a worker that finds the very same file under that path."""
 
     path: str
@@ -105,13 +106,13 @@ class _Stretch(Reference):
             yield from blocks
 
 
-def _stretches(file: SyncFile, block_bytes: int) -> Iterator[_Stretch]:
+def _file_ranges(file: SyncFile, block_bytes: int) -> Iterator[_FileRange]:
     stream = file.stream
     path, mark = os.path.realpath(file.input.path), fingerprint(stream.file)
     first_bytes = block_bytes + file.bytes_above
     is_bgzf = stream.packing == "bgzf"
-    for own in byte_ranges(stream.file, mark[0], is_bgzf, first_bytes, block_bytes):
-        yield _Stretch(path, mark, own, 0 if own.start else file.lines_above, block_bytes)
+    for part in byte_ranges(stream.file, mark[0], is_bgzf, first_bytes, block_bytes):
+        yield _FileRange(path, mark, part, 0 if part.start else file.lines_above, block_bytes)
 
 
 @dataclass
@@ -128,11 +129,11 @@ class _Parsing:
     layout: Layout
     task: Callable[[SyncBlock], Any]
 
-    def __call__(self, item: bytes | _Stretch) -> _Reply:
+    def __call__(self, item: bytes | _FileRange) -> _Reply:
         reply = _Reply()
         texts: Iterable[bytes] = [item] if isinstance(item, bytes) else item.blocks()
         for text in texts:
-            if isinstance(item, _Stretch):
+            if isinstance(item, _FileRange):
                 reply.has_other_code_page |= has_other_code_page(text)
             try:
                 block = parse_block(text, self.layout)
@@ -141,5 +142,5 @@ class _Parsing:
                 break
             reply.results.append(self.task(block))
             reply.lines += block.lines
-        reply.stop = item.range.stop if isinstance(item, _Stretch) else 0
+        reply.stop = item.range.stop if isinstance(item, _FileRange) else 0
         return reply

@@ -1,8 +1,8 @@
 """Ranking in bounded memory, on the workers.
 
-Tasks park their rows. Other tasks sort a few megabytes of them each into a run, and report every
-so many keys. From those marks the parent cuts the whole order into stretches, a task merges each
-stretch from all the runs, and the parent only writes the results one after another.
+This is a sample sort. Tasks spill their rows to disk. Other tasks sort a few megabytes of them each
+into a run, and report every 64th key. From those marks the parent cuts the whole order into
+partitions, a task merges each partition from all the runs, and the parent writes the results.
 """
 
 import contextlib
@@ -21,7 +21,7 @@ from bbgp_cli.formats.tables.result_rows import Rows
 
 RUN_BYTES = 8 << 20
 
-_SMALL_BYTES = 16 << 10  # so few rows are cheaper to send than to park
+_SMALL_BYTES = 16 << 10  # so few rows are cheaper to send than to spill
 _MARK_STEP = 64
 _SERIAL_BITS = 40
 _INDEX = np.dtype([("key", float), ("serial", np.int64), ("length", np.int32)])
@@ -30,7 +30,9 @@ Mark = tuple[float, int]  # a key and a serial, which together order all rows
 
 
 @dataclass(frozen=True)
-class Parked:
+class SpilledRows:
+    """Rows on disk: their text, and an index of their keys, serials and lengths."""
+
     index: Parcel
     text: Parcel
     has_serials: bool  # or else they count from 0 in this batch
@@ -41,6 +43,8 @@ class Parked:
 
 @dataclass(frozen=True)
 class Lines:
+    """Finished lines of the table, which need no keys any more."""
+
     held: Bytes | Parcel
     count: int
 
@@ -72,14 +76,14 @@ class Ranking:
     run_bytes: int
     _passes: contextlib.ExitStack  # so that an error stops the workers before the shelf goes
 
-    def parking(self, task: Callable[..., Rows]) -> Callable[..., Rows | Parked]:
-        """`task`, with its rows left on the shelf where they need not pass through the parent."""
+    def parking(self, task: Callable[..., Rows]) -> Callable[..., Rows | SpilledRows]:
+        """`task`, with its rows spilled to disk where they need not pass through the parent."""
         if self.shelf is None:
             return task
-        return functools.partial(_parking, self.shelf, self.top, task)
+        return functools.partial(_spilling, self.shelf, self.top, task)
 
-    def arrange(self, batches: Iterable[Rows | Parked]) -> Iterator[Rows | Lines]:
-        """Batches with no serials of their own are numbered as they come."""
+    def arrange(self, batches: Iterable[Rows | SpilledRows]) -> Iterator[Rows | Lines]:
+        """The rows in their final order. Batches that lack serials are numbered as they come."""
         if self.shelf is None:
             return (rows for rows in batches if isinstance(rows, Rows))
         best = self._sorted(self.shelf, batches)
@@ -88,14 +92,16 @@ class Ranking:
         by_serial = (replace(r, keys=np.zeros(len(r))) for r in best if isinstance(r, Rows))
         return replace(self, top=None)._sorted(self.shelf, by_serial)
 
-    def _sorted(self, shelf: Shelf, batches: Iterable[Rows | Parked]) -> Iterator[Rows | Lines]:
+    def _sorted(
+        self, shelf: Shelf, batches: Iterable[Rows | SpilledRows]
+    ) -> Iterator[Rows | Lines]:
         groups, loose = self._grouped(shelf, batches)
         if len(groups) < 2:
             if parts := [*map(_fetched, groups), *loose]:
                 yield _best(Rows.join(parts), self.top)
             return
         if loose:
-            groups.append([(_park(shelf, Rows.join(loose)), 0)])
+            groups.append([(_spill(shelf, Rows.join(loose)), 0)])
         runs = list(
             self._map(functools.partial(_sort_run, shelf, self.top), map(_Group.of, groups))
         )
@@ -103,7 +109,7 @@ class Ranking:
         # A cluster's replies pass through its scheduler, which the shelf spares them.
         by_shelf = shelf.is_seen_by_all and not self.executor.inherits_files
         merging = functools.partial(_merge, left is not None, shelf if by_shelf else None)
-        for rows in self._map(merging, _stretches(runs, self.run_bytes // 2)):
+        for rows in self._map(merging, _partitions(runs, self.run_bytes // 2)):
             if left is not None:
                 rows = rows.take(np.arange(left)) if len(rows) > left else rows
                 left -= len(rows)
@@ -118,10 +124,10 @@ class Ranking:
         return self._passes.enter_context(contextlib.closing(results))
 
     def _grouped(
-        self, shelf: Shelf, batches: Iterable[Rows | Parked]
-    ) -> tuple[list[list[tuple[Parked, int]]], list[Rows]]:
-        """Parked batches, each with its first serial, in groups of a run; and rows in memory."""
-        groups: list[list[tuple[Parked, int]]] = []
+        self, shelf: Shelf, batches: Iterable[Rows | SpilledRows]
+    ) -> tuple[list[list[tuple[SpilledRows, int]]], list[Rows]]:
+        """Spilled batches with their first serials, grouped into runs; and the rows in memory."""
+        groups: list[list[tuple[SpilledRows, int]]] = []
         loose: list[Rows] = []
         count, loose_bytes, group_bytes = 0, 0, self.run_bytes
         for batch in filter(len, batches):
@@ -133,7 +139,7 @@ class Ranking:
                 loose = [_cut(Rows.join(loose), self.top)]
                 if (loose_bytes := len(loose[0].text)) < self.run_bytes // 2:
                     continue
-                batch, loose_bytes = _park(shelf, loose.pop()), 0
+                batch, loose_bytes = _spill(shelf, loose.pop()), 0
             if group_bytes >= self.run_bytes:
                 groups.append([])
                 group_bytes = 0
@@ -142,13 +148,13 @@ class Ranking:
         return groups, loose
 
 
-def _parking(
+def _spilling(
     shelf: Shelf, top: int | None, task: Callable[..., Rows], *given: Any
-) -> Rows | Parked:
+) -> Rows | SpilledRows:
     rows = _cut(task(*given), top)
     if len(rows.text) > _SMALL_BYTES:
         with contextlib.suppress(BbgpError):  # a short table can do without the disk
-            return _park(shelf, rows)
+            return _spill(shelf, rows)
     return rows
 
 
@@ -158,15 +164,15 @@ def _numbered(rows: Rows, first: int = 0) -> Rows:
     return replace(rows, serials=np.arange(first, first + len(rows)))
 
 
-def _park(shelf: Shelf, rows: Rows) -> Parked:
+def _spill(shelf: Shelf, rows: Rows) -> SpilledRows:
     index = np.empty(len(rows), _INDEX)
     index["key"], index["serial"] = rows.keys, _numbered(rows).serials
     index["length"] = np.diff(rows.ends, prepend=0)
-    return Parked(shelf.put(index), shelf.put(rows.text), rows.serials is not None)
+    return SpilledRows(shelf.put(index), shelf.put(rows.text), rows.serials is not None)
 
 
 def _order(keys: Floats, serials: Ints) -> Ints:
-    """NumPy's vectorised sort is not stable, and a second one has little left to do."""
+    """The order by key and then serial. NumPy's fast sort is not stable, so ties need a second."""
     order = np.argsort(keys)
     ordered = keys[order]
     tie_group = np.cumsum(np.append(False, ordered[1:] != ordered[:-1]))[: len(keys)]
@@ -188,7 +194,7 @@ def _cut(rows: Rows, top: int | None) -> Rows:
 
 @dataclass(frozen=True)
 class _Group:
-    """Parked rows from several places, to be read as one."""
+    """Spilled rows from several places, to be read as one batch."""
 
     index: Parcel
     text: Parcel
@@ -196,7 +202,7 @@ class _Group:
     counts: list[int]
 
     @classmethod
-    def of(cls, parts: list[tuple[Parked, int]]) -> "_Group":
+    def of(cls, parts: list[tuple[SpilledRows, int]]) -> "_Group":
         index = Parcel.join([part.index for part, _ in parts])
         text = Parcel.join([part.text for part, _ in parts])
         return cls(index, text, [first for _, first in parts], [len(part) for part, _ in parts])
@@ -208,7 +214,7 @@ class _Group:
         return Rows(self.text.get(), ends, index["key"].copy(), serials)
 
 
-def _fetched(parts: list[tuple[Parked, int]]) -> Rows:
+def _fetched(parts: list[tuple[SpilledRows, int]]) -> Rows:
     return _Group.of(parts).rows()
 
 
@@ -216,15 +222,15 @@ def _fetched(parts: list[tuple[Parked, int]]) -> Rows:
 class _Run:
     """Sorted rows, and a mark at every `_MARK_STEP` of them."""
 
-    parked: Parked
+    spilled: SpilledRows
     keys: Floats
     serials: Ints
     offsets: Ints  # in the text, of each mark and of the end
 
-    def between(self, first_mark: int, last_mark: int) -> Parked:
-        index = self.parked.index[first_mark * _MARK_STEP : last_mark * _MARK_STEP]
-        text = self.parked.text[int(self.offsets[first_mark]) : int(self.offsets[last_mark])]
-        return Parked(index, text, True)
+    def between(self, first_mark: int, last_mark: int) -> SpilledRows:
+        index = self.spilled.index[first_mark * _MARK_STEP : last_mark * _MARK_STEP]
+        text = self.spilled.text[int(self.offsets[first_mark]) : int(self.offsets[last_mark])]
+        return SpilledRows(index, text, True)
 
 
 def _sort_run(shelf: Shelf, top: int | None, group: _Group) -> _Run:
@@ -232,22 +238,22 @@ def _sort_run(shelf: Shelf, top: int | None, group: _Group) -> _Run:
     assert rows.serials is not None
     offsets = np.append(np.append(0, rows.ends[:-1])[::_MARK_STEP], rows.ends[-1])
     marks = rows.keys[::_MARK_STEP].copy(), rows.serials[::_MARK_STEP].copy()
-    return _Run(_park(shelf, rows), *marks, offsets)
+    return _Run(_spill(shelf, rows), *marks, offsets)
 
 
-def _stretches(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark]]:
-    """For about `size` bytes at a time: parts of the runs that hold them, and their two ends."""
+def _partitions(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark]]:
+    """Partitions of about `size` bytes: the parts of the runs that hold each, and its two ends."""
     keys = np.concatenate([run.keys for run in runs])
     serials = np.concatenate([run.serials for run in runs])
     order = np.lexsort((serials, keys))
     ranks = np.empty(len(order), np.int64)
     ranks[order] = np.arange(len(order))
-    mark_bytes = sum(len(run.parked.text) for run in runs) / len(order)
+    mark_bytes = sum(len(run.spilled.text) for run in runs) / len(order)
     # Each run is read up to a mark too far, which must stay a small part of the work.
     cuts = np.append(np.arange(0, len(order), max(int(size / mark_bytes), len(runs))), len(order))
     ends = [*zip(keys[order[cuts[:-1]]], serials[order[cuts[:-1]]], strict=True), (np.inf, 2**62)]
-    own_ranks = np.split(ranks, np.cumsum([len(run.keys) for run in runs[:-1]]))
-    passed = np.array([np.searchsorted(own, cuts) for own in own_ranks]).T
+    run_ranks = np.split(ranks, np.cumsum([len(run.keys) for run in runs[:-1]]))
+    passed = np.array([np.searchsorted(marks, cuts) for marks in run_ranks]).T
     for k in range(len(cuts) - 1):
         spans = zip(runs, passed[k].tolist(), passed[k + 1].tolist(), strict=True)
         parts = [(run.between(max(low - 1, 0), high), 0) for run, low, high in spans if high]
@@ -255,9 +261,9 @@ def _stretches(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark
 
 
 def _merge(
-    with_keys: bool, shelf: Shelf | None, stretch: tuple[_Group, Mark, Mark]
+    with_keys: bool, shelf: Shelf | None, partition: tuple[_Group, Mark, Mark]
 ) -> Rows | Lines:
-    rows, *ends = stretch[0].rows(), *stretch[1:]
+    rows, *ends = partition[0].rows(), *partition[1:]
     assert rows.serials is not None
     start, stop = (
         np.count_nonzero((rows.keys < key) | ((rows.keys == key) & (rows.serials < serial)))

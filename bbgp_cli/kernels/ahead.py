@@ -15,11 +15,13 @@ from typing import Any
 
 @contextlib.contextmanager
 def compiling_ahead(kernels: Sequence[Any], load: Callable[[], None]) -> Iterator[None]:
-    """`load`, a module's own function, compiles `kernels`. Once they are cached, nothing starts."""
+    """Run `load`, a top-level function that compiles `kernels`, unless they are already cached."""
     from bbgp_cli.kernels.jit import Cache
 
     caches: list[Any] = [
-        own._cache for own in kernels if not own.overloads and isinstance(own._cache, Cache)
+        kernel._cache
+        for kernel in kernels
+        if not kernel.overloads and isinstance(kernel._cache, Cache)
     ]
     with contextlib.ExitStack() as stack:
         with contextlib.suppress(OSError):  # short of processes or files, do without
@@ -33,7 +35,7 @@ def compiling_ahead(kernels: Sequence[Any], load: Callable[[], None]) -> Iterato
 
 @contextlib.contextmanager
 def _process(function: str) -> Iterator[Callable[[], object]]:
-    """Yields a way to wait for its end, which also works in a forked worker."""
+    """A process that runs `function`. Yields a way to wait for it, even from a forked worker."""
     with subprocess.Popen(
         [sys.executable, "-P", "-m", __name__, function],
         stdin=subprocess.PIPE,

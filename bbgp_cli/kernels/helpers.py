@@ -21,7 +21,7 @@ from numba.core.typed_passes import NopythonRewrites
 
 @functools.cache
 def shortcuts_work() -> bool:
-    """Whether this version of numba compiles a small kernel rightly with them."""
+    """Whether this version of numba compiles a small kernel rightly with the shortcuts."""
     try:
         add = Helper(lambda a, b: a + b, {"no_cpython_wrapper": True}, False, lambda: True)
         return bool(numba.njit(lambda a: add(a, 1))(41) == 42)
@@ -30,7 +30,7 @@ def shortcuts_work() -> bool:
 
 
 class Helper(CPUDispatcher):
-    """`may_shortcut` is not asked until there is something to compile."""
+    """A function for compiled code to call. `may_shortcut` is only asked when it is compiled."""
 
     def __init__(
         self,

@@ -24,7 +24,7 @@ def _bits_of(value: float, size: int) -> int:
 
 
 def _recentred(size: int) -> tuple[str, int]:
-    """So that mantissas run from √½ to √2, not from 1 to 2."""
+    """The instruction that makes mantissas run from √½ to √2, not from 1 to 2."""
     return "add", _bits_of(1.0, size) - _bits_of(0.5**0.5, size)
 
 
@@ -47,7 +47,7 @@ _low_bits_as_exponent = on_bits(lambda size: [("shl", _FRACTION_BITS[size])])
 
 @inline
 def at_least(a: Lanes, floor: Lanes) -> Lanes:
-    """The larger one; `floor` where `a` is NaN."""
+    """The larger of the two; `floor` where `a` is NaN."""
     return where(a > floor, a, floor)
 
 
@@ -63,7 +63,7 @@ def clip(a: Lanes, low: Lanes, high: Lanes) -> Lanes:
 
 @inline
 def log(a: Lanes) -> Lanes:
-    """For positive, finite doubles. The error is below 1e-12."""
+    """The logarithm of positive, finite doubles. The error is below 1e-12."""
     mantissa = _mantissa(a)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     square, series = ratio * ratio, spread(_ATANH_SERIES[0])
@@ -74,7 +74,7 @@ def log(a: Lanes) -> Lanes:
 
 @inline
 def rough_log(a: Lanes) -> Lanes:
-    """In either precision, with no division. The error is about 1e-5."""
+    """The logarithm in either precision, with no division. The error is about 1e-5."""
     rest, series = _mantissa(a) - 1.0, spread_like(_LOG_FIT[0], a)
     for coefficient in _LOG_FIT[1:]:
         series = series * rest + coefficient
@@ -83,7 +83,7 @@ def rough_log(a: Lanes) -> Lanes:
 
 @inline
 def exp(a: Lanes) -> Lanes:
-    """For results that do not overflow. Stops at e**-80, which keeps clear of slow denormals."""
+    """The exponential, where it does not overflow. It stops at e**-80, clear of slow denormals."""
     a, bias = at_least(a, -80.0), by_precision(a, _SINGLE_BIAS, _DOUBLE_BIAS)
     biased = a * (1 / _LN_2) + bias
     rest, series = a - (biased - bias) * _LN_2, spread_like(_EXP_SERIES[0], a)
@@ -94,7 +94,7 @@ def exp(a: Lanes) -> Lanes:
 
 @inline
 def arctan(a: Lanes) -> Lanes:
-    """For doubles of at least 0. The error is below 1e-9."""
+    """The arctangent of doubles of at least 0. The error is below 1e-9."""
     ratio = (a - 1.0) / (a + 1.0 + sqrt(2.0 * (1.0 + a * a)))  # tan of half the angle from π/4
     square, series = ratio * ratio, spread(_ARCTAN_SERIES[0])
     for coefficient in _ARCTAN_SERIES[1:]:

@@ -21,7 +21,7 @@ def gp_cost(times: Floats) -> float:
 
 
 class SnpTest(Protocol):
-    """One that is slow for some designs also has a `cost`, by which its blocks are smaller."""
+    """A per-SNP test. If slow for some designs, it has a `cost`, by which blocks are smaller."""
 
     @property
     def columns(self) -> Sequence[Column]: ...

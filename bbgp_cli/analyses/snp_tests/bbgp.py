@@ -26,7 +26,7 @@ class BbgpTest:
 
     @staticmethod
     def compiling(jobs: int | None) -> contextlib.AbstractContextManager[None]:
-        """On the first run, put a second core to work."""
+        """A context in which a first run compiles some of its kernels on a second core."""
         may_share = (jobs or available_cores()) > 1
         return compiling_ahead(gp.LAST_KERNELS if may_share else (), gp.load_last_kernels)
 

@@ -36,7 +36,7 @@ def read_alignments(
     regions: Intervals | None,
     qualities: Qualities,
 ) -> Reader:
-    """One sample from each file."""
+    """A reader that takes one sample from each file."""
     if reference is None:
         raise UsageError("BAM and CRAM files need --reference, the FASTA file they were mapped to.")
     if not all(path.is_file for path in paths):
@@ -121,7 +121,7 @@ def _check_contig(
 def _windows(
     lengths: dict[str, int], regions: Intervals | None, size: int, most: int
 ) -> list[list[Interval]]:
-    """Each has up to `size` positions, in at most `most` pieces."""
+    """Windows of the genome, each of up to `size` positions in at most `most` pieces."""
     windows: list[list[Interval]] = []
     room = 0
     for name, length in lengths.items():

@@ -55,7 +55,10 @@ def pileups_of_region(
 def pileup_of_reads(
     reads: Iterator[pysam.AlignedSegment], lengths: Sequence[int], qualities: Qualities
 ) -> Iterator[bytes]:
-    """Whole lines, on contigs named 0, 1 and so on. Mates may lie on one contig more."""
+    """The pileup of `reads` in runs of whole lines.
+
+    They lie on contigs named 0, 1 and so on. Mates may lie on one contig more.
+    """
     if (first := next(reads, None)) is None:
         return
     names = list(map(str, range(len(lengths) + 1)))
@@ -89,7 +92,7 @@ class _Child:
             yield rest[:cut]
 
     def _chunks(self) -> Iterator[bytes]:
-        """samtools writes 4 kB at a time, and waking for each would cost a tenth of the run."""
+        """The text as it comes, with pauses: waking for each 4 kB would cost a tenth of the run."""
         pause = 0.0
         with contextlib.suppress(AttributeError, OSError):  # only Linux lets a pipe grow
             fcntl.fcntl(self.text, fcntl.F_SETPIPE_SZ, _PIPE_BYTES)
@@ -136,7 +139,7 @@ def _feed(pipe: int, header: pysam.AlignmentHeader, reads: Iterator[pysam.Aligne
 
 
 def _serve(work: Callable[[int], None], text: int, why: int, others: list[int]) -> None:
-    """Run in a child process, which ends here."""
+    """Run `work` in a child process, which ends here."""
     status = 1
     try:
         for end in others:

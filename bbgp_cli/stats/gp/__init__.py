@@ -25,7 +25,7 @@ LAST_KERNELS = (evaluate_cells, climb_rounds)
 
 
 class Fit(NamedTuple):
-    """One value per SNP; NaN where it was observed at fewer than two times.
+    """Both models' fits, with one value per SNP: NaN where it was observed at fewer than two times.
 
     Where no time dependence helps, `ln_bf` and `signal_var` are 0 and `length_scale` is inf.
     """
@@ -61,7 +61,7 @@ def fit(
     scaled, (lags, lag_of) = (distinct - distinct[0]) / span, distinct_lags(distinct)
     # The shortest gap bounds the length scale, so SNPs that share it share a grid.
     for gap in np.unique(gaps[np.isfinite(gaps)]):
-        search = _Search(scaled, bounds, (lags / span, lag_of), gap / span, fineness)
+        search = _GridSearch(scaled, bounds, (lags / span, lag_of), gap / span, fineness)
         members = np.flatnonzero(gaps == gap)
         numbers = len(members) * max(len(times), 3 * len(search.lengths.roughness))
         for snps in np.array_split(members, min(-(-numbers // _NUMBERS_PER_PASS), len(members))):
@@ -90,7 +90,7 @@ def load_last_kernels() -> None:
 
 @kernel
 def _moments(counts: Floats, depths: Floats, floor: float, y: Floats, variance: Floats) -> None:
-    """On flat arrays. `y` is m - 1/2, which only changes sign when the alleles are swapped."""
+    """Fill each sample's variance, and y = m - 1/2, which swapping the alleles only negates."""
     for k in range(len(counts)):
         count, n = counts[k], depths[k]
         y[k] = (count - n / 2) / (n + 2)
@@ -100,7 +100,10 @@ def _moments(counts: Floats, depths: Floats, floor: float, y: Floats, variance: 
 
 @kernel
 def _centre(y: Floats, variance: Floats, times: Floats, bounds: Ints, facts: Floats) -> None:
-    """`facts` gets rows of each SNP's shortest gap, least variance and largest y²."""
+    """Subtract each SNP's mean from `y`.
+
+    `facts` gets rows of each SNP's shortest gap, least variance and largest y².
+    """
     for i in range(len(y)):
         total, observed, previous, gap = 0.0, 0, -np.inf, np.inf
         for t in range(len(times)):
@@ -117,7 +120,7 @@ def _centre(y: Floats, variance: Floats, times: Floats, bounds: Ints, facts: Flo
         facts[0, i], facts[1, i], facts[2, i] = gap, least, largest
 
 
-class _Search:
+class _GridSearch:
     """The grid for one shortest gap, with time scaled to run from 0 to 1."""
 
     def __init__(
@@ -145,24 +148,26 @@ class _Search:
         cells = profile(snp, rows, self.lengths)
         row, start = choose_starts(snp, rows, cells, roughness, self.lengths.parts)
 
-        owner, roots = snp[row], rows.take(row, axis=0)[:, 2 : 2 + size]
+        start_snp, roots = snp[row], rows.take(row, axis=0)[:, 2 : 2 + size]
         precision = np.einsum("st,st->s", roots, roots)
-        least = least[owner]
+        least = least[start_snp]
         start[:, NOISE] = least * np.expm1(start[:, NOISE])
         # Each scale is about the least value of its parameter that the data can notice.
         scale = np.column_stack([1 / precision, 1 / (4 + start[:, 0] * precision), least])
         point, ceiling = np.log1p(start / scale), np.full(start.shape, 100.0)
         ceiling[:, ROUGHNESS] = np.log1p(roughness[0] / scale[:, ROUGHNESS])
-        ln_bf = climb(y, variance, self.bounds, *self.lags, null_best, owner, point, scale, ceiling)
+        ln_bf = climb(
+            y, variance, self.bounds, *self.lags, null_best, start_snp, point, scale, ceiling
+        )
 
         result = np.zeros((5, len(y)))
         result[1], result[3:] = np.inf, null_noise
-        np.maximum.at(result[0], owner, np.where(ln_bf > 5e-7, ln_bf, 0))
-        best = np.flatnonzero((ln_bf == result[0][owner]) & (ln_bf > 0))
+        np.maximum.at(result[0], start_snp, np.where(ln_bf > 5e-7, ln_bf, 0))
+        best = np.flatnonzero((ln_bf == result[0][start_snp]) & (ln_bf > 0))
         found = scale.take(best, axis=0) * np.expm1(point.take(best, axis=0))
         with np.errstate(divide="ignore"):
             length_scale = found[:, ROUGHNESS] ** -0.5
-        winners = owner[best]
+        winners = start_snp[best]
         result[1][winners] = length_scale
         result[2][winners], result[3][winners] = found[:, SIGNAL], found[:, NOISE]
         return result

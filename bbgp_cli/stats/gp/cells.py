@@ -144,8 +144,9 @@ def _reflect(matrix: Floats, start: int, end: int, scale: Lanes, work: Floats) -
 
 @inline
 def _banded_gain(bands: Floats, rank: int, signal_var: Lanes) -> Lanes:
-    """With b along the first axis, b' M⁻¹ b = b'b · |M without its first row and column| / |M|.
+    """The gain at one signal variance, from the tridiagonal form.
 
+    With b along the first axis, b' M⁻¹ b = b'b · |M without its first row and column| / |M|.
     The determinants grow from the last row up by a three-term recurrence, with no division.
     """
     one = spread_like(1.0, signal_var)

@@ -59,7 +59,7 @@ def climb_rounds(
     snp: Ints, counts: Ints, batches: int, point: Floats, scale: Floats, ceiling: Floats,
     value: Floats, best: Floats,
 ) -> None:  # fmt: skip
-    """A start keeps its lane until it is done, and then the next one takes it.
+    """Climb from every start. Each keeps its lane until it is done, and then the next takes it.
 
     A SNP's starts begin in one round and are seen in order, whatever the other SNPs do.
     """

@@ -42,7 +42,7 @@ def fit_null(y: Floats, variance: Floats) -> tuple[Floats, Floats]:
 
 @device
 def _solve(y: Floats, variance: Floats, i: int, low: float, high: float, smallest: float) -> float:
-    """Newton's method, kept inside the bracket."""
+    """The noise variance of zero slope, by Newton's method inside the bracket."""
     noise_var = (low + high) / 2
     for _ in range(60):
         slope, curvature = _slope(y, variance, i, noise_var)
@@ -58,7 +58,7 @@ def _solve(y: Floats, variance: Floats, i: int, low: float, high: float, smalles
 
 @summing
 def _slope(y: Floats, variance: Floats, i: int, noise_var: float) -> tuple[float, float]:
-    """Twice the first and second derivatives."""
+    """Twice the log likelihood's first and second derivatives by the noise variance."""
     slope = curvature = 0.0
     for j in range(y.shape[1]):
         w = 1 / (variance[i, j] + noise_var)

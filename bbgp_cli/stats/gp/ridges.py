@@ -96,5 +96,5 @@ def follow_ridges(
 
 @inline
 def _floor(cells: Floats, rows: Floats, row: int, length: int) -> float:
-    """A cell with no peak is best with no signal, where it has its row's null likelihood."""
+    """A cell's ln BF. One with no peak is best with no signal, at its row's null likelihood."""
     return cells[row, length, 0] if cells[row, length, 0] > NO_PEAK / 2 else rows[row, 1]
