@@ -1,24 +1,36 @@
 """Speed as ratios within one run, mostly of CPU time to that of `gzip -dc` on the same data.
 
 --baseline takes the command of another version of bbgp, which is then timed in the same rounds.
+The sections long_series and ordinary_inputs give only the ratios to it, and need it.
 --peer takes a shell command, with {} for a plain sync file of 5 replicates × 6 times.
 """
 
-import gzip
-import itertools
+import os
 import random
 import shlex
 import tempfile
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from common import BBGP, bbgp, print_table, run_sections
-from timing import against_gzip, cost, medians
+from speed_inputs import (
+    alignments,
+    bgzipped_genome,
+    every_site,
+    genome,
+    series,
+    simulated,
+    ten_chromosomes,
+    tenth,
+)
+from timing import against_gzip, cost, medians, speed_up
 
 EXAMPLE = Path(__file__).resolve().parent.parent / "testdata" / "example.sync"
 COMMAND = shlex.join(BBGP)
 PROJECTED_CORES = 32
+COMPARED = ["CPU s", "Baseline, CPU s", "Speed-up, CPU", "Speed-up, wall"]
+# For each number of times, the share of --snps that keeps a run to some seconds.
+SERIES_SHARES = {6: 1 / 4, 18: 1 / 20, 25: 1 / 40, 60: 1 / 800, 120: 1 / 5000}
 
 
 def versions(given: Any) -> dict[str, str]:
@@ -33,79 +45,20 @@ def print_costs(given: Any, commands: list[str], packed: str, repeats: int) -> N
         for label, program in versions(given).items()
     }
     rows = [
-        [label, f"{ratio:.2f}", f"{own.cpu:.1f}", f"{own.wall:.1f}", f"{own.megabytes:.0f}"]
-        for label, (ratio, own) in zip(
+        [label, f"{ratio:.2f}", f"{spent.cpu:.1f}", f"{spent.wall:.1f}", f"{spent.megabytes:.0f}"]
+        for label, (ratio, spent) in zip(
             lines, against_gzip(list(lines.values()), packed, repeats), strict=True
         )
     ]
     print_table(["Command", "× gzip", "CPU s", "Wall s", "MB"], rows)
 
 
-def simulated(name: str, options: str) -> str:
-    """A bgzipped sync file."""
-    if not Path(f"{name}.sync.gz").exists():
-        bbgp(f"simulate --out-prefix {name} {options}")
-    return f"{name}.sync.gz"
-
-
-def bgzipped_genome(given: Any) -> str:
-    return simulated("genome", f"--snps {given.snps} --chromosomes 5 --selected 100")
-
-
-def genome(given: Any) -> str:
-    """Packed again by gzip itself, so that the yardstick reads an ordinary file."""
-    if not Path("genome.gz").exists():
-        cost(f"gzip -dc {bgzipped_genome(given)} | gzip > part && mv part genome.gz")
-    return "genome.gz"
-
-
-def tenth(given: Any) -> str:
-    """One chromosome."""
-    return simulated("tenth", f"--snps {given.snps // 10} --selected 10")
-
-
-def derived(name: str, header: bytes, lines: Iterator[bytes]) -> str:
-    from bbgp_cli.engine.output import open_output
-
-    if not Path(name).exists():
-        with open_output(name) as file:
-            file.write(header)
-            while text := b"".join(itertools.islice(lines, 200)):
-                file.write(text)
-    return name
-
-
-def lines_of(path: str) -> Iterator[bytes]:
-    with gzip.open(path) as file:
-        yield from file
-
-
-def ten_chromosomes(given: Any) -> str:
-    """Ten times the SNPs of `tenth`, with a largest chromosome that is no larger."""
-    copies = (
-        b"c%d%s" % (k, line)
-        for k in range(10)
-        for line in itertools.islice(lines_of(tenth(given)), 1, None)
-    )
-    return derived("ten.sync.gz", next(lines_of(tenth(given))), copies)
-
-
-def every_site(given: Any) -> str:
-    """Each SNP is followed by 49 invariant sites. It is long, to drown start-up's noise."""
-
-    def sites(number: int, line: bytes) -> bytes:
-        chrom, _, ref, cells = line.split(b"\t", 3)
-        depths = (sum(map(int, cell.split(b":"))) for cell in cells.split())
-        invariant.append(b"\t".join(b"%d:0:0:0:0:0" % n for n in depths) + b"\n")
-        return b"".join(
-            b"%s\t%d\t%s\t%s" % (chrom, 50 * number + k, ref, own)
-            for k, own in enumerate([cells, *rng.choices(invariant, k=49)], 1)
-        )
-
-    invariant: list[bytes] = []  # drawn from at random, or they would pack unnaturally well
-    rng, lines = random.Random(1), lines_of(tenth(given))
-    header, snps = next(lines), itertools.islice(lines, given.snps // 15)
-    return derived("sites.sync.gz", header, itertools.starmap(sites, enumerate(snps)))
+def compared(given: Any, command: str, warming: str) -> list[str]:
+    """The columns `COMPARED`, for a command in both versions."""
+    for program in (COMMAND, given.baseline):
+        cost(f"{program} {warming} -q")
+    found = speed_up(f"{COMMAND} {command} -q", f"{given.baseline} {command} -q", given.repeats)
+    return [f"{figure:.2f}" for figure in found]
 
 
 def warm(given: Any) -> None:
@@ -121,7 +74,7 @@ def start_up(given: Any) -> None:
         with tempfile.TemporaryDirectory() as cache:
             score = f"NUMBA_CACHE_DIR={shlex.quote(cache)} {program} score -q {EXAMPLE} --top 5"
             costs = [cost(score), *medians([score, f"{program} --help"], given.repeats)]
-        rows.append([f"Wall s{label}", *(f"{own.wall:.2f}" for own in costs)])
+        rows.append([f"Wall s{label}", *(f"{spent.wall:.2f}" for spent in costs)])
     print_table(["", "The first `score`, with its compiling", "The next", "`--help`"], rows)
 
 
@@ -130,6 +83,39 @@ def tests(given: Any) -> None:
     commands = [f"{test} {genome(given)} -o {test}.tsv" for test in ("score", "cmh", "gcmh")]
     commands.insert(1, f"score {bgzipped_genome(given)} -o score.tsv")
     print_costs(given, commands, genome(given), given.repeats)
+
+
+def long_series(given: Any) -> None:
+    """`score` in one process, start-up included."""
+    if not given.baseline:
+        return
+    rows = []
+    for size, share in SERIES_SHARES.items():
+        for replicates, is_regular in ((1, True), (5, True), (1, False), (3, False)):
+            snps = max(int(given.snps * share), 10)
+            sync = series(snps, size, replicates, is_regular)
+            design = "regular" if is_regular else "irregular, 10% missing"
+            figures = compared(given, f"score -j 1 {sync} -o score.tsv", f"score {EXAMPLE}")
+            rows.append([size, design, replicates, f"{snps:,}", *figures])
+    print_table(["Times", "Design", "Replicates", "SNPs", *COMPARED], rows)
+
+
+def ordinary_inputs(given: Any) -> None:
+    """Ordinary gzip, which only the parent can unpack, and BAM files of one long chromosome."""
+    if not given.baseline:
+        return
+    reads = alignments(given.snps // 4)
+    cases = {  # each command, and a short one that compiles its kernels
+        "`cmh`, gzip": (f"cmh {genome(given)}", f"cmh {EXAMPLE}"),
+        "`gcmh`, gzip": (f"gcmh {genome(given)}", f"gcmh {EXAMPLE}"),
+        "`convert`, BAM": (f"convert {reads}", f"convert {reads} --region 2L:1-1000"),
+    }
+    rows = [
+        [label, jobs, *compared(given, f"{command} -j {jobs} -o out.txt", short)]
+        for label, (command, short) in cases.items()
+        for jobs in (1, 2)
+    ]
+    print_table(["Command", "Jobs", *COMPARED], rows)
 
 
 def scan(given: Any) -> None:
@@ -198,8 +184,8 @@ def many_samples(given: Any) -> None:
     """100 replicates at 10 times."""
     times = ",".join(map(str, range(0, 50, 5)))
     sync = simulated("wide", f"--snps 20000 --replicates 100 --times {times} --population-size 300")
-    own = cost(f"{COMMAND} scan -q {sync} --out-dir wide")
-    row = ["20,000 SNPs × 1,000 samples", *(f"{x:.0f}" for x in own[:3])]
+    spent = cost(f"{COMMAND} scan -q {sync} --out-dir wide")
+    row = ["20,000 SNPs × 1,000 samples", *(f"{x:.0f}" for x in spent[:3])]
     print_table(["`scan`", "CPU s", "Wall s", "MB"], [row])
 
 
@@ -243,5 +229,8 @@ def peer(given: Any) -> None:
 
 
 if __name__ == "__main__":
-    sections = [start_up, tests, scan, shares, scaling, many_samples, simulation, downstream, peer]
+    # An installed package has its bytecode, so no version should pay for making that in each run.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sections = [start_up, tests, long_series, ordinary_inputs, scan, shares, scaling]
+    sections += [many_samples, simulation, downstream, peer]
     run_sections(__doc__, sections, snps=2_000_000, repeats=3, baseline=None, peer=None)

@@ -17,7 +17,7 @@ class Cost(NamedTuple):
 
 
 def cost(command: str) -> Cost:
-    """Start the command with `exec` if `parent` is to be its own, and not the shell's."""
+    """What a shell command costs. Start it with `exec` if `parent` is not to be the shell."""
     start = time.perf_counter()
     process = subprocess.Popen(command, shell=True, stdout=subprocess.DEVNULL)
     parent = float("nan")
@@ -37,9 +37,17 @@ def median(costs: list[Cost]) -> Cost:
 
 
 def medians(commands: list[str], repeats: int) -> list[Cost]:
-    """The commands take turns, so that a slow spell of the machine falls on all alike."""
+    """Each command's median cost. They take turns, so that a slow spell falls on all alike."""
     rounds = [[cost(command) for command in commands] for _ in range(repeats)]
-    return [median(list(own)) for own in zip(*rounds, strict=True)]
+    return [median(list(runs)) for runs in zip(*rounds, strict=True)]
+
+
+def speed_up(command: str, baseline: str, repeats: int) -> tuple[float, float, float, float]:
+    """Medians over rounds: both CPU times, then the baseline's ratio in CPU and in wall time."""
+    rounds = [(cost(command), cost(baseline)) for _ in range(repeats)]
+    figures = ((new.cpu, old.cpu, old.cpu / new.cpu, old.wall / new.wall) for new, old in rounds)
+    ours, theirs, cpu, wall = map(statistics.median, zip(*figures, strict=True))
+    return ours, theirs, cpu, wall
 
 
 def against_gzip(commands: list[str], packed: str, repeats: int) -> list[tuple[float, Cost]]:
@@ -51,6 +59,6 @@ def against_gzip(commands: list[str], packed: str, repeats: int) -> list[tuple[f
     around = [statistics.mean(yardsticks[k : k + 2]) for k in range(repeats)]
     print(f"`gzip -dc {packed}` takes {statistics.median(yardsticks):.1f} CPU s.\n")
     return [
-        (statistics.median(c.cpu / y for c, y in zip(own, around, strict=True)), median(list(own)))
-        for own in zip(*rounds, strict=True)
+        (statistics.median(c.cpu / y for c, y in zip(runs, around, strict=True)), median([*runs]))
+        for runs in zip(*rounds, strict=True)
     ]
