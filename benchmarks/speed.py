@@ -30,7 +30,7 @@ COMMAND = shlex.join(BBGP)
 PROJECTED_CORES = 32
 COMPARED = ["CPU s", "Baseline, CPU s", "Speed-up, CPU", "Speed-up, wall"]
 # For each number of times, the share of --snps that keeps a run to some seconds.
-SERIES_SHARES = {6: 1 / 4, 18: 1 / 20, 25: 1 / 40, 60: 1 / 800, 120: 1 / 5000}
+SERIES_SHARES = {6: 1 / 4, 18: 1 / 8, 25: 1 / 40, 60: 1 / 800, 120: 1 / 8000}
 
 
 def versions(given: Any) -> dict[str, str]:

@@ -19,7 +19,7 @@ from bbgp_cli.stats.gp.starts import choose_starts
 Model = Literal["bbgp", "gp"]
 
 GP_NOISE_FLOOR = 1e-8
-_NUMBERS_PER_PASS = 80_000  # in each array, so that a pass stays in the processor's cache
+_NUMBERS_PER_PASS = 160_000  # in each array, so that a pass stays in the processor's cache
 # About half of the work of compiling `score`, which another process can take on.
 LAST_KERNELS = (evaluate_cells, climb_rounds)
 
