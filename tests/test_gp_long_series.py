@@ -63,6 +63,13 @@ def test_refining_every_cell_finds_nothing_higher(monkeypatch):
     assert np.nanmax(whole - pruned) < 0.01
 
 
+def test_a_flat_ridge_without_replicates_is_climbed_from_both_ends():
+    counts, depths, times = random_experiment(525_039, 100, sizes=[25])
+    data = dense_gp.observations(counts[70], depths[70], times, gp.GP_NOISE_FLOOR)
+    found = score(counts[70], depths[70], times, "gp").ln_bf[0]
+    assert found == pytest.approx(dense_gp.ln_bf(*data), abs=0.01)
+
+
 def test_few_columns_give_the_correlations_of_a_long_length_scale():
     times = np.sort(np.append([0, 1], np.random.default_rng(1).random(58)))
     lengths = length_grid(times, np.diff(times).min(), 1)

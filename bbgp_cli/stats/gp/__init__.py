@@ -127,11 +127,14 @@ class _GridSearch:
         self, times: Floats, bounds: Ints, lags: tuple[Floats, Ints], gap: float, fineness: float
     ) -> None:
         self.bounds, self.lags = bounds, lags
-        if bounds[-1] < 2 * len(times):  # without replicates, noise and signal trade off
+        is_replicated = bounds[-1] >= 2 * len(times)
+        if not is_replicated:  # noise and signal then trade off
             fineness *= 1.5
         # Peaks narrow along the noise as samples are added.
         self.noise_step = min(0.6, 3.3 / math.sqrt(bounds[-1])) / fineness
         self.lengths = length_grid(times, gap, fineness)
+        # Finer steps hide less, unless that trade-off makes the ridges' heights uncertain.
+        self.plateau_share = 1 / 8 / (self.lengths.parts**2 if is_replicated else 1)
 
     def run(self, y: Floats, variance: Floats, least: Floats, largest: Floats) -> Floats:
         """The fields of `Fit`, as rows."""
@@ -146,7 +149,7 @@ class _GridSearch:
         count = noise_rows(y, variance, self.bounds, facts, step, snp, rows)
         snp, rows, roughness = snp[:count], rows[:count], self.lengths.roughness
         cells = profile(snp, rows, self.lengths)
-        row, start = choose_starts(snp, rows, cells, roughness, self.lengths.parts)
+        row, start = choose_starts(snp, rows, cells, roughness, self.plateau_share)
 
         start_snp, roots = snp[row], rows.take(row, axis=0)[:, 2 : 2 + size]
         precision = np.einsum("st,st->s", roots, roots)

@@ -10,19 +10,19 @@ from bbgp_cli.stats.gp.ridges import end_of_snp, follow_ridges
 from bbgp_cli.stats.gp.rows import MARGIN
 
 # A ridge this close to its top is flat enough to hide a second peak between grid points.
-# With weak evidence it must be closer still, and the more so the finer the steps.
 _PLATEAU = 0.15
 _LEAST_PLATEAU = 0.03  # what a shallower one hides is worth less than 0.01
 
 
 @kernel
 def choose_starts(
-    snp: Ints, rows: Floats, cells: Floats, roughness: Floats, parts: int
+    snp: Ints, rows: Floats, cells: Floats, roughness: Floats, plateau_share: float
 ) -> tuple[Ints, Floats]:
     """Each start's row, and its signal variance, roughness and level of noise.
 
     For each length, the cells are interpolated across rows to the crest of their ridge. Starts
-    are the peaks along a ridge, and both ends of the plateau round the highest.
+    are the peaks along a ridge, and both ends of the plateau round the highest. The plateau
+    is no deeper than `plateau_share` of its height.
     """
     last, count, first = cells.shape[1] - 1, 0, 0
     start_rows, starts = (
@@ -34,7 +34,7 @@ def choose_starts(
         end, best = end_of_snp(snp, first), 0.0
         for length in range(last + 1):
             best = max(best, follow_ridges(cells, rows, first, end, length, height, crest))
-        depth = min(_PLATEAU, best / (8 * parts * parts))
+        depth = min(_PLATEAU, best * plateau_share)
         edge = best - depth if depth > _LEAST_PLATEAU else np.inf
         for row in range(first, end):
             for length in range(last + 1):
