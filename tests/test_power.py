@@ -88,12 +88,13 @@ def test_with_controls_only_the_selected_lines_own_causes_count(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("version", "kept"), [("0.1.0", ["cmh"]), ("0.2.0", ["cmh", "scan"]), ("0.10.0", [])]
+    ("version", "kept"),
+    [("0.1.0", ["cmh"]), ("0.2.0", ["cmh"]), ("0.3.0", ["cmh", "scan"]), ("0.10.0", [])],
 )
 def test_another_release_s_runs_are_kept_where_the_method_is_the_same(
     tmp_path, monkeypatch, version, kept
 ):
-    monkeypatch.setattr(journals, "__version__", "0.2.1")
+    monkeypatch.setattr(journals, "__version__", "0.3.1")
     entry = {"version": version, "seed": 1, "average_precision": {"cmh": 0.125, "scan": 0.125}}
     entry["parameters"] = {"snps": 500, "selected": 2, "population_size": 50, "file_digests": []}
     (tmp_path / "runs").write_text(json.dumps(entry) + "\n")

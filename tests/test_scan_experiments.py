@@ -84,7 +84,7 @@ def test_with_founders_the_peaks_are_credible_sets(controlled, tmp_path):
     bbgp("scan", *arguments, *panel, "--recombination-rate", 300, "--out-dir", tmp_path)
     snps, peaks = rows_of(tmp_path / "snps.tsv"), rows_of(tmp_path / "peaks.tsv")
     assert (np.diff(np.nan_to_num(column(snps, "pip"), nan=-1)) <= 0).all()
-    for peak in peaks:
+    for peak in (peak for peak in peaks if peak["pip"] != "NA"):
         members = [row for row in snps if row["credible_set"] == peak["peak"]]
         places = column(members, "pos")
         assert (places.min(), places.max()) == (int(peak["start"]), int(peak["end"]))
@@ -96,6 +96,20 @@ def test_with_founders_the_peaks_are_credible_sets(controlled, tmp_path):
     assert (cause["credible_set"], cause["rising_allele"]) == ("1", specific[0]["selected_allele"])
     assert float(cause["s_joint"]) == pytest.approx(0.2, abs=0.08)
     assert "Founders through time" in (tmp_path / "report.html").read_text()
+
+
+def test_a_peak_that_no_set_explains_follows_the_sets(tmp_path):
+    sync, causes = simulated(tmp_path, "--write-founders")
+    lines = gzip.decompress((tmp_path / "x.founders.vcf.gz").read_bytes()).decode().splitlines()
+    lacking = causes[0]["chrom"]
+    (tmp_path / "x.vcf").write_text("".join(f"{x}\n" for x in lines if not x.startswith(lacking)))
+    bbgp("scan", sync, "--haplotypes", tmp_path / "x.vcf", "--out-dir", tmp_path)
+    peaks = rows_of(tmp_path / "peaks.tsv")
+    unresolved = [peak for peak in peaks if peak["pip"] == "NA"]
+    assert 0 < len(unresolved) < len(peaks)
+    assert peaks[-len(unresolved) :] == unresolved
+    assert leads_to(unresolved, causes[:1]) == [True]
+    assert "the panel has no usable SNP there" in (tmp_path / "report.html").read_text()
 
 
 @pytest.mark.parametrize(

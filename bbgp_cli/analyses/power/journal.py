@@ -16,7 +16,7 @@ from bbgp_cli.simulation.parameters import Parameters
 JOURNAL_FORMAT = 1
 # The release that last changed a method's results. Its runs from before that are done again.
 # A change to what a seed simulates belongs here for every method.
-CHANGED_IN = {"scan": "0.2.0"}
+CHANGED_IN = {"scan": "0.3.0", "founders": "0.3.0"}
 
 
 def identity_of(given: Parameters, sources: Sources) -> str:

@@ -28,6 +28,11 @@ class Finding:
     p: float
     q: float
     size: int | None = None  # of a credible set
+    unresolved: str = ""  # why fine-mapping gave this peak no set
+
+    @property
+    def is_significant(self) -> bool:
+        return self.size is not None or self.q < Q_LIMIT
 
     @property
     def lead(self) -> int:
@@ -60,7 +65,10 @@ def results_of(analysis: Analysis, fine_map: "FineMap | None") -> Results:
         return results
     is_new = fine_map.contradicts & (analysis.column("flag") == flags.TRUSTED)
     flagged[list(flags.REASONS)[flags.CONTRADICTS]] = int(is_new.sum())
-    return replace(results, findings=_sets(fine_map), mapped=_stored(analysis, fine_map))
+    findings = _sets(fine_map) + _unresolved(analysis, peaks, fine_map)
+    runners_up = [place for place in runners_up if not _has_set(analysis, place, fine_map)]
+    mapped = _stored(analysis, fine_map)
+    return replace(results, findings=findings, runners_up=runners_up, mapped=mapped)
 
 
 def _is_suggestive(analysis: Analysis, q: QValues, place: Finding) -> bool:
@@ -93,6 +101,32 @@ def _sets(fine_map: "FineMap") -> list[Finding]:
         )
         for found, q in zip(fine_map.sets, rates.tolist(), strict=True)
     ]  # fmt: skip
+
+
+def _has_set(analysis: Analysis, peak: Finding, fine_map: "FineMap") -> bool:
+    """Whether a set has a member in the peak, or within the width of linkage from its lead."""
+    genome, width = analysis.genome, analysis.model.background.linkage.width
+    members = np.concatenate([np.zeros(0, int), *(found.members for found in fine_map.sets)])
+    members = members[genome.chrom[members] == genome.chrom[peak.lead]]
+    is_near = abs(genome.pos[members] - genome.pos[peak.lead]) <= width
+    return bool((is_near | ((peak.first <= members) & (members <= peak.last))).any())
+
+
+def _unresolved(analysis: Analysis, peaks: list[Finding], fine_map: "FineMap") -> list[Finding]:
+    """The peaks that no set explains, each with the reason."""
+    chrom, left = analysis.genome.chrom, []
+    for peak in (peak for peak in peaks if not _has_set(analysis, peak, fine_map)):
+        pip = fine_map.pip[peak.first : peak.last + 1]
+        if np.isnan(pip).all():
+            why = "the panel has no usable SNP there"
+        elif (total := float(np.nansum(pip))) > 0.5:
+            why = f"its SNPs' probabilities add up to {total:.2f}, but single out no one cause"
+        elif any(chrom[found.members[0]] == chrom[peak.lead] for found in fine_map.sets):
+            why = "the sets on its chromosome may explain it, as a hitchhiker"
+        else:
+            why = "no founder's allele there stands out from how the founders vary elsewhere"
+        left.append(replace(peak, unresolved=why))
+    return left
 
 
 def _stored(analysis: Analysis, fine_map: "FineMap") -> Parcel:

@@ -51,7 +51,8 @@ def _row(results: Results, finding: Finding, effect: Effect, genes: GeneSpans) -
     at, start, end = genome.pos[[finding.lead, finding.first, finding.last]].tolist()
     snps = results.analysis.weighed.snps[finding.first : finding.last + 1].get()
     rounded = {"q_value": finding.q, "p_value": finding.p, "evidence": finding.evidence}
-    if results.mapped is not None:
+    rounded["pip"] = np.nan
+    if results.mapped is not None and finding.size:
         rounded["pip"] = results.mapped[finding.lead : finding.lead + 1].get()["pip"][0]
     under = [
         (max(first - at, at - last, 0), first, gene)
@@ -66,7 +67,8 @@ def _row(results: Results, finding: Finding, effect: Effect, genes: GeneSpans) -
         "candidates": ",".join(map(str, genome.pos[finding.candidates])),
         "genes": ",".join(gene for _, _, gene in sorted(under)) or None,
         "set_size": finding.size,
-        "significant": "yes" if finding.q < Q_LIMIT else "no",
+        "significant": "yes" if finding.is_significant else "no",
+        "unresolved": finding.unresolved,
         "s_by_line": ",".join(by_line),
         **{column: float(f"{x:.5g}") for column, x in (rounded | effect.columns).items()},
     }

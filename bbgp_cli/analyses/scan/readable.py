@@ -1,11 +1,26 @@
-"""The table of peaks with a reader's columns, in place of those of peaks.tsv."""
+"""The peaks in a reader's words and columns, in place of those of peaks.tsv."""
 
 from collections.abc import Callable, Sequence
 
+from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.peak_table import PeakRow
 
 _MOST_GENES = 4
 _SMALLEST_Q = 1e-10  # no model of a genome is good enough to tell smaller ones apart
+
+
+def what_was_found(results: Results) -> str:
+    def counted(count: int, noun: str) -> str:
+        return f"{count} {noun if count == 1 else f'{noun}s'}"
+
+    sets = sum(finding.size is not None for finding in results.findings)
+    found = counted(peaks := len(results.findings) - sets, "peak")
+    if weak := sum(not finding.is_significant for finding in results.findings):
+        found += f" ({weak} only suggestive)"
+    if results.mapped is None:
+        return found
+    sets_found = counted(sets, "credible set")
+    return f"{sets_found}, and {found} that no set explains" if peaks else sets_found
 
 
 def readable_q(q: float, equals: str = "") -> str:
@@ -51,6 +66,7 @@ def readable_table(rows: Sequence[PeakRow], kind: str) -> tuple[list[str], list[
         "False discovery rate": lambda row: readable_q(row["q_value"]),
         "SNPs in the set": _in_set,
         "P(lead is a cause)": _pip,
+        "Why it has no set": lambda row: row["unresolved"],
     }
     columns = {heading: list(map(cell, rows)) for heading, cell in cells.items()}
     columns = {heading: column for heading, column in columns.items() if any(column)}

@@ -51,16 +51,15 @@ def report_page(content: Content) -> str:
 
 def _verdicts(content: Content) -> list[tuple[bool, str]]:
     """Each with whether it calls for a second look at the data."""
-    count, is_contrast = len(content.peaks), len(content.treatments) > 1
-    what = "selection differs between the treatments" if is_contrast else "selection acted"
-    kind = "credible set" if content.mapped is not None else "peak"
-    if count:
+    what = (
+        "selection differs between the treatments"
+        if len(content.treatments) > 1
+        else "selection acted"
+    )
+    if content.peaks:
         best = content.peaks[0]
-        found = f"{count} {kind}{'s' * (count != 1)} where {what}. The strongest is at "
-        found += f"{best['chrom']}:{best['pos']}"
+        found = f"Where {what}: {content.found}. The strongest is at {best['chrom']}:{best['pos']}"
         found += f", in or beside {best['genes'].split(',')[0]}." if best["genes"] else "."
-        if weak := sum(peak["significant"] == "no" for peak in content.peaks):
-            found += f" Only suggestive, with q of {Q_LIMIT} or more: {weak} of them."
     else:
         found = (
             "No peak: no place stands out from the rest of the genome. The best places are shown "
@@ -79,7 +78,7 @@ def _verdicts(content: Content) -> list[tuple[bool, str]]:
         verdicts.append((False, f"Times are not generations, so Ne and s are per {unit}."))
     flagged = sum(content.flagged.values())
     share = flagged / len(content.snps)
-    text = f"Flagged as doubtful: {flagged:,} of the SNPs ({share:.2%}). None leads a {kind}."
+    text = f"Flagged as doubtful: {flagged:,} of the SNPs ({share:.2%}). None leads a peak."
     return [*verdicts, (share > _MANY_FLAGGED, text if flagged else "No SNP is flagged.")]
 
 
@@ -150,11 +149,13 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
     if "s_control" in row:
         sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]
-    if "pip" in row:
+    if row["set_size"]:
         facts[1:1] = [f"{row['set_size']} SNPs in the set"] * (row["set_size"] > 1)
         facts.append(f"and the lead is a cause with probability {row['pip']:.2f}")
     name = f"Peak {row['peak']}" if content.peaks else f"Place {row['peak']}, not significant"
     page.section(f"{name}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
+    if row["unresolved"]:
+        page.paragraph(f"Fine-mapping gave it no credible set: {row['unresolved']}.")
     if len(design.lines) > 1:
         by_line = f"s in each line: {row['s_by_line'].replace(',', ', ')}."
         if not np.isnan(row["lines_differ_p"]):

@@ -10,6 +10,7 @@ from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.genome_change import GenomeChange
 from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow
+from bbgp_cli.analyses.scan.readable import what_was_found
 from bbgp_cli.engine.shelf import Parcel
 from bbgp_cli.engine.store import Ticket
 from bbgp_cli.formats.design.experiment import Design
@@ -50,6 +51,7 @@ class Content:
     tally: dict[str, int]
     change: GenomeChange
     change_in_words: list[str]
+    found: str
     peaks: list[PeakRow]
     runners_up: list[PeakRow]
     close_ups: list[CloseUp]
@@ -97,6 +99,7 @@ def gather(
         tally=source.causes(),
         change=change,
         change_in_words=change.describe(model.background),
+        found=what_was_found(results),
         peaks=rows[:count],
         runners_up=rows[count:],
         close_ups=close_ups,

@@ -20,6 +20,7 @@ from bbgp_cli.analyses.scan.checks import SampleWarning, check_samples
 from bbgp_cli.analyses.scan.findings import Results, results_of
 from bbgp_cli.analyses.scan.genome_change import GenomeChange, genome_change
 from bbgp_cli.analyses.scan.model import groups_of, sampled
+from bbgp_cli.analyses.scan.readable import what_was_found
 from bbgp_cli.analyses.scan.record import run_record
 from bbgp_cli.analyses.scan.report_data import Content, gather
 from bbgp_cli.analyses.scan.settings import Settings
@@ -151,10 +152,7 @@ def _take_notes(
     if flagged := [f"{count} {reason}" for reason, count in results.flagged.items() if count]:
         source.notes.append(f"SNPs flagged: {', '.join(flagged)}.")
     source.notes += mapped.describe() if mapped else []
-    count, kind = len(results.findings), "credible set" if mapped else "peak"
-    weak = sum(finding.q >= Q_LIMIT for finding in results.findings)
     source.notes.append(
-        f"Found {count} {kind if count == 1 else f'{kind}s'}"
-        f"{f', {weak} of them only suggestive' if weak else ''}. "
+        f"Found {what_was_found(results)}. "
         f"SNPs with q < {Q_LIMIT} on their own: {results.significant}."
     )

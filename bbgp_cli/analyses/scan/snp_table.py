@@ -79,10 +79,8 @@ def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk)
         values |= {column.name: mapped[column.name] for column in _WITH_FOUNDERS}
         values["peak"] = np.where(np.isnan(mapped["credible_set"]), peak, mapped["credible_set"])
         s = mapped["s_joint"]
-        with np.errstate(divide="ignore", invalid="ignore"):
-            values["s_joint"] = np.where(
-                fits["minor_rises"], s, -s if "s_control" in values else -s / (1 + s)
-            )
+        with np.errstate(divide="ignore", invalid="ignore"):  # the other allele has 1 / (1 + s)
+            values["s_joint"] = np.where(fits["minor_rises"], s, -s / (1 + s))
     names = [column.name for column in columns]
     rank_by = names.index("pip" if "pip" in names else "score")
     return format_rows(
