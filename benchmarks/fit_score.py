@@ -16,7 +16,8 @@ from scipy.optimize import minimize
 
 from bbgp_cli.stats.regions import score
 
-SCENARIOS_USED = "^(Fly|Worm|Yeast, 4 founders|Clonal stock|Coalescent founders|(Fly|Worm), (controls|one line))$"
+SCENARIOS_USED = "^((Fly|Worm)(, controls|, one line)?|Yeast, 4 founders|Clonal.*|Coalescent.*)$"
+MOST_COMPETITION = 0.6  # near 1, a SNP would gain nothing by leading a stronger sweep
 KEPT = 0.05  # the share of SNPs, by their merit, that could be causes or rivals of one
 
 
@@ -54,7 +55,9 @@ def weights(given: Any) -> None:
         ln_odds = values[0] + score.scores_of(snps, score.Weights(*values[1:])).score
         return np.logaddexp(0, ln_odds).sum() - ln_odds[is_cause].sum()
 
-    fit = minimize(loss, np.array([-7, 1, 1, 0, 0.5, 5, 0.5, 3]), method="L-BFGS-B")
+    start = score.Weights(1, 1, 0, 0.5, 5, 0.5, 3)
+    bounds = [(0, MOST_COMPETITION if name == "competition" else None) for name in start._fields]
+    fit = minimize(loss, np.array([-7, *start]), bounds=[(None, None), *bounds])
     rows = zip(score.Weights._fields, score.WEIGHTS, (f"{x:.2g}" for x in fit.x[1:]), strict=True)
     print_table(["Weight", "In use", "Fitted"], rows)
 

@@ -20,7 +20,6 @@ _RULES = {
     "The flag for abrupt paths": {"evidence.MISFIT_SHARE": inf},
     "Artefacts that pass": {"peaks.PASSED": 0.0},
     "SNPs that stand out": {"peaks.LEAST_LEAD": {"genome": inf, "drift": inf}},
-    "A hill's lead as a single SNP": {"peaks.DISTINCT": inf},
     "Leaning to the summit": {"peaks.TOWARDS_SUMMIT": 1e-9},
     **{
         f"The score's {name}": {"score.WEIGHTS": WEIGHTS._replace(**{name: 0.0})}

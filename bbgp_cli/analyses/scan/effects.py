@@ -49,8 +49,8 @@ def effects_at(analysis: Analysis, leads: Sequence[int]) -> list[Effect]:
         heterogeneity(rates[:, sides == side], errors[:, sides == side]) for side in set(sides)
     )
     statistic, freedom = map(sum, zip(*tests, strict=True))
-    statistic /= model.background.between_lines
-    columns["lines_differ_p"] = chdtrc(np.where(freedom, freedom, np.nan), statistic)
+    scaled = statistic / model.background.between_lines
+    columns["lines_differ_p"] = chdtrc(np.where(freedom, freedom, np.nan), scaled)
     with np.errstate(over="ignore"):
         by_line = np.expm1(design.ploidy * rates).tolist()
     return [

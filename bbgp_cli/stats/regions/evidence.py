@@ -67,7 +67,8 @@ def weigh(snps: Snps, background: Background) -> Evidence:
     region_z = null.z(region_means(snps.square.astype(float), near) / excess, near)
     features = score.Features(conditional.z, snps.change, snps.ln_bf, region_z, is_flagged, steps)
     scores = score.scores_of(features, score.WEIGHTS)
+    trend = background.normal_trend(snps.trend / np.sqrt(excess))
     return Evidence(
-        region_z, background.normal_trend(snps.trend / np.sqrt(excess)), conditional.z, scores.score,
-        scores.lead, excess, is_lone, is_abrupt, is_flagged, steps, null.search(near),
+        region_z, trend, conditional.z, scores.score, scores.lead, excess,
+        is_lone, is_abrupt, is_flagged, steps, null.search(near),
     )  # fmt: skip

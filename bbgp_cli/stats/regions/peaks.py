@@ -16,9 +16,8 @@ from bbgp_cli.stats.regions.pooling import Search
 SNP_SHARE = 0.2  # of the chance of a false peak is spent on single SNPs, and the rest on hills
 PASSED = 0.3  # artefacts pass for causes, for each one that is flagged
 SUPPORT, SUPPORT_SHARE = 1.5, 0.3  # a hill reaches down from its summit by the larger of the two
-LEAST_LEAD = {Against.GENOME: 1.8, Against.DRIFT: 0.3}  # of a SNP that stands out
-DISTINCT = 3.0  # the rise from which a hill's lead is tested as a single SNP too
-APART = 0.35  # widths, within which it is the best
+LEAST_LEAD = {Against.GENOME: 4.8, Against.DRIFT: 3.5}  # of a SNP that stands out
+APART, ALIKE = 1.0, 0.35  # widths: within the first it is the best, and its peak is in the second
 TOWARDS_SUMMIT = 6.0  # times r²: the weight of the region's z-score in choosing a lead
 MOST_CANDIDATES = 10
 BEST_PLACES = 10  # are kept for the report, whether they are significant or not
@@ -62,20 +61,21 @@ def possible_peaks(evidence: Evidence, background: Background) -> list[Peak]:
         inside = [peak.lead for peak in standing if first <= peak.lead <= last]
         lead = max(inside or [first + int(merit[first : last + 1].argmax())], key=merit.item)
         if not evidence.is_flagged[lead]:
-            trend = evidence.trend[lead] if inside or rise > DISTINCT else None
+            trend = evidence.trend[lead] if inside else None
             peaks[lead] = Peak(lead, first, last, rise, trend, z[lead])
     return list(peaks.values())
 
 
 def _standing_out(evidence: Evidence, background: Background) -> list[Peak]:
     """Each spans the SNPs close by that have half of its squared trend."""
-    place, squares = evidence.steps.clip(max=1).cumsum(), evidence.trend**2
+    place, squares = evidence.steps.clip(max=2 * APART).cumsum(), evidence.trend**2
     lead = np.where(evidence.is_flagged, -np.inf, evidence.lead)
     leading = lead >= LEAST_LEAD[background.against] / max(1 - background.linkage.r2, 1e-9)
     peaks = []
     for snp in np.flatnonzero(leading).tolist():
         first, end = np.searchsorted(place, [place[snp] - APART, place[snp] + APART])
         if first + lead[first:end].argmax() == snp:
+            first, end = np.searchsorted(place, [place[snp] - ALIKE, place[snp] + ALIKE])
             alike = (first + np.flatnonzero(squares[first:end] >= squares[snp] / 2)).tolist()
             trend = evidence.trend[snp]
             peaks.append(Peak(snp, alike[0], alike[-1], None, trend, evidence.region_z[snp]))

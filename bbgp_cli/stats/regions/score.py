@@ -18,7 +18,7 @@ class Weights(NamedTuple):
     enough_region_z: float  # a cause moves its region, but how far says little more
 
 
-WEIGHTS = Weights(1.2, 3.0, 0.025, 0.6, 5.0, 0.4, 5.0)  # as benchmarks/fit_score.py prints them
+WEIGHTS = Weights(1.5, 2.7, 0.029, 0.24, 8.7, 0.19, 4.2)  # as benchmarks/fit_score.py prints them
 
 
 class Features(NamedTuple):
