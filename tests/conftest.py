@@ -6,3 +6,5 @@ import pytest
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 pytest.register_assert_rewrite("support")
+
+pytest_plugins = ["in_process"]

@@ -10,9 +10,11 @@ import random
 import numpy as np
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.column_parser import COUNT, FRACTION, LIST, POSITION, SKIP, WORD
-from bbgp_cli.formats.counts.columns import Columns
 from bbgp_cli.formats.counts.pileup import Pileup
+from bbgp_cli.formats.tables.cells import Row
+from bbgp_cli.formats.tables.column_parser import COUNT, FRACTION, LIST, POSITION, SKIP, WORD
+from bbgp_cli.formats.tables.columns import Columns
+from bbgp_cli.formats.tables.text import split_cells
 
 PIECES = [bytes([byte]) for byte in b'\t\t \n"#,;.%^$+-*eNA019'] + [b"9" * 13]
 PILE = b"2L\t15\ta\t3\t.^+G$-2ac*\tI5#\t0\t*\t*"
@@ -34,11 +36,13 @@ def check_row(rng):
     if line.count(b"\n") == len(rows.lines) == 1:
         words = {}
         try:
-            slow = columns._row(line.decode()[:-1], 1, {0: words})
+            slow = columns._row(
+                Row("x", 1, split_cells(line.decode()[:-1], separator, False)), words, 0
+            )
         except BbgpError as error:
             raise AssertionError(line) from error
-        assert list(words) == rows.vocabulary[0], line
-        assert np.allclose(slow[3:], rows.values[0, 3:], equal_nan=True), line
+        assert list(words) == rows.words(0)[0], line
+        assert np.allclose(slow[1:], rows.values[0, 1:], equal_nan=True), line
 
 
 def main():

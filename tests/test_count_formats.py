@@ -136,11 +136,11 @@ def test_other_commands_print_the_convert_command_that_works(name, tmp_path, mon
         (table("c 1 A G"), "a list of positions"),
         (table("sample time", "a 0"), "no headings name a chromosome"),
         (table("chr pos a_ref a_alt a_alt", "c 1 1 2 3"), "mean the same"),
-        ("words\n", "It starts 'words'"),
+        ("words\n", "This starts 'words'"),
     ],
 )
 def test_what_is_not_understood_is_described(data, verdict, tmp_path):
-    with pytest.raises(BbgpError, match=f"{verdict}.* reads sync, VCF") as refusal:
+    with pytest.raises(BbgpError, match=f"reads sync, VCF.*{verdict}") as refusal:
         convert(tmp_path, {"x": data})
     with pytest.raises(BbgpError) as same, open_sync(Input(tmp_path / "x")):
         pass
@@ -298,7 +298,7 @@ def test_tables_as_people_make_them(data, expected, tmp_path):
 def test_a_table_s_columns_are_shown_and_doubts_are_warned_of(tmp_path, caplog):
     data = table("chr pos qual a_ref a_alt b_ref b_atl", "c 5 9 4 1 3 2", "c 6 9 NA 1 3 2")
     assert rows(convert(tmp_path, {"x": data})) == ["5 N 4:1:0:0:0:0", "6 N 0:0:0:0:0:0"]
-    assert "reads of the second allele: a_alt\n  not used: qual, b_ref, b_atl" in caplog.text
+    assert "second allele from 'a_alt'. Not used: 'qual', 'b_ref', 'b_atl'" in caplog.text
     for said, part in zip(warnings_in(caplog), ["made up", "'b_ref'", "only one"], strict=True):
         assert part in said
 

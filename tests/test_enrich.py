@@ -48,8 +48,7 @@ def enrich(tmp_path):
         return bbgp(
             "enrich",
             "s",
-            "--annotation",
-            "g",
+            *([] if "--annotation" in options else ["--annotation", "g"]),
             "--gene-sets",
             "sets",
             "--flank",

@@ -49,7 +49,7 @@ FROM_ANCESTOR = {"rising_allele": "T", "statistic": "107.1648", "afc": "0.500000
         (2, "cmh --use-treatment COLD", {"statistic": "73.92613", "rising_allele": "A"}, ""),
         (3, "cmh", {"afc": "0.300000"}, "(control, salt), whose lines"),
         (3, "cmh --use-treatment salt", {"statistic": "69.2719", "afc": "0.600000"}, ""),
-        (4, "ne", {"time_from": "0", "time_to": "20", "ne": "0.4825494"}, ""),
+        (4, "ne", {"time_from": "0", "time_to": "20", "ne": "0.4825494"}, "0.1.0 took"),
         (6, "cmh --use-replicates 1,2", FROM_ANCESTOR, "serves several"),
         (7, "gcmh", {"statistic": "103.8194"}, "serves several"),
         (7, "cmh --use-replicates 2", {"afc": "0.500000"}, ""),

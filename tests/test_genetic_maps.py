@@ -87,9 +87,9 @@ def test_a_chromosome_that_the_map_lacks_is_named(saved):
         ("pos cM/Mb\n1 -1\n", "line 2, column 2: the rate must be at least 0"),
         ("pos cM/Mb\n1 1\n1 2\n", "line 3: line 2 has another rate"),
         ("pos cM\n1 0\n5 x\n", "line 3, column 2"),
-        ("1 rs1 0 100\n1 rs2 0 200\n", "only 0 cM/Mb"),
-        ("pos rate\n1 2e-8\n500 1e-8\n", "It needs positions in bp, and cM or cM/Mb"),
-        ("pos male_cM female_cM\n1 0 0\n", "2 columns hold cM"),
+        ("1 rs1 0 100\n1 rs2 0 200\n", "gives 0 cM/Mb"),
+        ("pos rate\n1 2e-8\n500 1e-8\n", "no organism has such a rate.*unit=M/bp"),
+        ("pos male_cM female_cM\n1 0 0\n", "'male_cM' or 'female_cM'"),
         ("pos a b\n1 0 0\n", "no column is headed cM"),
     ],
 )

@@ -146,14 +146,14 @@ def test_a_shuffled_file_of_many_blocks_is_sorted_and_its_repeats_go(saved):
             first,
             *rng.permutation(rest),
             again,
-            first.replace("\t", "\tA", 3).replace("\tA", "\t", 1),
+            first.replace("\t", "\tA", 2).replace("\tA", "\t", 1),
         ]
     )
     assert len(text) > 2 << 20
     found = read_panel(saved(gzip.compress(text.encode(), 1)))
     assert_holds(found, sites, calls)
     assert found.tally[genotypes.REPEATED] == found.tally[genotypes.NOT_SNPS] == 1
-    with pytest.raises(BbgpError, match="line 3004: 4 columns"):
+    with pytest.raises(BbgpError, match="line 3004, column 5: the line has 4 columns"):
         read_panel(saved(text + "X\t1\tA\tG\n"))
 
 
@@ -243,15 +243,15 @@ def test_a_male_s_one_x_counts_twice(saved, caplog):
     [
         ("", "no biallelic SNPs"),
         ("2L\t5\tA\t1:0:0:0:0:0\t1:0:0:0:0:0\n", "line 1: .* does not start a panel"),
-        (TABLE + "2L\t6\tA\tG\t0\t2\n", "line 3, column 6: .*halve them"),
-        (TABLE + "2L\tsix\tA\tG\t0\t1\n", "line 3, column 2: the position"),
+        (TABLE + "2L\t6\tA\tG\t0\t2\n", "line 3, column 6: .*alt_call=2"),
+        (TABLE + "2L\tsix\tA\tG\t0\t1\n", "line 3, column 2 .*the position"),
         (TABLE + "\t6\tA\tG\t0\t1\n", "line 3, column 1: the chromosome is missing"),
-        (TABLE + "2L\t6\tA\tG\t0\t1\t1\n", "line 3: 7 columns, but the header has 6"),
+        (TABLE + "2L\t6\tA\tG\t0\t1\t1\n", "line 3, column 7: the line has 7 columns"),
         (TABLE.replace("\tb", "\ta"), "two founders called 'a'"),
         ("chrom,pos,ref,alt\n2L,5,A,G\n", "no column for any founder"),
         (VCF.removesuffix("\tFORMAT\t") + "\n", "no samples"),
         (vcf_of("0/0").replace("\tGT\t", "\tDP\t"), "column 9: the record has no genotypes"),
-        ("2L,Ref,a,b\n5,A,A,G\nX,Ref,b,a\n5,A,A,G\n", "line 3: this header's founders"),
+        ("2L,Ref,a,b\n5,A,A,G\nX,Ref,b,a\n5,A,A,G\n", "line 3: this header's columns"),
         ("2R 10 G A/G AG\n2R 11 G A/A AA\n", "line 2, column 3"),
     ],
 )

@@ -9,9 +9,14 @@ from support import TESTDATA, bbgp, rows_of, tally_of
 
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables import long, places
+from bbgp_cli.formats.tables import places, table
 from bbgp_cli.formats.tables.loci import parse_regions
-from bbgp_cli.formats.tables.places import read_mask, read_snp_list
+from bbgp_cli.formats.tables.places import read_snp_list
+
+
+def read_mask(path):
+    return places.read_mask(path).intervals
+
 
 # A header, and a line for the positions a to b, which is row number k.
 RANGES = {
@@ -72,7 +77,7 @@ def positions(mask):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("form", FORMS)
 def test_random_places_come_back_from_every_form(form, seed, saved, monkeypatch):
-    monkeypatch.setattr(long, "_BLOCK_BYTES", [1, 500, 1 << 20][seed])
+    monkeypatch.setattr(table, "_BLOCK_BYTES", [1, 500, 1 << 20][seed])
     rng = np.random.default_rng(seed)
     lines, covered = random_lines(form, rng, 30 if form in RANGES else 1)
     assert positions(read_mask(saved(FORMS[form][0] + "".join(lines)))) == covered
@@ -82,7 +87,7 @@ def test_random_places_come_back_from_every_form(form, seed, saved, monkeypatch)
 
 @pytest.mark.parametrize("form", FORMS)
 def test_a_damaged_line_is_located(form, saved, monkeypatch):
-    monkeypatch.setattr(long, "_BLOCK_BYTES", 500)
+    monkeypatch.setattr(table, "_BLOCK_BYTES", 500)
     rng = np.random.default_rng(7)
     lines, _ = random_lines(form, rng, 1)
     above = FORMS[form][0] + "".join(lines[: rng.integers(5, 290)])
@@ -146,7 +151,7 @@ def test_unclear_masks_are_refused(saved, text, complaint):
 
 def test_a_long_mask_takes_no_more_memory_than_a_short_one(saved, monkeypatch):
     monkeypatch.setattr(places, "_JOIN_EVERY", 1000)
-    monkeypatch.setattr(long, "_BLOCK_BYTES", 10_000)
+    monkeypatch.setattr(table, "_BLOCK_BYTES", 10_000)
     peaks = []
     for count in (40_000, 160_000):
         path = saved(gzip.compress(b"".join(b"c\t%d\n" % k for k in range(1, count + 1)), 1))

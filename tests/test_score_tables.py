@@ -8,7 +8,7 @@ from support import TESTDATA, bbgp, rows_of, write_sync
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables import long
+from bbgp_cli.formats.tables import table as front_end
 from bbgp_cli.formats.tables.scores import read_scores
 from bbgp_cli.formats.tables.writing import warn_of_formulas, write_table
 
@@ -39,7 +39,7 @@ def read(tmp_path):
 @pytest.mark.parametrize("block_bytes", [300, 1 << 20])
 @pytest.mark.parametrize("form", FORMS)
 def test_random_scores_come_back_and_damage_is_located(form, block_bytes, read, monkeypatch):
-    monkeypatch.setattr(long, "_BLOCK_BYTES", block_bytes)
+    monkeypatch.setattr(front_end, "_BLOCK_BYTES", block_bytes)
     (header, line, name), rng = FORMS[form], np.random.default_rng(block_bytes % 1000)
     chrom, pos = rng.choice(["1", "2L", "X"], 200), rng.integers(1, 10**9, 200)
     score = np.where(rng.random(200) < 0.1, np.nan, rng.exponential(5, 200))

@@ -12,7 +12,6 @@ from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.typed import read_rows
 
 NAMES = ("kA", "kB", "kC", "kD")
 COLUMNS = {
@@ -117,23 +116,33 @@ def test_times_and_their_units(read, caplog, columns, end, unit):
         ("sample=name,time=time,rep=rep,rep=crossed", "'rep' or 'rep'.*replicate=3"),
         ("a=name,b=kA kB kC kD,time=time,rep=rep", "the sample could be 'a' or 'b'"),
         ("sample=name,time=time,block=rep", "replicate=HEADING.*add: --replicates 1,2,1,2$"),
-        ("sample=name,when=time,rep=rep", "--design-columns time=HEADING"),
+        ("sample=name,when=time,rep=rep", "--design-columns time=when"),
         ("pool=kC kD kA k_B,time=time,rep=rep", r"'kB' \(is it 'k_B'\?\)"),
         ("pool=kC.bam kD.bam kA.bam kB.bam,time=time,rep=rep", r"'kA' \(is it 'kA.bam'\?\)"),
         ("pool=kC kD kA,time=20 20 0,rep=1 2 1", "no row, under 'pool', for 1 .* 'kB'"),
         ("sample=name,rep=rep,date=1/2/21 1/2/21 3/4/21 3/4/21", "2021-03-04 or 2021-04-03"),
         ("sample=name,rep=rep,month=1 1 12 12,day=3 3 28 28", "no year"),
         ("sample=name,rep=rep,time=1.200 1.200 0 0", "could be 1200 or 1.2"),
-        ("sample=name,rep=rep,time=time,pool_size=9 9 1.200 9", "could be 1200 or 1.2"),
         ("sample=name,rep=rep,week=9 9 1 1,day=2 2 5 5", "'day' or 'week'"),
         ("sample=name,rep=rep,generation=2O 20 0 0,week=index", "'2O' is not a number"),
         ("sample=name,rep=rep,time=wk3 day21 0 0", "different units"),
-        ("sample=name,rep=rep,time=time,pool_size=9 9 many 9", "line 4, column 4: the pool size"),
     ],
 )
 def test_what_is_open_is_refused_with_the_way_out(read, sheet, complaint):
     with pytest.raises(BbgpError, match=complaint):
         shape(read(sheet))
+
+
+@pytest.mark.parametrize(
+    ("size", "complaint"),
+    [("1.200", "could be 1200 or 1.2"), ("many", "line 4, column 4: the pool")],
+)
+def test_unclear_pool_sizes_are_left_out_unless_they_were_asked_for(read, caplog, size, complaint):
+    sheet = f"sample=name,rep=rep,time=time,pool_size=9 9 {size} 9"
+    assert [sample.pool_size for sample in read(sheet).samples] == [None] * 4
+    assert complaint in caplog.text
+    with pytest.raises(BbgpError, match=complaint):
+        read(sheet, design_columns=[("pool_size", "pool_size")])
 
 
 def test_design_columns_settle_any_role_and_are_shown(read):
@@ -248,8 +257,8 @@ def test_workbooks_with_notes_offsets_dates_and_merged_cells(read, tmp_path, wri
 
 def test_a_workbook_names_the_sheets_that_were_not_read(tmp_path, caplog):
     xlsx(tmp_path / "book", ROWS)
-    assert [row.cells for row in read_rows(Input(tmp_path / "book"))] == NOTES
-    assert "not 'samples'" in caplog.text
+    assert [line.split("\t") for _, line in Input(tmp_path / "book").lines() if line] == NOTES
+    assert "'samples', and only 'Sheet' is read" in caplog.text
 
 
 def test_workbooks_that_are_vast_or_damaged_are_refused(read, tmp_path):
@@ -312,7 +321,7 @@ def test_numbers_that_seem_to_name_the_samples_rule_out_row_order(read, header):
 @pytest.mark.parametrize("heading", ["population", "Line", "temperature", "diet"])
 def test_different_lines_are_not_added_up_as_libraries(read, heading):
     sheet = f"sample=name,time=time,rep=1 1 1 1,{heading}=hot cold hot cold"
-    with pytest.raises(BbgpError, match=f"differ in '{heading}'.*treatment=4"):
+    with pytest.raises(BbgpError, match=f"differ in '{heading}'.*treatment={heading}"):
         read(sheet)
     assert shape(read(sheet, use_treatment="cold")) == paired()[1:]
     assert shape(read(sheet, design_columns=(("treatment", "none"),))) == [[(0, 0, 1), (20, 2, 3)]]

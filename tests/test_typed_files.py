@@ -199,4 +199,4 @@ def test_unclear_truth_lists(saved, content, complaint):
     "content", ["2L\t10\t20\n2L\t15\t30\n", "Regions\nEnd;Chrom;Start\n30;2L;10\n"]
 )
 def test_bed_is_half_open(saved, content):
-    assert read_mask(saved(content)).spans["2L"].tolist() == [[11, 30]]
+    assert read_mask(saved(content)).intervals.spans["2L"].tolist() == [[11, 30]]

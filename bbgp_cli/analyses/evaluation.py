@@ -119,7 +119,8 @@ def check_overlap(table: ScoreTable, truth: SnpList) -> None:
         raise BbgpError(
             f"none of the SNPs in {truth.source} is in {table.source}. The first has "
             f"{quoted(name)} {position}, and the second {quoted(table.names[table.chrom[0]])} "
-            f"{table.pos[0]}. Do the chromosome names match, and are positions 1-based?"
+            f"{table.pos[0]}. Do the chromosome names match, and are positions 1-based? If "
+            f"the columns are misread, amend {truth.flag} or {table.flag}"
         )
     if found < len(truth.snps):
         log.warning(

@@ -17,7 +17,7 @@ from bbgp_cli.figures.manhattan import manhattan
 from bbgp_cli.figures.style import render
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import Intervals
-from bbgp_cli.formats.tables.places import read_mask, read_snp_list
+from bbgp_cli.formats.tables.places import read_masks, read_snp_list
 from bbgp_cli.formats.tables.scores import ScoreTable, Scoring
 from bbgp_cli.formats.tables.sweeps import read_sweep
 
@@ -64,12 +64,18 @@ def _drawing(output: str) -> Iterator[Callable[[Figure], None]]:
 
 
 def plot_manhattan(
-    given: Tables, top: int, truth: Input | None, exclude: Input | None, output: str
+    given: Tables,
+    top: int,
+    truth: Input | None,
+    exclude: Input | Sequence[Input] | None,
+    output: str,
 ) -> None:
     with _drawing(output) as save:
         selected = read_snp_list(truth) if truth else None
-        excluded = _coarsened(read_mask(exclude)) if exclude else None
-        tables = given.read()
+        (masks, excluded), tables = read_masks(exclude), given.read()
+        for mask in masks:
+            mask.check(dict.fromkeys(name for x in tables for name in x.names), tables[0].source)
+        excluded = _coarsened(excluded) if excluded else None
         if selected and selected.snps:
             for table in tables:
                 check_overlap(table, selected)

@@ -3,7 +3,7 @@
 import click
 
 from bbgp_cli.cli import _options as shared
-from bbgp_cli.cli._options import INPUT
+from bbgp_cli.cli._options import TABLE
 
 
 def options(required: bool = False) -> shared.Decorator:
@@ -11,11 +11,18 @@ def options(required: bool = False) -> shared.Decorator:
     return shared.together(
         click.option(
             "--haplotypes",
-            type=INPUT,
+            type=TABLE,
             required=required,
             metavar="FILE",
             help="The sequenced founders: a VCF or BCF, MimicrEE's haplotypes, HAF-pipe's SNP "
             "table, or a table of chrom, pos, ref, alt and 0, 1 or NA for each.",
+        ),
+        click.option(
+            "--use-founders",
+            type=shared.CommaList(click.STRING),
+            metavar="NAME,...",
+            help="The samples of --haplotypes that are founders. Wildcards such as 'line*' work. "
+            "Default: all that hold calls and are not named like a count column.",
         ),
         click.option(
             "--recombination-rate",
@@ -26,7 +33,7 @@ def options(required: bool = False) -> shared.Decorator:
         ),
         click.option(
             "--recombination-map",
-            type=INPUT,
+            type=TABLE,
             metavar="FILE",
             help="MimicrEE's map, or a table of position and cM or cM/Mb, in place of the rate.",
         ),

@@ -87,6 +87,7 @@ class _InputPath(click.Path):
 
 # Readers report a missing file themselves, as bad I/O rather than bad usage.
 INPUT = _InputPath(allow_dash=True, readable=False)
+TABLE = _InputPath(allow_dash=True, readable=False)  # an input that --columns can describe
 OUTPUT = click.Path(allow_dash=True, readable=False)
 
 
@@ -145,16 +146,28 @@ score_column = together(
     ),
     gathered("scoring", "formats.tables.scores:Scoring"),
 )
-score_tables = click.argument("scores", type=INPUT, nargs=-1, required=True)
+score_tables = click.argument("scores", type=TABLE, nargs=-1, required=True)
 
 
 def truth(required: bool) -> Decorator:
     return click.option(
         "--truth",
-        type=INPUT,
+        type=TABLE,
         required=required,
         metavar="FILE",
         help="The selected SNPs: chromosome and position, BED, or a MimicrEE list.",
+    )
+
+
+def exclude(purpose: str) -> Decorator:
+    return click.option(
+        "--exclude",
+        type=TABLE,
+        multiple=True,
+        # One mask stays one name in run.json, as it was before there could be several.
+        callback=lambda _context, _option, paths: paths[0] if len(paths) == 1 else paths or None,
+        metavar="FILE",
+        help=f"{purpose}: BED, GTF, GFF or a list of positions. May be repeated.",
     )
 
 

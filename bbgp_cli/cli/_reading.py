@@ -29,25 +29,19 @@ class _MaxCoverage(click.ParamType):
         return CommaList(click.IntRange(min=0)).convert(value, param, ctx)
 
 
-class _Role(click.ParamType):
-    name = "role"
-    roles = ("sample", "time", "replicate", "treatment", "pool_size")
+def _statement(_context: click.Context, _option: click.Parameter, texts: tuple[str, ...]) -> Any:
+    if not texts:
+        return None
+    from bbgp_cli.formats.inputs import parse_statement
 
-    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        role, _, heading = (part.strip() for part in value.partition("="))
-        role = role.lower().replace("-", "_")
-        role = {"generation": "time", "rep": "replicate"}.get(role, role)
-        if role not in self.roles or not heading:
-            roles = ", ".join(self.roles)
-            self.fail(f"{value!r} is not ROLE=HEADING, with a role among {roles}.", param, ctx)
-        return role, heading
+    return tuple(parse_statement(",".join(texts)).items())
 
 
 sync = click.argument("sync", type=INPUT)
 design = together(
     click.option(
         "--design",
-        type=INPUT,
+        type=shared.TABLE,
         metavar="FILE",
         help="A sample sheet, as text or a workbook: sample, time, replicate, and perhaps "
         "treatment and pool_size. Not needed if the header has names like F15_R2 or hot_F15_R2, "
@@ -79,12 +73,12 @@ design = together(
     ),
     click.option(
         "--design-columns",
-        type=CommaList(_Role()),
         multiple=True,
-        callback=lambda _context, _option, lists: sum(lists, ()) or None,
+        callback=_statement,
         metavar="ROLE=HEADING,...",
         help="Which column of --design holds the sample, time, replicate, treatment or pool_size, "
-        "such as time=Week,replicate=Cage. The heading `none` leaves a role out.",
+        "such as time=Week,replicate=Cage. The heading `none` leaves a role out. It also "
+        "takes time_unit and a workbook's sheet.",
     ),
     # It also takes --pool-size, --ploidy and --control from a command that has them.
     shared.gathered("design", "formats.design.options:DesignOptions"),
@@ -121,12 +115,7 @@ def filters(min_count: int = 2) -> shared.Decorator:
             "column, or each column's top share, such as 2%. Default: no limit.",
         ),
         region,
-        click.option(
-            "--exclude",
-            type=INPUT,
-            metavar="FILE",
-            help="Drop the SNPs in this mask: BED, GTF, GFF or a list of positions.",
-        ),
+        shared.exclude("Drop the SNPs in this mask"),
     )
 
 

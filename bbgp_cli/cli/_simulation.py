@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from bbgp_cli.cli._options import INPUT, CommaList, Finite, together
+from bbgp_cli.cli._options import TABLE, CommaList, Finite, together
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
 
 # Type, placeholder and help, by field of Parameters.
@@ -40,18 +40,18 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "length": (click.IntRange(1, 10**11), "BP", "Length of each chromosome."),
     "recombination_rate": (Finite(0, 10**6), "X", "cM/Mb, averaged over the sexes."),
     "recombination_map": (
-        INPUT,
+        TABLE,
         "FILE",
         "MimicrEE's map, or a table of position and cM or cM/Mb, in place of the rate and the "
         "lengths.",
     ),
     "haplotypes": (
-        INPUT,
+        TABLE,
         "FILE",
         "Founders from a VCF or BCF, MimicrEE's haplotypes, HAF-pipe's SNP table, or a table of "
         "chrom, pos, ref, alt and 0, 1 or NA for each.",
     ),
-    "selected_loci": (INPUT, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
+    "selected_loci": (TABLE, "FILE", "MimicrEE's list of selected loci, in place of random ones."),
     "controls": (
         click.IntRange(0, 1000),
         "N",

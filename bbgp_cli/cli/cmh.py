@@ -9,6 +9,7 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 from bbgp_cli.errors import UsageError
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ def _either_input(command: Callable[..., None]) -> Callable[..., None]:
     return run
 
 
-@click.command("cmh")
+@click.command("cmh", cls=FileCommand)
 @click.argument("sync", type=shared.INPUT, required=False)
 @click.option("--input", "input_", type=shared.INPUT, metavar="FILE", help="The same as SYNC.")
 @_either_input

@@ -6,6 +6,7 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.convert.run import Settings
@@ -23,8 +24,8 @@ def _quality(what: str, kinds: str) -> shared.Decorator:
     )
 
 
-@click.command("convert")
-@click.argument("paths", type=shared.INPUT, nargs=-1, required=True, metavar="INPUT...")
+@click.command("convert", cls=FileCommand)
+@click.argument("paths", type=shared.TABLE, nargs=-1, required=True, metavar="INPUT...")
 @click.option(
     "--to",
     type=click.Choice(["sync", "frequencies"]),

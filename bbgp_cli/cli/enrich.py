@@ -5,19 +5,20 @@ from typing import TYPE_CHECKING
 import click
 
 from bbgp_cli.cli import _options as shared
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.enrich.run import Settings
 
 
-@click.command("enrich")
-@click.argument("scores", type=shared.INPUT)
+@click.command("enrich", cls=FileCommand)
+@click.argument("scores", type=shared.TABLE)
 @click.option(
     "--annotation", type=shared.INPUT, required=True, metavar="GTF", help="Genes, as GTF or GFF3."
 )
 @click.option(
     "--gene-sets",
-    type=shared.INPUT,
+    type=shared.TABLE,
     required=True,
     metavar="FILE",
     help="GMT, Gowinda's form, GAF, a gene and its terms on each line, or pairs of the two.",
@@ -32,7 +33,7 @@ if TYPE_CHECKING:
 )
 @shared.top("The N best SNPs are the candidates.")
 @click.option(
-    "--candidates", type=shared.INPUT, metavar="FILE", help="A list of SNPs, in place of --top."
+    "--candidates", type=shared.TABLE, metavar="FILE", help="A list of SNPs, in place of --top."
 )
 @click.option(
     "--gene-definition",

@@ -5,12 +5,13 @@ from typing import TYPE_CHECKING
 import click
 
 from bbgp_cli.cli import _options as shared
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.evaluation import Settings
 
 
-@click.command("eval")
+@click.command("eval", cls=FileCommand)
 @shared.score_tables
 @shared.truth(required=True)
 @shared.score_column

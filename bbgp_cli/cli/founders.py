@@ -7,13 +7,14 @@ import click
 from bbgp_cli.cli import _founders
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.founders.settings import FounderOptions
     from bbgp_cli.analyses.reading.source import Reading
 
 
-@click.command("founders")
+@click.command("founders", cls=FileCommand)
 @reads.sync
 @_founders.options(required=True)
 @click.option(

@@ -5,13 +5,14 @@ from typing import TYPE_CHECKING
 import click
 
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.reading.source import Reading
     from bbgp_cli.analyses.snp_tests.table import Arrangement
 
 
-@click.command("gcmh")
+@click.command("gcmh", cls=FileCommand)
 @reads.sync
 @reads.design
 @reads.filters()

@@ -6,13 +6,14 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.ne import Settings
     from bbgp_cli.analyses.reading.source import Reading
 
 
-@click.command("ne")
+@click.command("ne", cls=FileCommand)
 @reads.sync
 @reads.design
 @reads.ends

@@ -1,11 +1,13 @@
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.plots import Picks, Tables
@@ -43,22 +45,21 @@ def command() -> None:
     """
 
 
-@command.command()
+@command.command(cls=FileCommand)
 @shared.score_tables
 @shared.top("Draw a line under the N best SNPs, and mark those that all tables share.")
 @shared.truth(required=False)
-@click.option(
-    "--exclude",
-    type=shared.INPUT,
-    metavar="FILE",
-    help="Shade this mask: BED, GTF, GFF or positions.",
-)
+@shared.exclude("Shade this mask")
 @shared.score_column
 @_figure_file
 @shared.quiet
 @shared.gathered("tables", "analyses.plots:Tables")
 def manhattan(
-    tables: Tables, top: int, truth: Input | None, exclude: Input | None, output: str
+    tables: Tables,
+    top: int,
+    truth: Input | None,
+    exclude: Input | Sequence[Input] | None,
+    output: str,
 ) -> None:
     """Scores along the genome, a panel for each table.
 
@@ -71,7 +72,7 @@ def manhattan(
     plot_manhattan(tables, top, truth, exclude, output)
 
 
-@command.command()
+@command.command(cls=FileCommand)
 @reads.sync
 @click.option(
     "--snp",
@@ -83,7 +84,7 @@ def manhattan(
 @shared.top("Without --snp, show the N best SNPs.", default=3)
 @click.option(
     "--scores",
-    type=shared.INPUT,
+    type=shared.TABLE,
     metavar="TABLE",
     help="Take the best SNPs from this table. Default: score SYNC.",
 )
@@ -107,7 +108,7 @@ def fit(reading: Reading, picks: Picks, output: str) -> None:
     plot_fits(reading, picks, output)
 
 
-@command.command()
+@command.command(cls=FileCommand)
 @shared.score_tables
 @shared.truth(required=True)
 @shared.score_column
@@ -126,7 +127,7 @@ def pr(tables: Tables, truth: Input, output: str) -> None:
     plot_precision_recall(tables, truth, output)
 
 
-@command.command()
+@command.command(cls=FileCommand)
 @shared.score_tables
 @shared.top("The N best SNPs of each table are its candidates.")
 @shared.score_column
@@ -145,8 +146,8 @@ def afc(tables: Tables, top: int, output: str) -> None:
     plot_changes(tables, top, output)
 
 
-@command.command()
-@click.argument("sweep", type=shared.INPUT)
+@command.command(cls=FileCommand)
+@click.argument("sweep", type=shared.TABLE)
 @_figure_file
 @shared.quiet
 def power(sweep: Input, output: str) -> None:

@@ -6,6 +6,7 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _simulation as simulation
+from bbgp_cli.cli._command import FileCommand
 from bbgp_cli.defaults import METHODS
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ class _Variation(click.ParamType):
         }
 
 
-@click.command("power")
+@click.command("power", cls=FileCommand)
 @click.option(
     "--vary",
     type=_Variation(),

@@ -7,16 +7,18 @@ import click
 from bbgp_cli.cli import _founders as founders
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.reading.source import Reading
     from bbgp_cli.analyses.scan.analysis import Settings
 
 
-@click.command("scan")
+@click.command("scan", cls=FileCommand)
 @reads.sync
 @click.option(
     "--out-dir",
+    type=shared.OUTPUT,
     required=True,
     metavar="DIR",
     help="Gets snps.tsv, peaks.tsv, peaks.bed, ne.tsv, run.json and report.html.",

@@ -6,6 +6,7 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _reading as reads
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.reading.source import Reading
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
     from bbgp_cli.analyses.snp_tests.table import Arrangement
 
 
-@click.command("score")
+@click.command("score", cls=FileCommand)
 @reads.sync
 @click.option(
     "--model",

@@ -6,14 +6,16 @@ import click
 
 from bbgp_cli.cli import _options as shared
 from bbgp_cli.cli import _simulation as simulation
+from bbgp_cli.cli._command import FileCommand
 
 if TYPE_CHECKING:
     from bbgp_cli.simulation.parameters import Parameters
 
 
-@click.command("simulate")
+@click.command("simulate", cls=FileCommand)
 @click.option(
     "--out-prefix",
+    type=shared.OUTPUT,
     required=True,
     metavar="P",
     help="Write P.sync.gz, P.design.tsv and P.truth.tsv.",

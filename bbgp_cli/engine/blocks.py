@@ -9,11 +9,12 @@ from typing import Any, Self
 from bbgp_cli.engine.progress import progress_bar
 from bbgp_cli.engine.tasks import Executor, Reference, Result, Unreachable
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.counts.sync import SyncFile, without_lines
+from bbgp_cli.formats.counts.sync import SyncFile
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, SyncBlock, parse_block
 from bbgp_cli.formats.ranges import ByteRange, Irregular, byte_ranges, fingerprint
 from bbgp_cli.formats.streams import OTHER_CODE_PAGE, has_other_code_page, whole_lines
+from bbgp_cli.formats.tables.text import without_lines
 
 # From this cost on, reading is no part of the work, and a bgzip member is too much for a task.
 _COSTLY = 16

@@ -82,6 +82,8 @@ def open_outputs(paths: Sequence[PathLike]) -> Iterator[list[Output]]:
     with contextlib.ExitStack() as stack:
         outputs = [Output(path, len(paths) == 1, stack) for path in paths]
         yield outputs
+        for given in Input.existing():
+            given.require_unchanged()
         for output in outputs:
             output._finish()
 

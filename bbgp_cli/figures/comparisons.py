@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
+from bbgp_cli.formats.tables.cells import is_number, parse_number
 from bbgp_cli.formats.tables.sweeps import Sweep
-from bbgp_cli.formats.tables.typed import is_number, parse_number
 from bbgp_cli.stats.accuracy import Ranking
 
 _SIZE = (4.8, 3.4)

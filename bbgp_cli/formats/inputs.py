@@ -27,6 +27,18 @@ def identity_of(path: str | os.PathLike[str] | int) -> Identity | None:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
+def parse_statement(text: str) -> dict[str, str]:
+    """What `time=Week,replicate=Cage` says about a table's columns."""
+    statement = {}
+    for part in text.split(","):
+        role, _, heading = (side.strip() for side in part.partition("="))
+        if not role or not heading:
+            raise UsageError(f"{part!r} is not ROLE=HEADING.")
+        role = role.lower().replace("-", "_")
+        statement[{"generation": "time", "rep": "replicate"}.get(role, role)] = heading
+    return statement
+
+
 class Input:
     """A path, a pipe, or standard input for `-`. In a message, it prints as its name.
 
@@ -35,8 +47,10 @@ class Input:
 
     _existing: ClassVar[weakref.WeakValueDictionary[int, "Input"]] = weakref.WeakValueDictionary()
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], statement: dict[str, str] | None = None):
         self.path = os.fspath(path)
+        self.statement = statement or {}  # what the user said of its columns, if it is a table
+        self._stamp: tuple[int, ...] | None = None
         self.name = "standard input" if self.path == "-" else self.path
         self._copy: BinaryIO | None = None
         self._is_opened = False
@@ -47,7 +61,7 @@ class Input:
         return self.name
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Input, (self.path,)
+        return Input, (self.path, self.statement)
 
     def __deepcopy__(self, _: object) -> Self:
         return self
@@ -56,6 +70,31 @@ class Input:
     def is_file(self) -> bool:
         """Whether its path can be opened again, and sought in."""
         return self.path != "-" and os.path.isfile(self.path)
+
+    def _current_stamp(self) -> tuple[int, ...] | None:
+        with contextlib.suppress(OSError):
+            status = os.stat(0 if self.path == "-" else self.path)
+            if stat.S_ISREG(status.st_mode):
+                return status.st_ino, status.st_size, status.st_mtime_ns
+        return None
+
+    @contextlib.contextmanager
+    def watched(self) -> Iterator[None]:
+        """Within this, a change to the file is an error. It explains any other error best."""
+        self._stamp = self._current_stamp()
+        try:
+            yield
+        except BbgpError:
+            self.require_unchanged()
+            raise
+        else:
+            self.require_unchanged()
+        finally:
+            self._stamp = None
+
+    def require_unchanged(self) -> None:
+        if self._stamp and self._current_stamp() not in (self._stamp, None):
+            raise BbgpError(f"{self} changed during the run. Run again once nothing writes to it.")
 
     def keep(self) -> Self:
         """Make it readable any number of times. A pipe is copied to a temporary file."""

@@ -16,6 +16,8 @@ from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
 
 MAX_POSITION = 10**12
+MAX_SAMPLES = 10_000
+MAX_COUNT = 999_999_999  # of reads, at one site in one sample
 REPEATED = "repeats an earlier position"  # in a tally
 
 _HELD_KEYS = 1 << 18

@@ -7,12 +7,12 @@ import os
 import re
 import shlex
 import stat
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import BinaryIO
 
 from isal import igzip_lib
 
-from bbgp_cli.errors import BbgpError
+from bbgp_cli.errors import BbgpError, UsageError, quoted, some_of
 from bbgp_cli.formats import bgzf, workbooks
 
 log = logging.getLogger(__name__)
@@ -60,6 +60,9 @@ class TextStream:
         self.position = 0
         # Once reading has begun: "plain", "bgzf" or "gzip", or None if the text is converted.
         self.packing: str | None = None
+        # Of a workbook: the sheet to read, or else how well a sheet's lines suit the reader.
+        self.sheet: str | None = None
+        self.sheet_merit: Callable[[Iterator[bytes]], tuple[int, ...]] = lambda lines: ()
 
     def blocks(self, size: int = CHUNK_BYTES) -> Iterator[bytes]:
         """Runs of whole lines, about `size` bytes each. Every one ends in a line feed."""
@@ -100,7 +103,7 @@ class TextStream:
     def _text(self) -> Iterator[bytes]:
         head, chunks, layers = _uncompressed(self._stored(), self.name)
         if head.startswith(workbooks.MAGIC):
-            return workbooks.sheet_text(chunks, self.name)
+            return self._sheet_text(workbooks.read_sheets(chunks, self.name))
         for magic, what in _NOT_TEXT.items():
             if head.startswith(magic):
                 given = "-" if self.name == "standard input" else shlex.quote(self.name)
@@ -115,6 +118,23 @@ class TextStream:
         if not encoding and len(layers) < 2:
             self.packing = layers[0] if layers else "plain"
         return chunks
+
+    def _sheet_text(self, sheets: list[workbooks.Sheet]) -> Iterator[bytes]:
+        """The lines of the best sheet. One of a single column is taken for notes, if others tie."""
+        names = some_of([quoted(sheet.name) for sheet in sheets])
+        if self.sheet is not None:
+            sheets = [sheet for sheet in sheets if sheet.name.casefold() == self.sheet.casefold()]
+            if not sheets:
+                raise UsageError(f"sheet={self.sheet}: {self.name} has the sheets {names}.")
+        if len(sheets) > 1:
+            merits = [(*self.sheet_merit(x.lines()), x.cells.width > 1) for x in sheets]
+            sheets = [x for x, merit in zip(sheets, merits, strict=True) if merit == max(merits)]
+            said = f"has the sheets {names}, and only {quoted(sheets[0].name)} is read."
+            if len(sheets) > 1:
+                self.warn(f"{said} To use another, put it first, or state it as sheet=NAME.")
+            else:
+                self.advise(said)
+        return sheets[0].lines() if sheets else iter(())
 
     def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
         try:

@@ -3,7 +3,6 @@
 import csv
 import datetime
 import io
-import logging
 import re
 import zipfile
 import zlib
@@ -13,9 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 from xml.parsers import expat
 
-from bbgp_cli.errors import BbgpError, quoted
-
-log = logging.getLogger(__name__)
+from bbgp_cli.errors import BbgpError
 
 MAGIC = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 MAX_BYTES = 256 << 20  # as stored, and unpacked
@@ -32,14 +29,14 @@ class Sheet:
     cells: Any  # calamine's
     merges: list[Merge]
 
-    def lines(self) -> Iterator[str]:
+    def lines(self) -> Iterator[bytes]:
         """One for each row from the first. A merged cell's value is in every row that it spans."""
         top, left = self.cells.start
         starts = defaultdict(list)
         for first, last, column in self.merges:
             if 0 <= column - left < self.cells.width:
                 starts[first].append((column - left, last))
-        yield from [""] * top
+        yield b"\n" * top
         held: dict[int, tuple[str, int]] = {}
         for number, values in enumerate(self.cells.to_python(skip_empty_area=True), top):
             row = list(map(_cell, values))
@@ -48,27 +45,8 @@ class Sheet:
                 if number <= last:
                     row[column] = text
             line = io.StringIO()
-            csv.writer(line, delimiter="\t", lineterminator="").writerow(row)
-            yield line.getvalue()
-
-
-def sheet_text(chunks: Iterable[bytes], name: str) -> Iterator[bytes]:
-    """The first sheet with a table. Its line numbers are the sheet's rows."""
-    if sheets := read_sheets(chunks, name):
-        for line in first_table(sheets, name).lines():
-            yield f"{line}\n".encode()
-
-
-def first_table(sheets: list[Sheet], name: str) -> Sheet:
-    """A sheet of one column is taken for notes, unless there is no other."""
-    first, *others = [sheet for sheet in sheets if sheet.cells.width > 1] or sheets
-    if others:
-        unread = ", ".join(quoted(sheet.name) for sheet in others[:5])
-        log.warning(
-            f"{name}: only the sheet {quoted(first.name)} is read, and not {unread}. "
-            "To use another, put it first."
-        )
-    return first
+            csv.writer(line, delimiter="\t", lineterminator="\n").writerow(row)
+            yield line.getvalue().encode()
 
 
 def read_sheets(chunks: Iterable[bytes], name: str) -> list[Sheet]:

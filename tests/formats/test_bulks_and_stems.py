@@ -49,9 +49,9 @@ def test_bulks_are_lines_from_the_control_to_the_treatment(design_of, sheet, lin
     assert (design.bulks, design.control) == (("high", "low"), None)
     assert names_by_line(design) == lines
     assert all(design.times[list(line.samples)].tolist() == [0, 1] for line in design.lines)
-    described = "\n".join(design.describe())
+    described = "\n".join(design.describe()[: -len(design.notes)])
     assert "high against low" in described
-    assert "time" not in described.split("Headings")[0]
+    assert "time" not in described
 
 
 def test_bulks_without_a_control_are_told_what_to_run(design_of):

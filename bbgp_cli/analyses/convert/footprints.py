@@ -17,41 +17,47 @@ _SCRAMBLE = np.uint64(0x9E3779B97F4A7C15)
 @dataclass(frozen=True)
 class Footprint:
     spans: dict[str, tuple[int, int]]  # the lowest and highest position on each chromosome
-    sketch: frozenset[int]  # the sites that hash lowest, which files of the same sites share
+    # The sites that hash lowest, which files of the same sites share, with a hash of their counts.
+    sketch: dict[int, int]
 
     @classmethod
     def of(cls, blocks: Iterable[SyncBlock]) -> "Footprint":
         spans: dict[str, tuple[int, int]] = {}
-        lowest = np.zeros(0, np.uint64)
+        sketch: dict[int, int] = {}
         for block in blocks:
             for code, rows in rows_by_chromosome(block.chrom):
                 ends = [*spans.get(block.names[code], ()), *np.sort(block.pos[rows])[[0, -1]]]
                 spans[block.names[code]] = int(min(ends)), int(max(ends))
             names = np.array([zlib.crc32(name.encode()) << 32 for name in block.names], np.uint64)
             hashes = (names[block.chrom] + block.pos.astype(np.uint64)) * _SCRAMBLE
-            lowest = np.union1d(lowest, np.sort(hashes)[:_SKETCH])[:_SKETCH]
-        return cls(spans, frozenset(lowest.tolist()))
+            rows = np.argsort(hashes)[:_SKETCH]
+            sketch |= {int(hashes[row]): zlib.crc32(block.cells[row].tobytes()) for row in rows}
+            sketch = dict(sorted(sketch.items())[:_SKETCH])
+        return cls(spans, sketch)
 
 
 def overlapping(footprints: Sequence[Footprint], needs_sites: bool) -> list[bool]:
     """For each but the first, whether it lies mostly where earlier ones do, or they where it does.
 
     Neighbouring regions may share a border. Parts that were dealt out line by line cover the same
-    stretch, and `needs_sites` tells those apart. A file with no sites has no say.
+    stretch, and `needs_sites` tells those apart. Other counts at a shared site are another
+    sample's, however little else is shared. A file with no sites has no say.
     """
     spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
-    sketch, verdicts, earlier = set[int](), [], 0
-    for own in (footprint for footprint in footprints if footprint.spans):
-        length = sum(last - first + 1 for first, last in own.spans.values())
+    sketch, verdicts, earlier = dict[int, int](), [], 0
+    for footprint in filter(lambda footprint: footprint.spans, footprints):
+        length = sum(last - first + 1 for first, last in footprint.spans.values())
         shared = sum(
             max(min(last, end) - max(first, start) + 1, 0)
-            for name, (first, last) in own.spans.items()
+            for name, (first, last) in footprint.spans.items()
             for start, end in spans[name]
         )
-        has_sites = not (needs_sites and sketch.isdisjoint(own.sketch))
-        verdicts.append(2 * shared > min(length, earlier) and has_sites)
-        for name, span in own.spans.items():
+        common = sketch.keys() & footprint.sketch.keys()
+        disagrees = any(sketch[site] != footprint.sketch[site] for site in common)
+        has_sites = bool(common) or not needs_sites
+        verdicts.append(disagrees or (2 * shared > min(length, earlier) and has_sites))
+        for name, span in footprint.spans.items():
             spans[name].append(span)
-        sketch |= own.sketch
+        sketch |= footprint.sketch
         earlier += length
     return verdicts[1:]

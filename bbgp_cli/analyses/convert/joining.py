@@ -18,7 +18,7 @@ from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.formats.counts.reader import Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
-from bbgp_cli.formats.tables.typed import MAX_POSITION
+from bbgp_cli.formats.sites import MAX_POSITION
 
 ABSENT = "sites with no record for a sample"
 OTHER_REFERENCE = "sites whose records differ in the reference base"

@@ -36,7 +36,8 @@ _REMARKS = {
 _SKIPPED = {
     MALFORMED: "",
     MISFIT: "",
-    NO_COUNTS: " A VCF needs AD, RD and AD, RO and AO, ADF and ADR, ADf and ADr, DPR or DP4.",
+    NO_COUNTS: " A VCF needs AD, RD and AD, RO and AO, ADF and ADR, ADf and ADr, DPR, DP4, "
+    "or REF_DP and ALT_DP.",
 }
 
 

@@ -95,7 +95,7 @@ class Sources(contextlib.ExitStack):
 
     def _one(self, file: CountFile) -> Counts:
         reader = self.enter_context(file.open())
-        self._remark(reader)
+        self._remark(file, reader)
         if reader.names_of:
             return self._joined([(file, reader, reader.samples)], is_open=True)
         if reader.takes_file_name:
@@ -106,7 +106,7 @@ class Sources(contextlib.ExitStack):
         readers = []
         for file in files:
             with file.open() as reader:
-                self._remark(reader, with_notes=not self.notes)
+                self._remark(file, reader, with_notes=not self.notes)
                 readers.append(replace(reader, parts=_closed, stream=None))
         widths = [len(reader.samples) for reader in readers]
         apart = self._named_by_file(files, readers, named == sum(widths))
@@ -116,6 +116,7 @@ class Sources(contextlib.ExitStack):
         own_names = iter(_file_names([files[at] for at in apart], [widths[at] for at in apart]))
         renamed = {at: list(itertools.islice(own_names, widths[at])) for at in apart}
         names = [renamed.get(at, reader.samples) for at, reader in enumerate(readers)]
+        _check_letters(files, readers)
         self.notes.append(f"The {len(files)} files are joined by position.")
         return self._joined(list(zip(files, readers, names, strict=True)))
 
@@ -161,8 +162,14 @@ class Sources(contextlib.ExitStack):
             raise BbgpError(_GRID)
         return False
 
-    def _remark(self, reader: Reader, with_notes: bool = True) -> None:
+    def _remark(self, file: CountFile, reader: Reader, with_notes: bool = True) -> None:
         self.notes += reader.notes if with_notes else ()
+        if reader.made_up and reader.made_up[1]:
+            log.warning(
+                f"{file.path} does not name both alleles, in columns such as `ref` and `alt`, so "
+                "the missing letters are made up. The tests do not depend on them, but founders "
+                f"cannot be matched to them. If it has letters, pass {reader.made_up[1]}"
+            )
         for warning in reader.warnings:
             log.warning(warning)
 
@@ -277,6 +284,25 @@ def _file_names(files: list[CountFile], widths: list[int]) -> list[str]:
                 for column in range(width)
             ]
     return numbered_samples(sum(widths), "the input")
+
+
+def _check_letters(files: list[CountFile], readers: list[Reader]) -> None:
+    """Made-up letters can be joined only if all stand for the reference and what is not that."""
+    made_up = [(file.path, x.made_up) for file, x in zip(files, readers, strict=True) if x.made_up]
+    for path, (meaning, flag) in made_up:
+        if meaning != "ref" or len(made_up) < len(files):
+            way_out = (
+                f"If it has letters, pass {flag}" if flag else "Convert its source with letters."
+            )
+            raise BbgpError(
+                f"the letters of {path} are made up, so its alleles cannot be joined to those of "
+                f"another file. {way_out}"
+            )
+    if made_up:
+        log.warning(
+            "these files have no letters, so each is taken to count the same alternate allele. "
+            "That holds only if their samples were called together."
+        )
 
 
 def _refuse_strangers(files: list[tuple[Input, set[str], frozenset[int]]]) -> None:

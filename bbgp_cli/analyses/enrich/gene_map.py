@@ -10,8 +10,7 @@ from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.genes.annotation import Gene
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.sites import SiteKeys
-from bbgp_cli.formats.tables.typed import MAX_POSITION
+from bbgp_cli.formats.sites import MAX_POSITION, SiteKeys
 
 log = logging.getLogger(__name__)
 

@@ -38,7 +38,7 @@ def run(reading: Reading, options: FounderOptions, per_snp: bool, output: str) -
     has_design = reading.design != DesignOptions()
     reading = replace(reading, design=replace(reading.design, use_as="series"))
     with source_and_output(reading, output, None if has_design else _columns) as (source, file):
-        panel, recombination = options.read()
+        panel, recombination = options.read(source)
         names = [sample.name for sample in source.design.samples][: source.file.layout.columns]
         with open_genome(source) as genome:
             if not genome.size:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bbgp_cli.analyses.reading.panel import panel_for
+from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import UsageError, quoted
 from bbgp_cli.formats.founders.genetic_map import (
@@ -14,7 +16,7 @@ from bbgp_cli.formats.founders.genetic_map import (
     morgans_at,
     read_genetic_map,
 )
-from bbgp_cli.formats.founders.panel import Panel, read_panel
+from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.inputs import Input
 
 log = logging.getLogger(__name__)
@@ -57,6 +59,7 @@ class FounderOptions:
     haplotypes: Input | None = None
     recombination_rate: float | None = None
     recombination_map: Input | None = None
+    use_founders: Sequence[str] | None = None
 
     def __post_init__(self) -> None:
         given = [self.recombination_rate is not None, self.recombination_map is not None]
@@ -64,8 +67,11 @@ class FounderOptions:
             raise UsageError("give --recombination-rate or --recombination-map, not both.")
         if any(given) and self.haplotypes is None:
             raise UsageError("--recombination-rate and --recombination-map go with --haplotypes.")
+        if self.use_founders and self.haplotypes is None:
+            raise UsageError("--use-founders goes with --haplotypes.")
 
-    def read(self) -> tuple[Panel, Recombination]:
+    def read(self, source: Source) -> tuple[Panel, Recombination]:
         assert self.haplotypes is not None
         own = read_genetic_map(self.recombination_map) if self.recombination_map else None
-        return read_panel(self.haplotypes), Recombination(self.recombination_rate, own)
+        panel = panel_for(source, self.haplotypes, self.use_founders)
+        return panel, Recombination(self.recombination_rate, own)

@@ -24,6 +24,8 @@ def identity_of(given: Parameters, sources: Sources) -> str:
     digests = [path.digest() for path in given.files if path]
     # 0.1.0 took other columns of such files, so its runs on them are not the same runs.
     reading = {"by_sex": True} if sources.depend_on_sex else {}
+    stated = [path.statement for path in given.files if path and path.statement]
+    digests += [str(sorted(statement.items())) for statement in stated]
     return _key(asdict(given) | {"file_digests": digests} | reading)
 
 

@@ -2,7 +2,7 @@
 
 import contextlib
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
@@ -27,7 +27,7 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import parse_regions
-from bbgp_cli.formats.tables.places import read_mask
+from bbgp_cli.formats.tables.places import read_masks
 from bbgp_cli.formats.tables.writing import warn_of_formulas
 
 log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ class Reading:
     max_coverage: Sequence[int] | float | None = None  # a float is a percentage
     drop_deletions: bool = False
     region: Sequence[str] = ()
-    exclude: Input | None = None
+    exclude: Input | Sequence[Input] | None = None
     jobs: int | None = None
     scheduler: str | None = None
     block_size: int = CHUNK_BYTES
@@ -62,7 +62,7 @@ def open_source(
         file = stack.enter_context(open_sync(reading.sync, reading.block_size))
         if design_of is None:
             head, blocks = read_ahead(file.blocks)
-            design = find_design(reading.design, reading.sync, file.layout, head)
+            design = find_design(reading.design, reading.sync, file.layout, head, file.first_lines)
             file = replace(file, blocks=blocks)
         else:
             design = design_of(file.layout)
@@ -96,7 +96,7 @@ class Source:
         self.sites, self.repeats, self._is_pooled = RepeatWatch(), 0, False
         self.written: int | None = None
         self.regions = parse_regions(reading.region)
-        self.excluded = read_mask(reading.exclude) if reading.exclude else None
+        self.masks, self.excluded = read_masks(reading.exclude)
 
     def map(
         self, task: Callable[[Sites], Result], cost: float = 1.0, pooled: bool = False
@@ -127,14 +127,13 @@ class Source:
         if file.index:
             self.notes.append(f"Only the lines in --region were read, through {file.index}.")
         self.tally[NOT_DATA] += file.lines_above
-        example, bed_matches = "", False
+        contigs: dict[str, None] = {}
         for tally, names, chrom, pos, result in self._pass(file, filtering, cost):
             self.tally += tally
             self.sites.add(names, chrom, pos)
-            example = example or "".join(names[:1])
-            bed_matches |= self.excluded is None or not self.excluded.spans.keys().isdisjoint(names)
+            contigs.update(dict.fromkeys(names if self.masks else names[:1]))
             yield result
-        self._warn_of_misses(example, bed_matches)
+        self._warn_of_misses(contigs)
         warn_of_formulas("contig", self.sites.keys.codes)
         warn_of_formulas("sample", (x for s in self.design.samples for x in (s.name, *s.line) if x))
         if repeats := self.sites.repeats():
@@ -162,20 +161,14 @@ class Source:
             )
         return np.broadcast_to([min(limit, NO_LIMIT) for limit in given or [NO_LIMIT]], columns)
 
-    def _warn_of_misses(self, example: str, bed_matches: bool) -> None:
-        has = f", which has names like {quoted(example)}" if example else ""
+    def _warn_of_misses(self, contigs: Collection[str]) -> None:
+        has = f", which has names like {quoted(next(iter(contigs)))}" if contigs else ""
         if self.regions and not self.tally[OUTSIDE + 1 :].any():
             log.warning(f"--region {self.reading.region[0]} holds no line of {self.name}{has}.")
         elif not self.tally[KEPT]:
             log.warning(f"no line of {self.name} is a SNP that passes the filters.")
-        if self.excluded and not self.excluded.spans:
-            log.warning(f"nothing was excluded: {self.reading.exclude} has no intervals.")
-        elif self.excluded and example and not bed_matches:
-            theirs = quoted(next(iter(self.excluded.spans)))
-            log.warning(
-                f"nothing was excluded: no chromosome of {self.reading.exclude}, such as {theirs}, "
-                f"is among the lines read from {self.name}{has}."
-            )
+        for mask in self.masks if contigs else ():
+            mask.check(contigs, self.name)
 
     def causes(self) -> dict[str, int]:
         counts = dict(zip(CAUSES, self.tally.tolist(), strict=True))

@@ -51,7 +51,7 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         stack.enter_context(output_directory(Path(out_dir)))
         outputs = stack.enter_context(open_outputs([Path(out_dir, name) for name in _FILES]))
         snps, peaks, bed, ne, record, report = outputs
-        founders = settings.founders.read() if settings.founders.haplotypes else None
+        founders = settings.founders.read(source) if settings.founders.haplotypes else None
         genome = stack.enter_context(open_genome(source))
         if not genome.size:
             raise BbgpError(f"{source.name} has no SNP to scan.")

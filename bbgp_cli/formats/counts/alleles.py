@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbgp_cli.formats.counts.headings import cells_of, is_row
-from bbgp_cli.formats.counts.reader import INDEL, MALFORMED, Lines, Part, Tally
-from bbgp_cli.formats.counts.sync_layout import MAX_COUNT
+from bbgp_cli.arrays import Ints
+from bbgp_cli.formats.counts.reader import INDEL, MALFORMED, Part, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.sites import MAX_COUNT
 from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.text import Lines, is_data, split_cells
 
 DELETION, NOWHERE = 5, 6
+IUPAC = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 CATCH_ALL = ("<*>", "<NON_REF>", "<X>")
 SLOTS = {"A": 0, "T": 1, "C": 2, "G": 3, "N": 4, "*": DELETION, **dict.fromkeys(CATCH_ALL, NOWHERE)}
 SLOT_OF_BYTE = np.array([min(SLOTS.get(chr(code).upper(), 4), 4) for code in range(256)])
@@ -52,6 +54,15 @@ def snps_of(alleles: tuple[str, ...]) -> tuple[Snp, ...]:
     )
 
 
+def expanded(sizes: Ints, kind: Ints) -> tuple[Ints, Ints]:
+    """For rows that each give `sizes[kind]` items: each item's row, and its overall index."""
+    each = sizes[kind]
+    row = np.repeat(np.arange(len(each)), each)
+    return row, (np.cumsum(sizes) - sizes)[kind[row]] + np.arange(len(row)) - (
+        each.cumsum() - each
+    )[row]
+
+
 class Record(NamedTuple):
     chrom: str
     pos: int
@@ -77,7 +88,7 @@ class RecordParser:
         codes: dict[str, int] = {}
         sites, cells, tally = [], [], Tally()
         for number, line in enumerate(decode(lines[1]).split("\n"), lines[0]):
-            if not is_row(line):
+            if not is_data(line):
                 continue
             record = self._checked(line)
             for what in [record] if isinstance(record, str) else record.remarks if record else ():
@@ -94,9 +105,9 @@ class RecordParser:
 
     def _checked(self, line: str) -> Record | str | None:
         try:
-            record = self.record(
-                cells_of(line, self.separator) if self.separator else line.rstrip().split("\t")
-            )
+            line = line.rstrip()
+            cells = split_cells(line, self.separator) if self.separator else line.split("\t")
+            record = self.record(cells)
             if not isinstance(record, Record):
                 return record
         except (ValueError, IndexError):

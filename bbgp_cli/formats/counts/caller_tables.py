@@ -4,38 +4,31 @@ import functools
 import re
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.alleles import Record, RecordParser, allele_list
-from bbgp_cli.formats.counts.headings import find_header
-from bbgp_cli.formats.counts.reader import NO_COUNTS, UNNAMED, Reader, Text, numbered_samples
+from bbgp_cli.formats.counts.alleles import IUPAC, Record, RecordParser, allele_list
+from bbgp_cli.formats.counts.reader import NO_COUNTS, UNNAMED, Reader, numbered_samples
+from bbgp_cli.formats.counts.table_sites import SiteColumns
 from bbgp_cli.formats.counts.vocabulary import VARSCAN_CALLS
-from bbgp_cli.formats.tables.typed import column_key, parse_position
+from bbgp_cli.formats.tables.cells import parse_position
+from bbgp_cli.formats.tables.table import Table
+from bbgp_cli.formats.tables.text import Text
 
-# A sample's consensus is an IUPAC code.
-_BASES = {"R": "AG", "Y": "CT", "S": "CG", "W": "AT", "K": "GT", "M": "AC"}
 _CALL = re.compile(r"[^:\s]+:\d+(:[^:\s]+){4}")
 
 
-def read_varscan(text: Text) -> Reader:
-    header = find_header(text.lines)
-    assert header is not None
-    (ref, var), keys = header.alleles(), list(map(column_key, header.headings))
-    if header.pos is None or ref is None or var is None:
-        raise BbgpError(
-            f"{text.name} is VarScan's table, but lacks its Position, Ref or Var column."
-        )
+def read_varscan(table: Table) -> Reader:
+    table.find_site()
+    sites = SiteColumns.of(table)
+    if None in (site := (sites.chrom, sites.pos, sites.first, sites.second)):
+        raise BbgpError(f"{table.source} is VarScan's table, but lacks its Position, Ref or Var.")
     # The same heading stands over the calls of all samples together, and of each.
-    places = [at for at, key in enumerate(keys) if key == VARSCAN_CALLS]
-    last = max(places, key=lambda at: (sum(" " in cell for cell in header.cells(at)), at))
-    stop = None if last == len(keys) - 1 else last + 1
-    record = functools.partial(
-        _varscan_record, (header.chrom, header.pos, ref, var), slice(last, stop)
-    )
-    widths = [len(" ".join(row[last:stop]).split()) for row in header.rows]
-    samples = numbered_samples(max(widths, key=widths.count, default=1), text.name)
-    parse = RecordParser(text.name, len(samples), record, separator=header.separator)
-    return Reader(
-        samples, lambda mapper: mapper(parse, text.numbered(header.line + 1)), is_named=False
-    )
+    places = table.under([VARSCAN_CALLS])
+    last = max(places, key=lambda at: (sum(" " in cell for cell in table.values(at)), at))
+    calls = slice(last, None if last == table.width - 1 else last + 1)
+    record = functools.partial(_varscan_record, site, calls)  # type: ignore[arg-type]
+    widths = [len(" ".join(row.cells[calls]).split()) for row in table.rows]
+    samples = numbered_samples(max(widths, key=widths.count, default=1), table.source)
+    parse = RecordParser(table.source, len(samples), record, separator=table.separator)
+    return Reader(samples, lambda mapper: mapper(parse, table.blocks()), is_named=False)
 
 
 def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> Record | None:
@@ -50,7 +43,7 @@ def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> R
         consensus, _, ref, variant = call.upper().split(":")[:4]
         own = [] if ref == "-" else [int(ref)] + [0] * (len(alleles) - 1)
         if own and int(variant):
-            letters = consensus.split("/") if "/" in consensus else _BASES.get(consensus, consensus)
+            letters = consensus.split("/") if "/" in consensus else IUPAC.get(consensus, consensus)
             called = [at for at, allele in enumerate(alleles) if at and allele in list(letters)]
             if len(called) == 1 or (len(alleles) == 2 and consensus in (alleles[0], "N")):
                 own[called[0] if called else 1] = int(variant)
@@ -76,14 +69,9 @@ def _snape_record(fields: list[str]) -> Record | str:
         return NO_COUNTS
     chrom, pos, ref, ref_reads, other_reads, _, _, bases, _, _, _ = fields
     others = bases.replace(ref.upper(), "")
+    site = chrom, parse_position(pos)
     if len(others) == 1:
-        return Record(
-            chrom, parse_position(pos), (ref.upper(), others), [[int(ref_reads), int(other_reads)]]
-        )
+        return Record(*site, (ref.upper(), others), [[int(ref_reads), int(other_reads)]])
     return Record(
-        chrom,
-        parse_position(pos),
-        (ref.upper(),),
-        [[int(ref_reads)]],
-        [UNNAMED] * (other_reads != "0"),
+        *site, (ref.upper(),), [[int(ref_reads)]], [] if other_reads == "0" else [UNNAMED]
     )

@@ -4,13 +4,15 @@ import enum
 import os
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
-from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.counts.headings import NotCounts, cells_of, find_header, is_row, understand
+from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.formats.counts.headings import understand
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
-from bbgp_cli.formats.counts.vocabulary import VARSCAN_CALLS
-from bbgp_cli.formats.tables.typed import find_separator, is_number
+from bbgp_cli.formats.counts.vocabulary import COUNT_TABLE, VARSCAN_CALLS
+from bbgp_cli.formats.tables.cells import is_number
+from bbgp_cli.formats.tables.table import Table
+from bbgp_cli.formats.tables.text import Text, is_data
 
 _WHAT_IS_READ = (
     "`bbgp convert` reads sync, VCF, BCF, BAM, CRAM, mpileup, tables of counts with a header, "
@@ -53,9 +55,12 @@ def binary_kind(head: bytes) -> Kind | None:
     return Kind.BCF if head.startswith(b"BCF") else None
 
 
-def kind_of(lines: Sequence[str]) -> Kind | None:
+def kind_of(text: Text, statement: Mapping[str, str]) -> Kind | None:
     """A damaged line or two do not change the verdict, so that the reader can point at them."""
-    rows = [line.rstrip("\r") for line in lines if is_row(line)][:60]
+    if any(role.name in statement for role in COUNT_TABLE.roles):
+        return _kind_of_table(Table(text, COUNT_TABLE, statement))
+    lines = text.lines
+    rows = [line.rstrip("\r") for line in lines if is_data(line)][:60]
     if any(line.startswith(("##fileformat=VCF", "#CHROM\tPOS\tID\tREF")) for line in lines):
         return Kind.VCF
     if any(map(SYNC_CELL.search, rows)):
@@ -68,44 +73,39 @@ def kind_of(lines: Sequence[str]) -> Kind | None:
         return Kind.PILEUP
     if any(map(_DAMAGED_SYNC.match, rows)):
         return Kind.SYNC
-    if header := find_header(lines):
-        if header.find([VARSCAN_CALLS]) is not None:
-            return Kind.VARSCAN
-        try:
-            understand(header)
-        except NotCounts:
-            return Kind.POSITIONS
+    return _kind_of_table(Table(text, COUNT_TABLE, statement))
+
+
+def _kind_of_table(table: Table) -> Kind | None:
+    if table.under([VARSCAN_CALLS]):
+        return Kind.VARSCAN
+    if not (table.header or table.stated):
+        if _most([len(row.cells) > 3 and all(map(str.isdigit, row.cells)) for row in table.rows]):
+            return Kind.BAYPASS
+    elif _fault_of(table) is None:
         return Kind.TABLE
-    cells = plain_cells(rows)[1]
-    if _most([len(row) > 3 and all(map(str.isdigit, row)) for row in cells]):
-        return Kind.BAYPASS
-    return Kind.POSITIONS if position_column(cells) else None
+    table.used.clear()
+    return Kind.POSITIONS if table.rows and table.find_site()[0] is not None else None
+
+
+def _fault_of(table: Table) -> BbgpError | None:
+    """Why a table is none of counts."""
+    try:
+        understand(table)
+    except UsageError:
+        raise
+    except BbgpError as fault:
+        return fault
+    return None
 
 
 def _most(verdicts: list[bool]) -> bool:
     return any(verdicts) and 2 * sum(verdicts) >= len(verdicts)
 
 
-def plain_cells(lines: Sequence[str]) -> tuple[str, list[list[str]]]:
-    """The separator and the rows of a table with no header."""
-    rows = list(filter(is_row, lines))[:60]
-    separator = find_separator(rows)
-    return separator, [[cell for cell in cells_of(row, separator) if cell] for row in rows]
-
-
-def position_column(rows: list[list[str]]) -> int | None:
-    """With no header: the whole numbers after the chromosome, which may be numbered too."""
-    for at in (1, 2, 3):
-        if _most([len(row) > at and is_number(row[at]) for row in rows]) and not _most(
-            [len(row) > at + 1 and is_number(row[at + 1]) for row in rows]
-        ):
-            return at
-    return None
-
-
 def pileup_shape(lines: Sequence[str]) -> tuple[int, int] | None:
     """The samples, and the columns of each: depth, bases, qualities and any of --output-extra."""
-    rows = [line.rstrip("\r").split("\t") for line in lines if is_row(line)][:60]
+    rows = [line.rstrip("\r").split("\t") for line in lines if is_data(line)][:60]
     for stride in range(3, 12):
         fitting = [(len(row) - 3) // stride for row in rows if _is_pileup(row, stride)]
         if fitting and 2 * len(fitting) >= len(rows):
@@ -117,7 +117,7 @@ def _is_pileup(row: list[str], stride: int) -> bool:
     if len(row) < 6 or (len(row) - 3) % stride or not row[1].isdigit() or len(row[2]) != 1:
         return False
     return all(
-        row[at].isdigit() and _PILE.fullmatch(row[at + 1][:200].rstrip("^+-"))
+        row[at] in ("0", str(len(row[at + 2]))) and _PILE.fullmatch(row[at + 1][:200].rstrip("^+-"))
         for at in range(3, len(row), stride)
     )
 
@@ -147,15 +147,16 @@ def _side_file(name: str) -> str:
 
 
 def needs_converting(name: str, kind: Kind) -> BbgpError:
-    where = ", with the file of each line's position and alleles" * (kind is Kind.BAYPASS)
+    where = ", with the file of each line's position and alleles" if kind is Kind.BAYPASS else ""
     return BbgpError(
         f"{name} is {kind.value}, not a sync file. Convert it first{where}:\n"
         f"  {convert_command(name, kind)}"
     )
 
 
-def not_understood(name: str, lines: Sequence[str], kind: Kind | None) -> BbgpError:
-    if not any(map(is_row, lines)):
+def not_understood(text: Text, statement: Mapping[str, str], kind: Kind | None) -> BbgpError:
+    name, table = text.name, Table(text, COUNT_TABLE, statement)
+    if not table.rows and sum(map(is_data, text.lines)) < 2:
         return BbgpError(f"{name} is empty: it has no data lines.")
     if kind is Kind.BAYPASS:
         return BbgpError(
@@ -163,33 +164,26 @@ def not_understood(name: str, lines: Sequence[str], kind: Kind | None) -> BbgpEr
             f"line's chromosome, position and alleles:\n  {convert_command(name, kind)}"
         )
     return BbgpError(
-        f"{name} does not look like a sync file, or like other counts. {_looks_like(lines)} "
-        + _WHAT_IS_READ
+        f"{name} does not look like a sync file, or like other counts. {_WHAT_IS_READ} "
+        + _looks_like(table)
     )
 
 
-def _looks_like(lines: Sequence[str]) -> str:
+def _looks_like(table: Table) -> str:
     """Sentences on a file that is of no kind that holds counts."""
-    first = next(filter(str.strip, lines), "")
-    rows = plain_cells(lines)[1]
+    first = next(filter(str.strip, table.text.lines), "")
     for pattern, what in _OTHERS.items():
         if re.match(pattern, first):
-            return f"It looks like {what}."
-    if header := find_header(lines):
-        try:
-            understand(header)
-        except NotCounts as lack:
-            return f"It is a table of sites, but {lack}"
-    if at := position_column(rows[:1]):
-        if sum(map(is_number, rows[0][at + 1 :])) < 2:
-            return "It looks like a list of positions, with no counts."
-        return (
-            "It looks like a table of sites with no header, so what its numbers count is unknown. "
-            "Add one, such as `chrom pos ref alt F0_ref F0_alt F10_ref F10_alt`."
-        )
-    if len(rows) > 1 and len(rows[0]) > 1 and len(rows[0]) == len(rows[1]):
-        return (
-            "It looks like a table, but no headings name a chromosome and a position, such as "
-            f"`chrom` and `pos`. It starts {quoted(first, 60)}."
-        )
-    return f"It starts {quoted(first, 60)}."
+            return f"This looks like {what}."
+    if table.header or table.stated:
+        return f"This is a table, but {_fault_of(table)}"
+    if table.find_site()[0] is None:
+        return f"This starts {quoted(first, 60)}."
+    numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
+    if len(numbers) < 2:
+        return "This looks like a list of positions, with no counts."
+    return (
+        "This looks like a table of sites with no header, so what its numbers count is unknown. "
+        "Add one, such as `chrom pos ref alt F0_ref F0_alt F10_ref F10_alt`, or for one sample "
+        f"pass {table.flag(ref_count=numbers[-2], alt_count=numbers[-1])}"
+    )

@@ -11,13 +11,17 @@ from bbgp_cli.formats.counts.baypass import read_baypass
 from bbgp_cli.formats.counts.caller_tables import read_snape, read_varscan
 from bbgp_cli.formats.counts.kinds import Kind, binary_kind, kind_of, not_understood
 from bbgp_cli.formats.counts.pileup import read_pileup
-from bbgp_cli.formats.counts.reader import Lines, Part, Reader, Text, numbered_samples
+from bbgp_cli.formats.counts.reader import Part, Reader, numbered_samples
+from bbgp_cli.formats.counts.sync_cells import has_made_up_letters
 from bbgp_cli.formats.counts.sync_layout import Layout, find_layout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.counts.table import read_table
 from bbgp_cli.formats.counts.vcf import read_bcf, read_vcf
+from bbgp_cli.formats.counts.vocabulary import COUNT_TABLE
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.streams import CHUNK_BYTES
+from bbgp_cli.formats.streams import CHUNK_BYTES, TextStream
+from bbgp_cli.formats.tables.table import Table, table_text
+from bbgp_cli.formats.tables.text import Lines, Text
 
 
 @dataclass(frozen=True)
@@ -31,8 +35,8 @@ class CountFile:
         """A pipe is copied, so that it can still be read."""
         if kind := binary_kind(self.path.head()):
             return kind
-        with self._text(self.path) as text:
-            return kind_of(text.lines)
+        with self._text(self.path) as (text, _):
+            return kind_of(text, self.path.statement)
 
     def is_plain_pipe(self) -> bool:
         """Text on standard input needs no copy. BCF and BAM do, and come compressed or not."""
@@ -47,30 +51,31 @@ class CountFile:
             yield read_bcf(self.path)
             return
         with contextlib.ExitStack() as stack:
-            text = stack.enter_context(self._text(self.path))
-            side = stack.enter_context(self._text(self.side)) if self.side else None
-            yield replace(self._reader(text, side), stream=text.stream)
+            (text, stream), statement = (
+                stack.enter_context(self._text(self.path)),
+                self.path.statement,
+            )
+            kind = Kind.BAYPASS if self.side else kind_of(text, statement)
+            if self.side:
+                side, _ = stack.enter_context(self._text(self.side))
+                sites = Table(side, COUNT_TABLE, self.side.statement)
+                reader = read_baypass(Table(text, COUNT_TABLE, {"header": "none"}), sites)
+            elif kind in (Kind.TABLE, Kind.VARSCAN):
+                table = Table(text, COUNT_TABLE, statement)
+                stack.enter_context(table.advising())
+                reader = read_table(table) if kind is Kind.TABLE else read_varscan(table)
+            elif kind is Kind.PILEUP:
+                reader = read_pileup(text, self.min_base_quality)
+            elif kind in _READERS:
+                reader = _READERS[kind](text)
+            else:
+                raise not_understood(text, statement, kind)
+            yield replace(reader, stream=stream)
 
     @contextlib.contextmanager
-    def _text(self, path: Input) -> Iterator[Text]:
+    def _text(self, path: Input) -> Iterator[tuple[Text, TextStream]]:
         with path.text(from_program=True) as stream:
-            yield Text(stream, self.block_bytes)
-
-    def _reader(self, text: Text, side: Text | None) -> Reader:
-        if side is not None:
-            return read_baypass(text, side)
-        readers = {
-            Kind.SYNC: _read_sync,
-            Kind.VCF: read_vcf,
-            Kind.PILEUP: functools.partial(read_pileup, min_quality=self.min_base_quality),
-            Kind.VARSCAN: read_varscan,
-            Kind.SNAPE: read_snape,
-            Kind.TABLE: read_table,
-        }
-        kind = kind_of(text.lines)
-        if kind not in readers:
-            raise not_understood(text.name, text.lines, kind)
-        return readers[kind](text)  # type: ignore[operator]
+            yield table_text(stream, COUNT_TABLE, path.statement, self.block_bytes), stream
 
 
 def _read_sync(text: Text) -> Reader:
@@ -80,6 +85,7 @@ def _read_sync(text: Text) -> Reader:
         list(layout.header or numbered_samples(layout.columns, text.name)),
         lambda mapper: mapper(parse, text.numbered(start)),
         is_named=layout.header is not None,
+        made_up=("ref", "") if has_made_up_letters(text.lines[start:]) else None,
     )
 
 
@@ -89,3 +95,6 @@ def _sync_part(source: str, layout: Layout, lines: Lines) -> Part:
     except MalformedLine as bad:
         index, column, problem, _ = bad.args
         raise BbgpError(f"{source}, line {lines[0] + index}, column {column}: {problem}") from None
+
+
+_READERS = {Kind.SYNC: _read_sync, Kind.VCF: read_vcf, Kind.SNAPE: read_snape}

@@ -9,9 +9,11 @@ from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.alleles import SLOT_OF_BYTE
 from bbgp_cli.formats.counts.kinds import pileup_shape
 from bbgp_cli.formats.counts.pileup_parser import PROBLEMS, count_bases
-from bbgp_cli.formats.counts.reader import Lines, Part, Reader, Text, numbered_samples
+from bbgp_cli.formats.counts.reader import Part, Reader, numbered_samples
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.scanning import word_table
+from bbgp_cli.formats.tables.text import Lines, Text
 
 
 def read_pileup(text: Text, min_quality: int) -> Reader:
@@ -44,10 +46,11 @@ class Pileup:
         first, text = lines
         room = min(text.count(b"\n"), len(text) // (2 * self.samples)) + 1
         cells = np.zeros((room, self.samples, 6), np.int32)
-        matches, sites = np.zeros((room, self.samples), np.int32), np.empty((4, room), np.int64)
+        matches, sites = np.zeros((room, self.samples), np.int32), np.empty((3, room), np.int64)
         limit = 33 + self.min_quality if self.min_quality else 0
+        spans, slots = word_table(room)
         count, stop, problem = count_bases(
-            np.frombuffer(text, np.uint8), self.stride, limit, cells, matches, sites
+            np.frombuffer(text, np.uint8), self.stride, limit, cells, matches, sites, spans, slots
         )
         if problem:
             start = text.rfind(b"\n", 0, stop) + 1
@@ -55,13 +58,9 @@ class Pileup:
             cell = decode(text[start : text.index(b"\n", stop)].split(b"\t")[column])
             found = PROBLEMS[problem].format(quoted(cell), self.samples)
             raise BbgpError(f"{self.source}, line {line}, column {column + 1}: {found}")
-        starts, ends, pos, ref = sites[:, :count]
-        heads = np.flatnonzero(starts >= 0)
-        codes: dict[str, int] = {}
-        spans = zip(starts[heads].tolist(), ends[heads].tolist(), strict=True)
-        runs = np.array([codes.setdefault(decode(text[a:b]), len(codes)) for a, b in spans], int)
-        chrom = np.repeat(runs, np.diff(heads, append=count))
-        block = SyncBlock(count, list(codes), chrom, pos, ref.astype(np.uint8), cells[:count])
+        chrom, pos, ref = sites[:, :count]
+        names = [decode(text[a:b]) for a, b in spans[: chrom.max(initial=-1) + 1].tolist()]
+        block = SyncBlock(count, names, chrom, pos, ref.astype(np.uint8), cells[:count])
         return block, matches[:count]
 
 

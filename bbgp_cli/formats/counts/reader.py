@@ -1,6 +1,5 @@
 """What every reader of counts takes, and what it gives."""
 
-import itertools
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
@@ -8,12 +7,9 @@ from typing import Any
 
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.headings import is_row
-from bbgp_cli.formats.counts.sync_layout import MAX_SAMPLES
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.streams import TextStream, decode
-
-_HEAD_ROWS, _HEAD_BYTES = 110, 8 << 20
+from bbgp_cli.formats.sites import MAX_SAMPLES
+from bbgp_cli.formats.streams import TextStream
 
 # Why a record gives no site.
 INDEL = "indels and other non-SNP records"
@@ -25,7 +21,6 @@ UNNAMED = "Records with reads of an allele that they do not name, which are left
 UNCALLED = "records with no counts for a sample, as after `bcftools merge`"
 HALF_MISSING = "rows with only one of a sample's two numbers"
 
-Lines = tuple[int, bytes]  # whole lines, and the number of the first
 Mapper = Callable[[Callable[[Any], Any], Iterable[Any]], Iterator[Any]]  # as an executor's `map`
 
 
@@ -70,6 +65,8 @@ class Reader:
     takes_file_name: bool = False  # as is usual for its one sample
     notes: Sequence[str] = ()  # how the file was understood
     warnings: Sequence[str] = ()
+    # If its letters are made up: what its first count is of, and how to state real ones.
+    made_up: tuple[str, str] | None = None
     has_every_site: bool = False  # a site that is not listed has no reads
     keeps_sums: bool = False  # split records count each other's alleles as the reference
     # Of a long table: the names for all of its labels, which are known only at its end.
@@ -87,32 +84,3 @@ def numbered_samples(count: int, source: str) -> list[str]:
 def check_samples(count: int, source: str) -> None:
     if count > MAX_SAMPLES:
         raise BbgpError(f"{source} has {count:,} samples. The limit is {MAX_SAMPLES:,}.")
-
-
-class Text:
-    """One pass over a text, whose first `lines` can be looked at beforehand."""
-
-    def __init__(self, stream: TextStream, block_bytes: int) -> None:
-        self.stream, self.name = stream, stream.name
-        self.lines: list[str] = []
-        blocks, head, rows = stream.blocks(block_bytes), [], 0
-        for block in blocks:
-            head.append(block)
-            for line in decode(block).split("\n")[:-1]:
-                if rows < _HEAD_ROWS:
-                    self.lines.append(line)
-                    rows += is_row(line)
-            if rows == _HEAD_ROWS or sum(map(len, head)) > _HEAD_BYTES:
-                break
-        self._blocks = itertools.chain(head, blocks)
-
-    def numbered(self, skip: int = 0) -> Iterator[Lines]:
-        """Runs of lines, without the first `skip`."""
-        done = 0
-        for block in self._blocks:
-            if done < skip:
-                *skipped, block = block.split(b"\n", skip - done)
-                done += len(skipped)
-            if block:
-                yield done + 1, block
-                done += block.count(b"\n")

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL, is_statistic
+from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION, MAX_SAMPLES
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.long import POS_COLUMNS
-from bbgp_cli.formats.tables.typed import MAX_POSITION, column_key, is_number, split_cells
+from bbgp_cli.formats.tables.cells import is_number
+from bbgp_cli.formats.tables.text import find_separator, is_data, split_cells
+from bbgp_cli.formats.tables.vocabulary import POS, column_key
 
-MAX_SAMPLES = 10_000
-MAX_COUNT = 999_999_999
 MISSING_CELLS = ("-", "NA", ".:.:.:.:.:.")
 
 _NO_READS = "0:0:0:0:0:0"
@@ -26,12 +26,6 @@ class Layout:
     header: tuple[str, ...] | None = None  # over the count columns
 
 
-def is_data(line: str) -> bool:
-    """Not blank, not a comment, and not a spreadsheet's empty row."""
-    content = line.lstrip('\ufeff \t\r\x1a",;')
-    return bool(content) and not content.startswith("#")
-
-
 def fields_of(line: str, separator: str) -> list[str]:
     """The first field ends at the separator, and may hold spaces. Any blank ends the others."""
     first, *rest = split_cells(line.lstrip("\ufeff \t").rstrip("\r\x1a"), separator) or [""]
@@ -42,9 +36,9 @@ def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
     """The layout of a file that starts with `lines`, and the index of its first data line."""
     filled = [index for index, line in enumerate(lines) if is_data(line)]
     counted = next((index for index in filled[:60] if SYNC_CELL.search(lines[index])), None)
-    if counted is None or lines[0].startswith("##fileformat=VCF"):
-        raise _not_sync(lines, filled, source)
-    separator = _separator(lines[counted])
+    if counted is None:
+        raise _no_counts(lines, filled, source)
+    separator = find_separator([lines[index] for index in filled[:110] if index >= counted])
     # A header or a title may stand above the data; a damaged first line is neither.
     start = next(i for i in filled if i == counted or _is_damaged(lines[i], separator))
     rows = [fields_of(lines[index], separator) for index in filled[:110] if index >= start]
@@ -61,26 +55,11 @@ def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
     return Layout(columns, separator, row_names, trailing, header), start
 
 
-def _not_sync(lines: list[str], filled: list[int], source: str) -> BbgpError:
-    from bbgp_cli.formats.counts.kinds import Kind, kind_of, needs_converting, not_understood
-
-    kind = kind_of(lines)
-    rows = [index for index in filled if not _header_names(lines[index], "\t")]
-    if kind is not Kind.VCF and any(_header_names(line, "\t") for line in lines) and not rows:
-        return BbgpError(f"{source} is empty: it has a header but no data lines.")
-    if kind in (None, Kind.POSITIONS):
-        return not_understood(source, lines, kind)
-    if kind is not Kind.SYNC:
-        return needs_converting(source, kind)
-    column, problem = explain(lines[rows[0]], Layout(1))
-    return BbgpError(f"{source}, line {rows[0] + 1}, column {column}: {problem}")
-
-
-def _separator(line: str) -> str:
-    cell = SYNC_CELL.search(line)
-    before = line[: cell.start()] if cell else line
-    mark = before.rstrip(' "')[-1:]
-    return mark if mark in ",;" and mark else "\t" if "\t" in before else " "
+def _no_counts(lines: list[str], filled: list[int], source: str) -> BbgpError:
+    for index in (index for index in filled if not _header_names(lines[index], "\t")):
+        column, problem = explain(lines[index], Layout(1))
+        return BbgpError(f"{source}, line {index + 1}, column {column}: {problem}")
+    return BbgpError(f"{source} is empty: it has no data lines.")
 
 
 def _is_damaged(line: str, separator: str) -> bool:
@@ -114,7 +93,7 @@ def _has_reads(cell: str) -> bool:
 def _header_names(line: str, separator: str) -> list[str] | None:
     cells = split_cells(line.lstrip("\ufeff# \t"), separator)
     cells = cells[1:] if cells[:1] == [""] else cells  # write.csv's heading for row names
-    return cells[3:] if len(cells) > 3 and column_key(cells[1]) in POS_COLUMNS else None
+    return cells[3:] if len(cells) > 3 and column_key(cells[1]) in POS.headings else None
 
 
 def _header(

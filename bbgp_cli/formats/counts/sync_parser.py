@@ -1,7 +1,6 @@
 """The compiled parser: a block of sync lines in, count arrays out.
 
-A block ends in a line feed, and every scan stops at one, so nothing reads past the buffer.
-Offsets are unsigned, which spares each byte numba's check for a negative index.
+It is made of the pieces in `tables.scanning`, whose rules it keeps.
 """
 
 from dataclasses import dataclass
@@ -9,17 +8,36 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
-from bbgp_cli.formats.counts.sync_layout import MAX_COUNT, Layout, explain
+from bbgp_cli.formats.counts.sync_layout import Layout, explain
+from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.typed import MAX_POSITION
+from bbgp_cli.formats.tables.scanning import (
+    COLON,
+    CR,
+    DOT,
+    HASH,
+    LF,
+    ONE,
+    QUOTE,
+    SPACE,
+    TAB,
+    TEN,
+    TOO_LARGE,
+    ZERO,
+    digits,
+    is_word,
+    line_end,
+    word_code,
+    word_table,
+)  # fmt: skip
 from bbgp_cli.kernels.jit import device, inline, kernel, signed
 
-TAB, LF, CR, SPACE, QUOTE, HASH, COLON, DOT, DASH, EQUALS, PLUS = b'\t\n\r "#:.-=+'
+DASH, EQUALS, PLUS = b"-=+"
 _N, _A, _E, _SMALL_E = b"NAEe"  # `ord` in a kernel would compile numba's strings
 _BYTES = [bytes([byte]) for byte in range(256)]
 _PADDING = np.array([byte in b' \t\r",;\x1a' for byte in _BYTES])
 _UPPER_CASE_BASE = np.array([b.upper()[0] * (b.isalpha() or b in b"*.-") for b in _BYTES])
-_ONE, _ZERO, _TEN, _MAX_COUNT = map(np.uint64, [1, ord("0"), 10, MAX_COUNT])
+_MAX_COUNT = np.uint64(MAX_COUNT)
 _REFUSED = np.uint64(0)  # in place of the offset after a field, which is never 0
 
 
@@ -46,7 +64,7 @@ def parse_block(block: bytes, layout: Layout) -> SyncBlock:
         block += b"\n"
     room = len(block) // (2 * layout.columns + 5) + 1
     cells, sites = np.empty((room, layout.columns * 6), np.int32), np.empty((3, room), np.int64)
-    spans, slots = np.empty((room, 2), np.uint64), np.full(2 * room + 1, -1, np.int32)
+    spans, slots = word_table(room)
     text, form = np.frombuffer(block, np.uint8), (layout.row_names, layout.trailing)
     count, lines, names, stop = _parse(
         text, ord(layout.separator), *form, cells, sites, spans, slots
@@ -76,7 +94,7 @@ def _parse(
     while line < np.uint64(len(text)):
         at = _skip_lead(text, line)
         if not _is_data(text, at):
-            line, lines = line_end(text, at) + _ONE, lines + 1
+            line, lines = line_end(text, at) + ONE, lines + 1
             continue
         start, end, at = _name(text, at, separator)
         if row_names and at:
@@ -91,11 +109,11 @@ def _parse(
             at = _rest_of_line(text, at, separator, trailing)
         if not at:
             break
-        if not count or not _is_name(text, start, end, spans, code):
-            code = _name_code(text, start, end, spans, slots, names)
+        if not count or not is_word(text, start, end, spans, code):
+            code = word_code(text, start, end, spans, slots, names)
             names = max(names, code + 1)
         sites[0, count] = code
-        line, lines, count = at + _ONE, lines + 1, count + 1
+        line, lines, count = at + ONE, lines + 1, count + 1
     return count, lines, names, signed(line)
 
 
@@ -103,7 +121,7 @@ def _parse(
 def _cells(text: Bytes, at: np.uint64, separator: int, cells: Ints, site: int) -> np.uint64:
     """Every count column of a line, from the gap before the first."""
     for first in range(0, cells.shape[1], 6):
-        end = _counts(text, at + _ONE, cells, site, first) if text[at] == separator else _REFUSED
+        end = _counts(text, at + ONE, cells, site, first) if text[at] == separator else _REFUSED
         if not end or text[end] != separator:
             end = _any_cell(text, at, separator, cells, site, first)
             if not end:
@@ -116,19 +134,19 @@ def _cells(text: Bytes, at: np.uint64, separator: int, cells: Ints, site: int) -
 def _counts(text: Bytes, at: np.uint64, cells: Ints, site: int, first: int) -> np.uint64:
     """`A:T:C:G:N:del`. Nearly all of the parser's time is spent here."""
     for base in range(6):
-        value = text[at] - _ZERO
-        if value >= _TEN:
+        value = text[at] - ZERO
+        if value >= TEN:
             return _REFUSED
-        at += _ONE
-        while text[at] - _ZERO < _TEN:
-            value, at = value * _TEN + (text[at] - _ZERO), at + _ONE
+        at += ONE
+        while text[at] - ZERO < TEN:
+            value, at = value * TEN + (text[at] - ZERO), at + ONE
             if value > _MAX_COUNT:
                 return _REFUSED
         cells[np.uint64(site), np.uint64(first + base)] = value
         if base < 5:
             if text[at] != COLON:
                 return _REFUSED
-            at += _ONE
+            at += ONE
     return at
 
 
@@ -149,13 +167,13 @@ def _any_cell(
 @inline
 def _missing_marker(text: Bytes, at: np.uint64) -> np.uint64:
     if text[at] == DASH:
-        return at + _ONE
-    if text[at] == _N and text[at + _ONE] == _A:
-        return at + _ONE + _ONE
+        return at + ONE
+    if text[at] == _N and text[at + ONE] == _A:
+        return at + ONE + ONE
     for index in range(11):
         if text[at] != (COLON if index % 2 else DOT):
             return _REFUSED
-        at += _ONE
+        at += ONE
     return at
 
 
@@ -167,13 +185,13 @@ def _is_gap(byte: int, separator: int) -> bool:
 @inline
 def _skip_gap(text: Bytes, at: np.uint64, separator: int) -> np.uint64:
     while _is_gap(text[at], separator):
-        at += _ONE
+        at += ONE
     return at
 
 
 @inline
 def _open_field(text: Bytes, at: np.uint64) -> tuple[np.uint64, bool]:
-    return (at + _ONE, True) if text[at] == QUOTE else (at, False)
+    return (at + ONE, True) if text[at] == QUOTE else (at, False)
 
 
 @inline
@@ -181,21 +199,14 @@ def _close_field(text: Bytes, at: np.uint64, separator: int, is_quoted: bool) ->
     if is_quoted:
         if text[at] != QUOTE:
             return _REFUSED
-        at += _ONE
+        at += ONE
     return at if _is_gap(text[at], separator) or text[at] == LF else _REFUSED
-
-
-@inline
-def line_end(text: Bytes, at: np.uint64) -> np.uint64:
-    while text[at] != LF:
-        at += _ONE
-    return at
 
 
 @inline
 def _skip_lead(text: Bytes, at: np.uint64) -> np.uint64:
     """Indentation, and the byte-order mark that `cat` leaves in the middle of a file."""
-    if text[at] == 0xEF and text[at + _ONE] == 0xBB and text[at + _ONE + _ONE] == 0xBF:
+    if text[at] == 0xEF and text[at + ONE] == 0xBB and text[at + ONE + ONE] == 0xBF:
         at += np.uint64(3)
     return _skip_gap(text, at, TAB)
 
@@ -203,7 +214,7 @@ def _skip_lead(text: Bytes, at: np.uint64) -> np.uint64:
 @inline
 def _is_data(text: Bytes, at: np.uint64) -> bool:
     while _PADDING[text[at]]:
-        at += _ONE
+        at += ONE
     return text[at] != LF and text[at] != HASH
 
 
@@ -213,46 +224,38 @@ def _name(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, np.uin
     start, is_quoted = _open_field(text, at)
     closer, end = QUOTE if is_quoted else separator, start
     while text[end] != closer and text[end] != TAB and text[end] != LF:
-        end += _ONE
+        end += ONE
     if text[end] == LF and not is_quoted:  # a line typed with spaces, among lines with tabs
         end = start
         while text[end] != SPACE and text[end] != LF:
-            end += _ONE
+            end += ONE
     at = _close_field(text, end, separator, is_quoted)
-    while end > start and text[end - _ONE] == SPACE:
-        end -= _ONE
+    while end > start and text[end - ONE] == SPACE:
+        end -= ONE
     return start, end, at if end > start else _REFUSED
-
-
-@inline
-def _digits(text: Bytes, at: np.uint64, value: int) -> tuple[np.uint64, int]:
-    """Append a run of digits to `value`, which sticks at 10**17 rather than overflow."""
-    while text[at] - _ZERO < _TEN:
-        value, at = min(value * 10 + signed(text[at] - _ZERO), 10**17), at + _ONE
-    return at, value
 
 
 @inline
 def _position(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, int]:
     """Digits, or a whole number as R writes it: `1e+05`, `1.2e+07`."""
     start, is_quoted = _open_field(text, at)
-    at, value = _digits(text, start, 0)
+    at, value = digits(text, start, 0)
     if at == start:
         return _REFUSED, 0
     shift = 0
     if text[at] == DOT:
-        start = at + _ONE
-        at, value = _digits(text, start, value)
+        start = at + ONE
+        at, value = digits(text, start, value)
         shift = -signed(at - start)
     if text[at] == _SMALL_E or text[at] == _E:
-        start = at + _ONE + np.uint64(text[at + _ONE] == PLUS)
-        at, exponent = _digits(text, start, 0)
+        start = at + ONE + np.uint64(text[at + ONE] == PLUS)
+        at, exponent = digits(text, start, 0)
         if at == start:
             return _REFUSED, 0
         shift += exponent
     elif shift == -3:  # 250.000 may have a thousands separator
         return _REFUSED, 0
-    while shift < 0 < value < 10**17 and value % 10 == 0:
+    while shift < 0 < value < TOO_LARGE and value % 10 == 0:
         value, shift = value // 10, shift + 1
     while shift > 0 and 0 < value < MAX_POSITION:
         value, shift = value * 10, shift - 1
@@ -267,7 +270,7 @@ def _base(text: Bytes, at: np.uint64, separator: int) -> tuple[np.uint64, int]:
     base = _UPPER_CASE_BASE[text[at]]
     if not base:
         return _REFUSED, 0
-    return _close_field(text, at + _ONE, separator, is_quoted), base
+    return _close_field(text, at + ONE, separator, is_quoted), base
 
 
 @device
@@ -277,39 +280,12 @@ def _rest_of_line(text: Bytes, at: np.uint64, separator: int, trailing: bool) ->
         at, colons, zeros, size = _skip_gap(text, at, separator), 0, 0, 0
         has_equals = has_digit = False
         while not _is_gap(text[at], separator) and text[at] != LF:
-            colons, zeros = colons + (text[at] == COLON), zeros + (text[at] == _ZERO)
+            colons, zeros = colons + (text[at] == COLON), zeros + (text[at] == ZERO)
             has_equals |= text[at] == EQUALS
-            has_digit |= text[at] - _ZERO < _TEN
-            size, at = size + (text[at] != QUOTE), at + _ONE
+            has_digit |= text[at] - ZERO < TEN
+            size, at = size + (text[at] != QUOTE), at + ONE
         is_statistic = has_equals or (has_digit and not 0 < colons < 6)
         is_result = colons == 0 or (colons == 5 and zeros == 6 and size == 11)
         if size and not is_statistic and not (trailing and is_result):
             return _REFUSED
     return at
-
-
-@inline
-def _is_name(text: Bytes, start: np.uint64, end: np.uint64, spans: Ints, code: int) -> bool:
-    other = spans[code, 0]
-    if spans[code, 1] - other != end - start:
-        return False
-    while start < end and text[start] == text[other]:
-        start, other = start + _ONE, other + _ONE
-    return start == end
-
-
-@device
-def _name_code(
-    text: Bytes, start: np.uint64, end: np.uint64, spans: Ints, slots: Ints, names: int
-) -> int:
-    """The name's index in `spans`, where a new one is added. `slots` is a hash table."""
-    slot = 0
-    for at in range(start, end):
-        slot = (slot * 257 + signed(text[at])) & 0xFFFFFFFFFF
-    slot %= len(slots)
-    while slots[slot] >= 0:
-        if _is_name(text, start, end, spans, slots[slot]):
-            return signed(slots[slot])
-        slot = (slot + 1) % len(slots)
-    slots[slot], spans[names, 0], spans[names, 1] = names, start, end
-    return names

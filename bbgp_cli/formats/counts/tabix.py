@@ -8,12 +8,13 @@ from typing import BinaryIO
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats import bgzf
-from bbgp_cli.formats.counts.sync_layout import Layout, is_data
+from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.indexes import Chunk, Claims, read_claims
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import decode, whole_lines
 from bbgp_cli.formats.tables.loci import Intervals
+from bbgp_cli.formats.tables.text import is_data
 
 log = logging.getLogger(__name__)
 

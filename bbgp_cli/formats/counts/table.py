@@ -7,50 +7,37 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.errors import quoted
 from bbgp_cli.formats.counts.alleles import SLOTS
-from bbgp_cli.formats.counts.column_parser import COUNT, FRACTION, LIST, LIST_ROOM, SKIP, WORD
-from bbgp_cli.formats.counts.columns import Columns, Rows
-from bbgp_cli.formats.counts.headings import Plan, find_header, understand
-from bbgp_cli.formats.counts.reader import (
-    HALF_MISSING,
-    INDEL,
-    Lines,
-    Part,
-    Reader,
-    Tally,
-    Text,
-    check_samples,
-)
+from bbgp_cli.formats.counts.headings import Plan, understand
+from bbgp_cli.formats.counts.reader import HALF_MISSING, INDEL, Part, Reader, Tally, check_samples
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.counts.table_sites import SiteColumns
+from bbgp_cli.formats.counts.table_sites import ONLY_CONTIG
+from bbgp_cli.formats.tables.column_parser import COUNT, FRACTION, LIST, LIST_ROOM, NUMBER, WORD
+from bbgp_cli.formats.tables.columns import Columns, ParsedRows
+from bbgp_cli.formats.tables.table import Table
+from bbgp_cli.formats.tables.text import Lines
 
-_FIRST_KIND = {"frequency": FRACTION, "list": LIST}
 _LETTERED = ("bases", "allele")  # these need no columns for two alleles
 
 
-def read_table(text: Text) -> Reader:
-    header = find_header(text.lines)
-    assert header is not None
-    plan = understand(header)
-    check_samples(len(plan.samples), text.name)
-    how, sites = plan.recipe.how, SiteColumns.under(header, plan.recipe.family)
-    if how in _LETTERED:
-        letter = header.find(["allele", "base"], letters=True) if how == "allele" else None
-        ref = None if sites.ref == letter else sites.ref
-        sites = replace(sites, first=None, second=letter, ref=ref)
+def read_table(table: Table) -> Reader:
+    plan = understand(table)
+    check_samples(len(plan.samples), table.source)
+    how, sites = plan.recipe.how, plan.sites
+    frequency = NUMBER if table.statement.get("freq_unit") == "percent" else FRACTION
+    first_kind = {"frequency": frequency, "list": LIST}.get(how, COUNT)
     kinds = sites.kinds() | dict.fromkeys(plan.labels.values(), WORD)
-    for own in plan.samples.values():
-        kinds |= dict.fromkeys(own, COUNT) | {own[0]: _FIRST_KIND.get(how, COUNT)}
-    listed = [kinds.get(at, SKIP) for at in range(len(header.headings))]
-    parse = _Parser(Columns(text.name, header.separator, listed, header.headings), plan, sites)
+    for columns in plan.samples.values():
+        kinds |= dict.fromkeys(columns, COUNT) | {columns[0]: first_kind}
+    parse = _Parser(Columns.of(table, kinds), plan)
     return Reader(
         [name or "sample1" for name in plan.samples],
-        lambda mapper: mapper(parse, text.numbered(header.line + 1)),
+        lambda mapper: mapper(parse, table.blocks()),
         is_named="" not in plan.samples or bool(plan.labels),
         takes_file_name="" in plan.samples and not plan.labels,
-        notes=_notes(text.name, plan, sites, listed),
-        warnings=_warnings(text.name, plan, sites),
+        notes=[_summary(table, plan)],
+        warnings=_warnings(table, plan),
+        made_up=None if how in _LETTERED else sites.made_up(table, plan.recipe.family),
         names_of=functools.partial(_long_names, plan) if plan.labels else None,
     )
 
@@ -59,14 +46,13 @@ def read_table(text: Text) -> Reader:
 class _Parser:
     columns: Columns
     plan: Plan
-    sites: SiteColumns
 
     def __call__(self, lines: Lines) -> Part:
         rows, tally = self.columns(lines), Tally()
         if self.plan.recipe.how in _LETTERED:
             part, row = self._by_base(rows, tally)
         else:
-            part, row = self.sites.part(rows, self._reads(rows, tally), tally)
+            part, row = self.plan.sites.part(rows, self._reads(rows, tally), tally)
         if not self.plan.labels:
             return part
         labels: list[tuple[str, ...]] = [()]
@@ -86,13 +72,17 @@ class _Parser:
     def _by_role(self) -> list[tuple[int, ...]]:
         return list(zip(*self.plan.samples.values(), strict=True))
 
-    def _reads(self, rows: Rows, tally: Tally) -> list[Floats]:
+    def _reads(self, rows: ParsedRows, tally: Tally) -> list[Floats]:
         recipe, columns = self.plan.recipe, self._by_role()
         if recipe.how == "list":
             return [rows.numbers(columns[0], entry) for entry in range(LIST_ROOM)]
         first, second, *more = map(rows.numbers, columns)
         if recipe.how == "strands":
             first, second = first + second, more[0] + more[1]
+        if self.columns.kinds[columns[0][0]] == NUMBER:
+            first = first / 100
+            for row, sample in np.argwhere((first < 0) | (first > 1))[:1].tolist():
+                raise rows.error(row, columns[0][sample], "this is no percentage from 0 to 100.")
         is_missing = np.isnan(first + second)
         if is_missing.any():
             halves = (is_missing & (np.fmax(first, second) > 0)).any(axis=1)
@@ -107,7 +97,7 @@ class _Parser:
             raise rows.error(row, columns[0][sample], problem)
         return [second - counted, counted] if recipe.side else [counted, second - counted]
 
-    def _by_base(self, rows: Rows, tally: Tally) -> tuple[Part, Ints]:
+    def _by_base(self, rows: ParsedRows, tally: Tally) -> tuple[Part, Ints]:
         """A column for each base, or a row for each."""
         counts = [np.fmax(rows.numbers(own), 0) for own in self._by_role()]
         cells = np.zeros((*counts[0].shape, 6), np.int32)
@@ -115,13 +105,13 @@ class _Parser:
         if self.plan.recipe.how == "bases":
             cells[:, :, : len(counts)] = np.stack(counts, axis=2)
         else:
-            words, codes = self.sites.letters(rows, self.sites.second)
+            words, codes = self.plan.sites.letters(rows, self.plan.sites.second)
             slots = np.array([SLOTS.get(word, 6) for word in words], np.int64)[codes]
             row = np.flatnonzero(slots < 6)
             tally.add(INDEL, len(cells) - len(row))
             cells[row, :, slots[row]] = counts[0][row]
-        names, chrom, pos = self.sites.places(rows)
-        block = SyncBlock(len(pos), names, chrom, pos, self.sites.reference(rows), cells)  # type: ignore[arg-type]
+        names, chrom, pos = self.plan.sites.places(rows)
+        block = SyncBlock(len(pos), names, chrom, pos, self.plan.sites.reference(rows), cells)  # type: ignore[arg-type]
         return Part(block.take(row), tally, pos[row]), row
 
 
@@ -132,7 +122,7 @@ def _long_names(plan: Plan, labels: list[tuple[str, ...]]) -> list[str]:
     if "sample" not in plan.labels or len(set(names)) < len(names):
         names = [
             "_".join(
-                prefixes.get(what, "") * bool(re.fullmatch(r"[\d.]+", word)) + word
+                prefixes.get(what, "") + word if re.fullmatch(r"[\d.]+", word) else word
                 for what, word in zip(plan.labels, label, strict=True)
                 if word
             )
@@ -141,47 +131,39 @@ def _long_names(plan: Plan, labels: list[tuple[str, ...]]) -> list[str]:
     return ["_".join(filter(None, [own, name])) for name in names for own in plan.samples]
 
 
-def _notes(source: str, plan: Plan, sites: SiteColumns, kinds: list[int]) -> list[str]:
-    headings, recipe = plan.header.headings, plan.recipe
-
-    def shown(*columns: int | None) -> str:
-        return ", ".join(headings[at] or "the row names" for at in columns if at is not None)
-
-    alleles = [
-        f"the allele in {shown(at)}" if at is not None else f"the {nth} allele"
-        for at, nth in ((sites.first, "first"), (sites.second, "second"))
-    ]
+def _summary(table: Table, plan: Plan) -> str:
+    recipe, sites = plan.recipe, plan.sites
+    alleles = ["the first allele", "the second allele"]
     meanings = {
-        "bases": [f"reads of {role}" for role in recipe.roles],
         "pair": [f"reads of {allele}" for allele in alleles],
-        "strands": [f"{role} reads" for role in recipe.roles],
         "list": ["reads of each allele"],
         "count": [f"reads of {alleles[recipe.side]}", "depth"],
         "frequency": [f"frequency of {alleles[recipe.side]}", "depth"],
         "allele": [f"reads of {alleles[1]}"],
-    }[recipe.how]
-    notes = {"site": shown(sites.chrom, sites.pos), "sample": shown(*plan.labels.values())}
-    for meaning, columns in zip(meanings, zip(*plan.samples.values(), strict=True), strict=True):
-        notes[meaning] = _some([headings[at] for at in columns], 2)
-    notes["not used"] = _some([h for h, k in zip(headings, kinds, strict=True) if h and not k], 6)
-    return [f"Columns of {source}:", *(f"  {what}: {own}" for what, own in notes.items() if own)]
+    }.get(recipe.how, [f"reads of {role}" for role in recipe.roles])
+    named = zip([*alleles, "reference base"], (sites.first, sites.second, sites.ref), strict=True)
+    uses = {what: [at] for what, at in named if at not in (None, *table.used.values())}
+    uses |= {what: [at] for what, at in plan.labels.items()}
+    columns = map(list, zip(*plan.samples.values(), strict=True))
+    return table.summary(uses | dict(zip(meanings, columns, strict=True)))  # type: ignore[arg-type]
 
 
-def _some(names: list[str], most: int) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most} more" * (len(names) > most)
-
-
-def _warnings(source: str, plan: Plan, sites: SiteColumns) -> list[str]:
-    warnings = [] if plan.recipe.how in _LETTERED else sites.warnings(source)
-    heading = plan.header.headings[next(iter(plan.samples.values()))[0]]
+def _warnings(table: Table, plan: Plan) -> list[str]:
+    warnings, first = [], next(iter(plan.samples.values()))[0]
+    if plan.sites.is_assumed_one:
+        warnings.append(
+            f"{table.source} has no column of chromosomes, so its sites are put on one contig, "
+            f"`{ONLY_CONTIG}`. To confirm that, or to name the column: {table.flag(chrom='none')}"
+        )
     if plan.halves:
         warnings.append(
-            f"{source}: the column {quoted(plan.halves[0])} looks like a sample's, but no column "
-            "goes with it, so it is left out. Check the spelling of the headings."
+            f"{table.source}: the column {table.heading(plan.halves[0])} looks like a sample's, "
+            "but no column goes with it, so it is left out. Check the spelling of the headings."
         )
-    if plan.recipe.roles[0] == "freq" and heading.endswith(".FREQ"):
+    if plan.recipe.roles[0] == "freq" and table.headings[first].endswith(".FREQ"):
+        flag = table.flag(ref_freq="*.FREQ", depth="*.DEPTH")
         warnings.append(
-            f"{source}: {quoted(heading)} is taken as the alternate allele's frequency. If it is "
-            "the reference's, as from grenedalf's --write-sample-ref-freq, call it REF_FREQ."
+            f"{table.source}: {table.heading(first)} is taken as the alternate allele's frequency. "
+            f"If it is the reference's, as from grenedalf's --write-sample-ref-freq, pass {flag}"
         )
     return warnings

@@ -13,14 +13,14 @@ from bbgp_cli.formats.counts.reader import (
     NO_COUNTS,
     UNCALLED,
     UNNAMED,
-    Lines,
     Reader,
-    Text,
     check_samples,
 )
+from bbgp_cli.formats.counts.vocabulary import measures_in
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import decode
-from bbgp_cli.formats.tables.typed import parse_position
+from bbgp_cli.formats.tables.cells import parse_position
+from bbgp_cli.formats.tables.text import Lines, Text
 
 Values = dict[str, str]
 Alleles = tuple[str, ...]
@@ -48,7 +48,7 @@ def _reader(source: str, runs: Iterator[Lines], unit: str) -> Reader:
             parse = RecordParser(source, len(samples) or 1, record, unit)
             return Reader(
                 samples or ["sample1"],
-                lambda mapper: mapper(parse, itertools.chain([rest] * bool(rest[1]), runs)),  # noqa: B023
+                lambda mapper: mapper(parse, itertools.chain([rest] if rest[1] else [], runs)),  # noqa: B023
                 is_named=bool(samples),
                 takes_file_name=not samples,
                 keeps_sums=keeps_sums,
@@ -67,14 +67,16 @@ def _record(samples: int, fields: list[str]) -> Record | str:
     rule = _rule(tuple(keys))
     if rule is None and samples <= 1:  # INFO sums over the samples, so it serves for one alone
         values = [dict(entry.partition("=")[::2] for entry in fields[7].split(";"))]
-        rule = _rule(tuple(values[0]))
+        is_breseq = {"AF", "AD", "DP"} <= values[0].keys() and "," not in values[0]["AD"]
+        rule = _alternate_and_depth if is_breseq and len(alleles) == 2 else _rule(tuple(values[0]))
     if rule is None:
         return NO_COUNTS
     reads, stray = zip(*(rule(own, alleles) for own in values), strict=True)
-    remarks = [UNNAMED] * any(stray)
+    remarks = [UNNAMED] if any(stray) else []
     if not all(reads) and any(reads):
         unknown = (not own and v.get("DP") != "0" for own, v in zip(reads, values, strict=True))
-        remarks += [UNCALLED] * any(unknown)
+        if any(unknown):
+            remarks.append(UNCALLED)
     return Record(fields[0], parse_position(fields[1]), alleles, list(reads), remarks)
 
 
@@ -118,6 +120,12 @@ def _listed(values: Values, alleles: Alleles) -> Depths:
     return (listed, 0) if listed else _observations(values, alleles)
 
 
+def _alternate_and_depth(values: Values, _: Alleles) -> Depths:
+    """breseq's AD is the alternate's reads alone. For a junction, both are means."""
+    alternate, depth = (round(min(float(values[key]), 1e10)) for key in ("AD", "DP"))
+    return [depth - alternate, alternate], 0
+
+
 def _observations(values: Values, alleles: Alleles) -> Depths:
     ref = _numbers(values, "RO")
     return ref and ref + (_numbers(values, "AO") or [0] * (len(alleles) - 1)), 0
@@ -156,4 +164,13 @@ _RULES: dict[tuple[str, ...], Callable[[Values, Alleles], Depths]] = {
 
 @functools.lru_cache(256)
 def _rule(keys: tuple[str, ...]) -> Callable[[Values, Alleles], Depths] | None:
-    return next((rule for needed, rule in _RULES.items() if set(needed) <= set(keys)), None)
+    """Other keys, such as iVar's REF_DP and ALT_DP, are read as a table's headings are."""
+    for needed, rule in _RULES.items():
+        if set(needed) <= set(keys):
+            return rule
+    ref, alt = (
+        [x for x in keys if len(x) > 2 and side in measures_in(x)] for side in ("ref", "alt")
+    )
+    if len(ref) != 1 or len(alt) != 1:
+        return None
+    return lambda v, alleles: _placed(_numbers(v, ref[0]), _numbers(v, alt[0]), v, alleles)

@@ -1,16 +1,14 @@
 """The headings of count tables, without case or punctuation."""
 
 import itertools
+import re
 from typing import NamedTuple
 
-CHROM = (
-    "chrom", "chr", "chromosome", "chro", "contig", "scaffold", "seqname", "seqnames", "seqid",
-    "chrname", "chromname", "chrarm", "arm", "lg", "linkagegroup", "region",
-)  # fmt: skip
-POS = ("pos", "position", "bp", "posbp", "positionbp", "snppos", "ps", "coordinate", "site")
-SITE = ("", "snp", "snpid", "id", "site", "locus", "marker", "variant", "chrpos", "chrompos")
+from bbgp_cli.formats.tables import vocabulary as common
+from bbgp_cli.formats.tables.table import TableKind
+from bbgp_cli.formats.tables.vocabulary import Role, allele_headings
+
 VARSCAN_CALLS = "conscovreads1reads2freqpvalue"
-MISSING = frozenset(["", "na", "nan", "-nan", "n/a", "#n/a", "null", "none", ".", "-"])
 _STRANDS = {
     "forward": ("fwd", "fw", "forward", "plus"),
     "reverse": ("rev", "rv", "reverse", "minus"),
@@ -21,19 +19,31 @@ NOT_SAMPLES = (
 )  # fmt: skip
 
 # What tells the rows of a long table apart, in the order that a sample's name gives them.
-LABELS = {
-    "sample": (
-        *("sample", "samplename", "sampleid", "sampid", "library", "libraryname", "libraryid"),
-        *("pool", "poolid", "poolname", "run", "bam", "file", "filename"),
-    ),
-    "treatment": ("treatment", "trt", "regime", "condition", "environment"),
-    "population": ("population", "pop", "line", "cage", "vial", "plot", "flask"),
-    "time": (
-        *("generation", "gen", "time", "timepoint", "tpt", "week", "day", "transfer", "passage"),
-        *("cycle", "date"),
-    ),
-    "replicate": ("replicate", "rep", "repl"),
+LABELS = (
+    Role("sample", (
+        "sample", "samplename", "sampleid", "sampid", "library", "libraryname", "libraryid",
+        "pool", "poolid", "poolname", "run", "bam", "file", "filename",
+    )),
+    Role("treatment", tuple(x for x in common.TREATMENT.headings if x != "selection")),
+    Role("population", (*common.POPULATIONS, *common.LINES, *common.VESSELS)),
+    Role("time", (*common.GENERATIONS, *common.TIMES[:-1], *common.OTHER_TIMES)),
+    Role("replicate", common.REPLICATES[:3]),
+)  # fmt: skip
+# The measures that a user can state. A `*` in the heading stands for each sample's name.
+STATED_MEASURES = {
+    **{f"{side}_count": side for side in ("ref", "alt")},
+    **{f"{side}_freq": f"{side} freq" for side in ("ref", "alt")},
+    **{f"{base.lower()}_count": base for base in "ACGT"},
+    "depth": "depth",
+    "counts": "list",
 }
+_SITES = common.CHROM, common.POS, common.SITE, common.REF, common.ALT, common.ALLELES
+COUNT_TABLE = TableKind(
+    "a table of counts",
+    (*_SITES, *LABELS, *map(Role, STATED_MEASURES)),
+    {"freq_unit": ("fraction", "percent")},
+    head_rows=110,
+)
 
 _SIDES = {
     "ref": ("ref", "reference"),
@@ -51,16 +61,12 @@ _DEPTHS = ("depth", "dp", "cov", "coverage", "readdepth", "readcoverage", "n")
 _FREQUENCIES = ("freq", "frequency", "frq", "af", "fraction")
 
 
-def _letters(side: str) -> tuple[str, ...]:
-    return tuple(word + end for end in ("allele", "base", "") for word in _SIDES[side])
-
-
 # The columns of letters for the first and the second allele. A bare count is the second's.
 ALLELES = {
     "counted": (("otherallele",), ("allele", "risingallele", "countedallele", "effectallele")),
-    **{first: (_letters(first), _letters(second)) for first, second in _FAMILIES.items()},
+    **{a: (allele_headings(*_SIDES[a]), allele_headings(*_SIDES[b])) for a, b in _FAMILIES.items()},
 }
-REFERENCE = (*_letters("ref"), "rc", "base")
+REFERENCE = (*common.REF.headings, "rc", "base")
 
 
 def _measures() -> dict[str, tuple[str, ...]]:
@@ -101,7 +107,12 @@ def _measures() -> dict[str, tuple[str, ...]]:
     }
 
 
-MEASURES = _measures()
+_MEASURES = _measures()
+
+
+def measures_in(text: str) -> tuple[str, ...]:
+    """What a heading, or the part of one beside a sample's name, may measure."""
+    return _MEASURES.get(re.sub(r"[\W_]", "", text.casefold()), ())
 
 
 class Recipe(NamedTuple):

@@ -1,6 +1,7 @@
 """The part of an experiment that a run uses: its treatment, lines and times."""
 
 import logging
+import re
 import shlex
 from collections import Counter
 from collections.abc import Sequence
@@ -62,8 +63,8 @@ def chosen(design: Design, options: DesignOptions) -> Design:
 
 
 def _named(design: Design, name: str, option: str) -> str:
-    for treatment in design.treatments:
-        if treatment_key(treatment) == treatment_key(name):
+    for fold in (treatment_key, lambda text: re.sub(r"[\s_-]+", "_", treatment_key(text))):
+        for treatment in (x for x in design.treatments if fold(x) == fold(name)):
             return treatment
     if not design.treatments:
         raise UsageError(
@@ -136,14 +137,14 @@ def _mixed(design: Design, options: DesignOptions) -> Design:
     found += f" ({', '.join(design.treatments)})"
     example = min(design.treatments, key=lambda name: name.casefold().startswith(("contr", "ct")))
     pick = f"Pick one, as with --use-treatment {shlex.quote(example)}"
-    needs_labels = options.use_as != "series" or options.design is None
+    is_from_header = options.design is None and options.times is None
+    needs_labels = options.use_as != "series" or is_from_header
     uses = Counter(label or "1" for _, label in lines if label is not None or needs_labels)
     if shared := [label for label, count in uses.items() if count > 1]:
         way_out = " If these are no treatments, pass --design-columns treatment=none."
-        is_from_header = options.design is None and options.times is None
         raise UsageError(
             f"{found}, and more than one has a replicate {shared[0]}. {pick}; `bbgp scan` can "
-            f"also compare it with a --control.{way_out * (not is_from_header)}"
+            f"also compare it with a --control.{'' if is_from_header else way_out}"
         )
     log.warning(f"{found}, whose lines are taken as replicates of one. {pick}.")
     first, second, *rest = design.samples

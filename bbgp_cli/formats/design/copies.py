@@ -11,10 +11,12 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
-from bbgp_cli.formats.counts.sync_layout import Layout, fields_of, is_data
+from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.counts.sync_layout import Layout, fields_of
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.samples import Sample, as_ancestor, in_order
 from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.tables.text import is_data
 
 log = logging.getLogger(__name__)
 
@@ -132,6 +134,11 @@ def with_copies_once(
             log.warning(f"{found}, which is counted once.")
         rest = [sample for sample in samples if sample not in holders]
         samples = list(in_order([*rest, *_once(holders, columns, first)]))
+    if len({sample.time for sample in samples}) < 2:
+        raise BbgpError(
+            "the later count columns are all copies of the first, which leaves one time. Check how "
+            "the sync file was made."
+        )
     return replace(design, samples=tuple(samples))
 
 

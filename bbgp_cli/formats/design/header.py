@@ -3,12 +3,14 @@
 import logging
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import replace
 
+from bbgp_cli.errors import some_of
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.options import DesignOptions
-from bbgp_cli.formats.design.samples import treatment_key
+from bbgp_cli.formats.design.samples import Sample, splits_lines, treatment_key
 from bbgp_cli.formats.design.times import TIME_PREFIX, time_and_unit
 
 log = logging.getLogger(__name__)
@@ -20,6 +22,7 @@ _TIME = re.compile(rf"(?<![a-z]){TIME_PREFIX}\d+(?:\.\d+)?", _FLAGS)
 _REPLICATE = re.compile(
     r"(?<![a-z])(?:(?:replicate|repl|rep|r)[ ._-]?(\d+)|rep[._-]?([a-z])(?![a-z]))", _FLAGS
 )
+_WORD = re.compile(r"(?:[^\W_]|(?<=\d)[.,](?=\d))+")  # a dose keeps its decimal point
 _LIBRARY = re.compile(r"^.{0,2}$|\d|lane|run|lib|seq|batch|pool|male|^old$|new$|redo", _FLAGS)
 _SHORT_TIME = re.compile(r"(?:generation|gen|time|day|week|tp|[fgt])[ ._-]?\d.*", _FLAGS)
 
@@ -48,7 +51,7 @@ def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> De
         units |= {unit} if time else set()
         replicates.append("".join(labels[0]).upper() if labels else "")
         rest = _REPLICATE.sub(" ", name.replace(stated[0], " ", 1))
-        leftovers.append(re.findall(r"[^\W_]+", rest))
+        leftovers.append(_WORD.findall(rest))
     first = min(times)
     is_later = [time > first for time in times]
     is_unlabelled = any(
@@ -62,21 +65,34 @@ def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> De
     return replace(design, time_unit=next(iter(units), None))
 
 
-def column_treatments(header: tuple[str, ...] | None, options: DesignOptions) -> list[str] | None:
-    """The header's treatments, for a design that has its times from elsewhere and states none.
+def column_treatments(
+    header: tuple[str, ...] | None,
+    columns: Sequence[int],
+    times: Sequence[float],
+    replicates: Sequence[str] | None,
+    options: DesignOptions,
+) -> list[str] | None:
+    """The header's treatments of these columns, for a design that has its times from elsewhere.
 
-    Unless one is asked for, they must be words, and not those that tell libraries apart.
+    Unless one is asked for, they must be words, not those that tell libraries apart, and stay the
+    same along each line.
     """
     stated = from_header(header, options.use_treatment)
-    if stated is None or "treatment" in dict(options.design_columns or ()):
-        return None
-    names = stated.treatments
-    is_asked = options.use_treatment is not None or options.control is not None
-    are_words = len(names) > 1 and not any(map(_LIBRARY.search, names))
-    if not names or not (is_asked or are_words):
+    if stated is None or not stated.treatments or "treatment" in dict(options.design_columns or ()):
         return None
     by_column = {at: s.treatment or "" for s in stated.samples for at in s.columns}
-    return [by_column[at] for at in sorted(by_column)]
+    names = [by_column[at] for at in columns]
+    if options.picks_treatment:
+        return names
+    if len(stated.treatments) < 2 or any(map(_LIBRARY.search, stated.treatments)):
+        return None
+    if splits_lines(times, replicates, names):
+        words = some_of(stated.treatments)
+        log.warning(
+            f"the words in the samples' names ({words}) change with time, so are no treatments."
+        )
+        return None
+    return names
 
 
 def _from_numbers(header: tuple[str, ...]) -> Design | None:
@@ -97,7 +113,7 @@ def _treatments(
     later = [words for words, yes in zip(leftovers, is_later, strict=True) if yes] or leftovers
     common = set.intersection(*({word.casefold() for word in words} for words in later))
     if wanted:
-        common -= set(re.findall(r"[^\W_]+", treatment_key(wanted)))
+        common -= set(_WORD.findall(treatment_key(wanted)))
 
     def name(words: list[str]) -> str:
         return "_".join(word for word in words if word.casefold() not in common)
@@ -106,19 +122,17 @@ def _treatments(
         return [""] * len(leftovers)
     uses = Counter(name(words).casefold() for words in later)
     # A lane or a library's number, as in F15_R1_S12, or a remark on one sample.
-    is_numbered = not wanted and any(n == 1 and re.search(r"\d", t) for t, n in uses.items())
+    firsts = {name(x).casefold() for x, yes in zip(leftovers, is_later, strict=True) if not yes}
+    lone = [text for text, count in uses.items() if count == 1 and text not in firsts]
+    is_numbered = not wanted and any(re.search(r"\d", text) for text in lone)
     if len(uses) > 1 and (is_numbered or "" in uses):
         return None
-    names = list(map(name, leftovers))
     # With one treatment, first samples that differ in some other way are not known to be alike.
-    strays = {own.casefold() for own, yes in zip(names, is_later, strict=True) if not yes}
-    return names if len(strays - uses.keys()) <= 1 else None
+    return list(map(name, leftovers)) if len(firsts - uses.keys()) <= 1 else None
 
 
-def warn_if_overridden(
-    header: tuple[str, ...] | None, times: dict[int, float], source: str
-) -> None:
-    """For a design that went by order, with the time that it gives each column."""
+def warn_if_overridden(header: tuple[str, ...] | None, rows: Sequence[Sample], source: str) -> None:
+    """For a design that went by order, with a row for each column."""
     stated = from_header(header)
-    if stated and any(times[sample.columns[0]] != sample.time for sample in stated.samples):
+    if stated and any(rows[sample.columns[0]].time != sample.time for sample in stated.samples):
         log.warning(f"{source} overrides the times in the sync file's header.")

@@ -8,93 +8,93 @@ from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from bbgp_cli.errors import BbgpError, UsageError, quoted
+from bbgp_cli.errors import BbgpError, quoted, some_of
 from bbgp_cli.formats.counts.sync_layout import Layout
-from bbgp_cli.formats.design import headings
-from bbgp_cli.formats.design.headings import Table
-from bbgp_cli.formats.tables.typed import Row, is_number
+from bbgp_cli.formats.design.roles import plain_column
+from bbgp_cli.formats.tables.cells import Row, is_number
+from bbgp_cli.formats.tables.table import Table
+from bbgp_cli.formats.tables.vocabulary import REPLICATE, SAMPLE, SAMPLES, TIME, heading_words
 
 log = logging.getLogger(__name__)
 
-_MOST_LISTED = 8
 _FILE_ENDS = r"(\.(sorted|sort|dedup|markdup|rmdup|bam|cram|sam|sync|fastq|fq|gz))+(\.\d+)?$"
+_IDENTIFYING = {*SAMPLES, "tube", "pool"}  # words of a heading over numbers that name samples
 
 
 @dataclass(frozen=True)
 class Match:
-    rows: list[tuple[int, Row]]  # each with its count column; an ancestor may have several
+    columns: list[int]  # the count column of each row; an ancestor's may have several
+    rows: list[Row]
     names: int | None  # the sheet's column of sample names
     is_by_name: bool
 
 
 def match_rows(table: Table, layout: Layout, sync: str) -> Match:
-    header, settled = layout.header, table.settled
-    plain = [settled["sample"]] if "sample" in settled else table.plain(headings.SAMPLE, "sample")
-    named = plain[0] if plain else None
-    if header is None or (plain and named is None):
+    """By name if a column holds all of the sync file's names. By order if none seems meant to."""
+    named = table.stated.get("sample", plain_column(table, SAMPLES, SAMPLE))
+    if layout.header is None or table.stated.get("sample", 0) is None:
         return _by_order(table, named, layout, sync)
-    header = tuple(unicodedata.normalize("NFC", name) for name in header)
+    header = [unicodedata.normalize("NFC", name) for name in layout.header]
     is_numeric = all(map(is_number, header))
-    columns = plain if "sample" in settled else _could_name(table, is_numeric)
-    shared = {at: _shared(table.values(at), header) for at in columns if at is not None}
-    best = max(shared, key=lambda at: (shared[at], at == named), default=None)
-    is_repeating = is_numeric and len(set(header)) < len(header)
-    if best is not None and shared[best] == len(header) and not is_repeating:
-        rivals = [at for at in shared if shared[at] == len(header) and best != named]
-        if len({tuple(map(str.casefold, table.values(at))) for at in rivals}) > 1:
-            raise UsageError(table.open_choice("sample", rivals))
-        return _by_name(table, best, header, sync)
-    # Labels that many rows share, such as cages A and B, may meet a sample's name by chance.
-    partial = [at for at in shared if shared[at] and _is_mostly_distinct(table.values(at))]
-    if "sample" not in settled and (numbered := _renumbering(table, list(shared), header)):
-        raise _no_rows(table, numbered[0], header, sync)
-    if is_numeric and (len(table.rows) == len(header) or not partial):
-        return _by_order(table, named, layout, sync)  # bare generations name no samples
-    if partial:
-        raise _no_rows(table, max(partial, key=shared.__getitem__), header, sync)
-    if named is not None:
-        raise _no_rows(table, named, header, sync)
-    _warn_unless_alike(table, [at for at in shared if _is_names(table.values(at))], header, sync)
-    return _by_order(table, None, layout, sync)
+    # Numbers in the header may well be times or replicates.
+    others = table.under([*TIME.headings, *(REPLICATE.headings if is_numeric else ())])
+    columns = [at for at in table.free_columns() if at not in others]
+    columns = [named] if named is not None and "sample" in table.stated else columns
+    holding = [at for at in columns if _shared(table.values(at), header) == len(header)]
+    if holding and not (is_numeric and len(set(header)) < len(header)):
+        if named not in holding and len({(*map(_fold, table.values(at)),) for at in holding}) > 1:
+            raise table.open_choice(SAMPLE, holding)
+        return _by_name(table, named if named in holding else holding[0], header, sync)
+    meant = [at for at in columns if _seems_to_name(table, at, header)]
+    if meant or (named is not None and not is_numeric):
+        best = max(meant or [named or 0], key=lambda at: _shared(table.values(at), header))
+        raise _no_rows(table, best, header, sync)
+    match = _by_order(table, named, layout, sync)
+    _warn_of_order(table, [] if is_numeric else columns, header, sync)
+    return match
 
 
-def _could_name(table: Table, is_numeric: bool) -> list[int]:
-    """Numbers in the header may well be times or replicates, or those of R's rows."""
-    numbers = table.under(headings.ANY_TIME)
-    if is_numeric:
-        numbers += table.under([*headings.REPLICATE, *headings.OTHER_REPLICATE])
-    taken = {*numbers, *table.settled.values()}
-    return [at for at in range(len(table.header.cells)) if at not in taken]
+def _fold(name: str) -> str:
+    """A name in any case. A spreadsheet stores the name 1.10 as 1.1, and 2.0 as 2."""
+    return name.rstrip("0").rstrip(".") if re.fullmatch(r"\d+\.\d+", name) else name.casefold()
 
 
 def _shared(values: Sequence[str], header: Sequence[str]) -> int:
-    known = set(map(str.casefold, values))
-    return sum(name.casefold() in known for name in header)
+    known = set(map(_fold, values))
+    return sum(_fold(name) in known for name in header)
 
 
-def _renumbering(table: Table, columns: list[int], header: Sequence[str]) -> list[int]:
-    """Those that hold the numbers of names such as `S1`, `X101` or `007`, in another order."""
+def _seems_to_name(table: Table, column: int, header: Sequence[str]) -> bool:
+    """Whether a column has some of the names, or has them misspelled and in another order."""
+    values = table.values(column)
+    if 2 * len(set(values)) <= len(values):
+        return False  # labels that many rows share, such as cages A and B, meet a name by chance
+    is_as_long = len(values) == len(header)
+    if not all(map(is_number, header)) or not is_as_long or any("." in x for x in header):
+        if _shared(values, header):
+            return True
+    elif len(set(header)) < len(header) or "0" in header:
+        return False  # bare generations name no samples
+    if _IDENTIFYING.isdisjoint(heading_words(table.headings[column])):
+        if all(map(is_number, values)):
+            return False
+    elif _is_renumbered(values, header):
+        return True
+    some = list(enumerate(header))[:: max(len(header) // 30, 1)]
+    found = [(at, near) for at, name in some if (near := _nearest(name, values, 0.9))]
+    is_moved = not is_as_long or any(values[at] != near for at, near in found)
+    return 2 * len({near for _, near in found}) > len(some) and is_moved
 
-    def numbers(names: Sequence[str]) -> list[str]:
-        found = (re.fullmatch(r"\D*0*(\d+)\D*", name) for name in names)
-        return [match[1] if match else "" for match in found]
 
-    own, found = numbers(header), []
-    for at in columns if len(set(own)) == len(own) else ():
-        theirs = numbers(table.values(at))
-        common = set(own).intersection(theirs) - {""}
-        is_moved = any(a in common and a != b for a, b in zip(own, theirs, strict=False))
-        if 2 * len(common) > len(own) and is_moved and _is_mostly_distinct(theirs):
-            found.append(at)
-    return found
-
-
-def _is_mostly_distinct(values: Sequence[str]) -> bool:
-    return 2 * len(set(values)) > len(values)
-
-
-def _is_names(values: Sequence[str]) -> bool:
-    return all(values) and len(set(values)) == len(values) and not all(map(is_number, values))
+def _is_renumbered(values: Sequence[str], header: Sequence[str]) -> bool:
+    """Whether these hold the numbers of names such as `S1`, `X101` or `007`, in another order."""
+    ours, theirs = (
+        [match[1] if (match := re.fullmatch(r"\D*0*(\d+)\D*", name)) else "" for name in names]
+        for names in (header, values)
+    )
+    common = set(ours).intersection(theirs) - {""}
+    is_moved = any(a in common and a != b for a, b in zip(ours, theirs, strict=False))
+    return len(set(ours)) == len(ours) and 2 * len(common) > len(ours) and is_moved
 
 
 def _by_order(table: Table, names: int | None, layout: Layout, sync: str) -> Match:
@@ -104,39 +104,48 @@ def _by_order(table: Table, names: int | None, layout: Layout, sync: str) -> Mat
             "count columns. With no sample names in common, rows go by order, so there must be "
             "one for each column; --use-times and --use-replicates pick a subset."
         )
-    return Match(list(enumerate(table.rows)), names, False)
+    return Match(list(range(layout.columns)), table.rows, names, False)
+
+
+def _warn_of_order(table: Table, columns: list[int], header: Sequence[str], sync: str) -> None:
+    """Where the sheet has a column that could be other names for the samples."""
+    distinct = [at for at in columns if len({*table.values(at)} - {""}) == len(table.rows)]
+    renumbered = [at for at in distinct if _is_renumbered(table.values(at), header)]
+    for at in [*renumbered, *(at for at in distinct if not table.holds(at, is_number))][:1]:
+        log.warning(
+            f"the rows of {table.source} are matched to count columns by order, since no column "
+            f"holds the names in {sync}: {quoted(table.rows[0].cell(at))}, under "
+            f"{table.heading(at)}, is taken to be {quoted(header[0])}. Check that, and confirm it "
+            f"with {table.flag(sample='none')}"
+        )
 
 
 def _by_name(table: Table, column: int, header: Sequence[str], sync: str) -> Match:
     values = table.values(column)
-    fold: Callable[[str], str] = str if set(header) <= set(values) else str.casefold
+    fold: Callable[[str], str] = str if set(header) <= set(values) else _fold
+    if len(set(map(fold, header))) < len(set(map(str.casefold, header))):
+        raise _no_rows(table, column, header, sync)  # 1.1 could be 1.1 or 1.10
     rows_of = defaultdict(list)
     for value, row in zip(values, table.rows, strict=True):
         rows_of[fold(value)].append(row)
-    uses, seen = Counter(map(fold, header)), Counter[str]()
-    matched = []
+    uses, columns, matched = Counter(map(fold, header)), list[int](), list[Row]()
+    for name, count in uses.items():
+        if count > 1 and len(rows_of[name]) not in (1, count):
+            raise rows_of[name][-1].error(
+                f"the sample {quoted(name)} has {len(rows_of[name])} rows, and {count} columns in "
+                f"{sync}."
+            )
     for at, name in enumerate(map(fold, header)):
-        rows = rows_of[name]
-        if uses[name] > 1 and len(rows) > 1:  # a name that both repeat goes by order
-            if len(rows) != uses[name]:
-                raise rows[-1].error(
-                    f"the sample {quoted(header[at])} has {len(rows)} rows, and {uses[name]} "
-                    f"columns in {sync}."
-                )
-            rows = [rows[seen[name]]]
-            seen[name] += 1
-        matched += [(at, row) for row in rows]
-    if extra := [value for value in values if fold(value) not in uses]:
+        is_repeated = uses[name] > 1 and len(rows_of[name]) > 1  # by both, so it goes by order
+        rows = [rows_of[name].pop(0)] if is_repeated else rows_of[name]
+        columns += [at] * len(rows)
+        matched += rows
+    if extra := [quoted(value) for value in values if fold(value) not in uses]:
         log.warning(
             f"{table.source}: skipped {len(extra)} of {len(values)} rows, for samples that {sync} "
-            f"lacks: {_listed([quoted(value) for value in extra])}."
+            f"lacks: {some_of(extra)}."
         )
-    return Match(matched, column, True)
-
-
-def _listed(items: Sequence[str], total: int = 0) -> str:
-    rest = max(total, len(items)) - _MOST_LISTED
-    return ", ".join(items[:_MOST_LISTED]) + (f" and {rest} more" if rest > 0 else "")
+    return Match(columns, matched, column, True)
 
 
 def _stem(name: str) -> str:
@@ -146,12 +155,14 @@ def _stem(name: str) -> str:
 
 
 def _nearest(name: str, others: Sequence[str], least: float) -> str | None:
-    stems, own = {_stem(other): other for other in reversed(others)}, _stem(name)
-    if own in stems:
-        return stems[own]
-    if holding := [stem for stem in stems if len(stem) > 1 and (stem in own or own in stem)]:
+    stems, wanted = {_stem(other): other for other in reversed(others)}, _stem(name)
+    if wanted in stems:
+        return stems[wanted]
+    if holding := [
+        x for x in stems if min(len(x), len(wanted)) > 1 and (x in wanted or wanted in x)
+    ]:
         return stems[max(holding, key=len)]
-    close = difflib.get_close_matches(own, list(stems)[:2000], 1, least)
+    close = difflib.get_close_matches(wanted, list(stems)[:2000], 1, least)
     return stems[close[0]] if close else None
 
 
@@ -160,36 +171,18 @@ def _no_rows(table: Table, column: int, header: Sequence[str], sync: str) -> Bbg
     have, want = set(map(str.casefold, values)), set(map(str.casefold, header))
     missing = [name for name in dict.fromkeys(header) if name.casefold() not in have]
     spare = [value for value in values if value and value.casefold() not in want]
-    items = []
-    for name in missing[:_MOST_LISTED]:
-        near = _nearest(name, spare, 0.5) or (spare[0] if len(spare) == len(missing) == 1 else None)
-        items.append(quoted(name) + (f" (is it {quoted(near)}?)" if near else ""))
+    items = list(map(quoted, missing))
+    for k, name in enumerate(missing[:8]):
+        if near := spare[0] if len(spare) == len(missing) == 1 else _nearest(name, spare, 0.5):
+            items[k] += f" (is it {quoted(near)}?)"
     advice = "Add the rows, or use the header's names."
     if spare and not any("(is it" in item for item in items):
-        advice = f"It has {_listed([quoted(value) for value in spare])}. {advice}"
+        advice = f"It has {some_of(list(map(quoted, spare)))}. {advice}"
     if doubled := [value for value, count in Counter(values).items() if value and count > 1]:
         advice = f"The sample {quoted(doubled[0])} is listed twice. {advice}"
-    if len(values) == len(header) and len(missing) == len(set(header)):
-        advice += " To match rows by their order, pass --design-columns sample=none."
+    if len(values) == len(header):
+        advice += f" To match rows by their order, pass {table.flag(sample='none')}"
     return BbgpError(
         f"{table.source} has no row, under {table.heading(column)}, for {len(missing)} of the "
-        f"count columns of {sync}: {_listed(items, len(missing))}. {advice}"
+        f"count columns of {sync}: {some_of(items)}. {advice}"
     )
-
-
-def _warn_unless_alike(table: Table, columns: list[int], header: Sequence[str], sync: str) -> None:
-    """Before matching by order. Names that resemble the header's in another order are refused."""
-    for column in columns:
-        values = table.values(column)
-        some = list(enumerate(header))[:: max(len(header) // 30, 1)]
-        nearest = [(at, _nearest(name, values, 0.9)) for at, name in some]
-        found = [(at, near) for at, near in nearest if near]
-        is_moved = len(values) != len(header) or any(values[at] != near for at, near in found)
-        if 2 * len({near for _, near in found}) > len(some) and is_moved:
-            raise _no_rows(table, column, header, sync)
-    if columns and len(table.rows) == len(header):
-        log.warning(
-            f"the rows of {table.source} are matched to count columns by order, since no column "
-            f"holds the names in {sync}: {quoted(table.rows[0].cell(columns[0]))}, under "
-            f"{table.heading(columns[0])}, is taken to be {quoted(header[0])}. Check that."
-        )

@@ -28,6 +28,10 @@ class DesignOptions:
         """Whether pool sizes and the unit of time matter."""
         return self.use_as in ("drift", "drifting pairs")
 
+    @property
+    def picks_treatment(self) -> bool:
+        return self.use_treatment is not None or self.control is not None
+
     def flags(self) -> dict[str, Any]:
         """The value of each field that a user can set."""
         return {f.name: getattr(self, f.name) for f in fields(self) if f.name != "use_as"}

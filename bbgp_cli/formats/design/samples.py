@@ -2,16 +2,16 @@
 
 import re
 import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from bbgp_cli.formats.tables.cells import is_missing
 from bbgp_cli.formats.tables.loci import natural_key
 
 LineKey = tuple[str | None, str | None]  # treatment and replicate
 
 UNLABELLED = "unlabelled"
-_BLANKS = ("", "na", "n/a", "nan", "-", ".", "#n/a", "null")
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,12 @@ class Sample:
 
 
 def is_blank(text: str) -> bool:
-    return text.casefold() in _BLANKS
+    """Whether a label is missing. A treatment may well be called `none`."""
+    return is_missing(text) and text.casefold() != "none"
+
+
+def is_distinct(items: Iterable[Hashable]) -> bool:
+    return max(Counter(items).values(), default=1) == 1
 
 
 def replicate_key(label: str) -> str:
@@ -47,6 +52,20 @@ def replicate_key(label: str) -> str:
 def treatment_key(label: str) -> str:
     plain = " ".join(unicodedata.normalize("NFKC", label).casefold().split())
     return plain.rstrip(".,;") or plain
+
+
+def splits_lines(
+    times: Sequence[float], labels: Sequence[str] | None, names: Sequence[str]
+) -> bool:
+    """Whether these `names` are no treatments, but a dose or a season that changes along a line.
+
+    With no replicate `labels`, that shows in each later time's having one name.
+    """
+    lines = [replicate_key(label) for label in labels or [""] * len(times)]
+    rows = zip(times, lines, map(treatment_key, names), strict=True)
+    later = {row for row in rows if row[0] > min(times) and row[2]}
+    is_needless = is_distinct(zip(times, lines, strict=True) if labels else (x[0] for x in later))
+    return is_needless and not is_distinct(line for line, _ in {row[1:] for row in later})
 
 
 def in_order(samples: Iterable[Sample]) -> tuple[Sample, ...]:
@@ -162,34 +181,33 @@ def _stems(samples: Sequence[Sample]) -> dict[LineKey, list[LineKey]]:
 def with_ancestors(samples: Sequence[Sample]) -> tuple[Sample, ...]:
     """Mark the first samples that are no line's own, and say which lines each one serves."""
     firsts = [sample for sample in samples if sample.time == samples[0].time]
-    later = samples[len(firsts) :]
-    lines = dict.fromkeys(sample.line for sample in later)
+    lines = list(dict.fromkeys(sample.line for sample in samples[len(firsts) :]))
     serves: dict[Sample, list[LineKey]] = {s: [] for s in firsts if s.line not in lines}
-    begun = {sample.line for sample in firsts}
-    common = [sample for sample in serves if sample.treatment is None]
-    labels = {label for _, label in lines}
-    unnumbered = [sample for sample in common if sample.replicate not in labels]
-    for treatment in dict.fromkeys(treatment for treatment, _ in lines):
-        members = [line for line in lines if line[0] == treatment]
-        own = [sample for sample in firsts if sample.treatment == treatment]
-        shared = [sample for sample in own if sample.line not in lines] if treatment else []
-        # Bases 1, 2, 3 of no treatment go with the lines 1, 2, 3 of each.
-        numbered = {s.replicate: [s] for s in common if (treatment, s.replicate) in lines}
-        for line in (line for line in members if line not in begun):
-            found = shared or numbered.get(line[1]) or unnumbered
-            if not found and (len(common) == 1 or not numbered):
-                found = common
-            if not found and len(own) == 1:  # a lone base, under the label of one of its lines
-                serves.setdefault(own[0], [own[0].line])
-                found = own
-            for sample in found:
-                serves[sample].append(line)
+    unbegun = [line for line in lines if all(sample.line != line for sample in firsts)]
+    for line in unbegun:
+        for sample in _ancestors_of(line, firsts, lines):
+            serves.setdefault(sample, [sample.line]).append(line)
     # Bases may all be labelled `control`. One that starts no control is its replicate's own.
-    started = begun.union(*serves.values())
-    for sample in [sample for sample, own in serves.items() if sample.treatment and not own]:
-        serves[sample] = [x for x in lines if x[1] == sample.replicate and x not in started]
-    marked = (replace(s, serves=tuple(serves[s])) if s in serves else s for s in firsts)
-    return (*marked, *later)
+    unserved = [line for line in unbegun if not any(line in served for served in serves.values())]
+    for sample in [sample for sample, served in serves.items() if sample.treatment and not served]:
+        serves[sample] = [line for line in unserved if line[1] == sample.replicate]
+    return tuple(replace(s, serves=tuple(serves[s])) if s in serves else s for s in samples)
+
+
+def _ancestors_of(line: LineKey, firsts: list[Sample], lines: list[LineKey]) -> list[Sample]:
+    """For a line with no first sample: the first of these groups that has any."""
+    treatment, label = line
+    of_treatment = [sample for sample in firsts if sample.treatment == treatment]
+    common = [s for s in firsts if s.treatment is None and s.line not in lines]
+    numbered = [sample for sample in common if (treatment, sample.replicate) in lines]
+    groups = (
+        [sample for sample in of_treatment if treatment and sample.line not in lines],
+        [sample for sample in numbered if sample.replicate == label],  # base 2 starts each line 2
+        [sample for sample in common if all(sample.replicate != other for _, other in lines)],
+        common if len(common) == 1 or not numbered else [],
+        of_treatment if len(of_treatment) == 1 else [],  # a lone base, under one line's label
+    )
+    return next(filter(None, groups), [])
 
 
 def restarted(samples: Sequence[Sample], time: float) -> tuple[Sample, ...]:

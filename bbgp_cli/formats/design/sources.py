@@ -8,17 +8,18 @@ from dataclasses import replace
 
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.sync_layout import Layout
-from bbgp_cli.formats.design import headings
 from bbgp_cli.formats.design.choice import chosen
 from bbgp_cli.formats.design.copies import with_copies_once
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.header import column_names, column_treatments, from_header
+from bbgp_cli.formats.design.libraries import CountSample
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import from_columns, with_ancestors_added
-from bbgp_cli.formats.design.sheet import from_sheet
+from bbgp_cli.formats.design.sheet import MAX_ROWS, from_sheet, read_sheet
 from bbgp_cli.formats.design.times import column_times, parse_time
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.typed import Row, filled_lines
+from bbgp_cli.formats.tables.cells import Row
+from bbgp_cli.formats.tables.text import filled_lines
 
 __all__ = ["DesignOptions", "column_names", "find_design", "parse_time", "pops_file"]
 
@@ -28,13 +29,19 @@ _MOST_WARNINGS = 10
 
 
 def find_design(
-    options: DesignOptions, sync: Input, layout: Layout, head: Iterable[bytes] = ()
+    options: DesignOptions,
+    sync: Input,
+    layout: Layout,
+    head: Iterable[bytes] = (),
+    lines: Sequence[str] = (),
 ) -> Design:
     """The samples in use. Every column is named before the subset is taken.
 
-    `head` is the file's blocks of lines, in which copies of one library show.
+    `head` is the file's blocks of lines, in which copies of one library show. `lines` are its
+    first lines, to which a sheet's libraries are held.
     """
-    design = _with_replicates(_stated(options, sync, layout), options, sync, layout)
+    design = _stated(options, sync, layout, CountSample(lines, layout))
+    design = _with_replicates(design, options, sync, layout)
     design = chosen(design, options).with_pools(options.pool_size, options.ploidy)
     design = with_copies_once(design, head, layout, options.use_as == "drift")
     for sample in [s for s in design.samples if len(s.columns) > 1][:_MOST_WARNINGS]:
@@ -57,21 +64,24 @@ def find_design(
     return design
 
 
-def _stated(options: DesignOptions, sync: Input, layout: Layout) -> Design:
+def _stated(options: DesignOptions, sync: Input, layout: Layout, counts: CountSample) -> Design:
     if options.design is not None:
-        return from_sheet(options.design, options, layout, sync.name)
+        return from_sheet(read_sheet(options.design, options), options, counts, sync.name)
     if any(pair != ("treatment", "none") for pair in options.design_columns or ()):
         raise UsageError("--design-columns names the columns of a sheet. Pass one with --design.")
     if options.times is not None:
         _require_fit("--times", len(options.times), sync, layout)
-        treatments = column_treatments(layout.header, options)
+        if options.replicates is not None:
+            _require_fit("--replicates", len(options.replicates), sync, layout)
+        given = range(layout.columns), options.times, options.replicates
+        treatments = column_treatments(layout.header, *given, options)
         return Design.of_columns("--times", column_names(layout), options.times, None, treatments)
     if design := from_header(layout.header, options.use_treatment) or _from_pops(sync, layout):
         return design
     why = "has no header"
     if layout.header:
         why = f"has a header, but names like {quoted(layout.header[0])} do not state it plainly"
-    way = "--times 0,0,15,15" + " --replicates 1,2,1,2" * (options.replicates is None)
+    way = "--times 0,0,15,15" + ("" if options.replicates else " --replicates 1,2,1,2")
     raise UsageError(
         f"no design: {sync} {why}. For its {layout.columns} count columns, pass "
         f"--design FILE (columns sample, time, replicate) or {way}."
@@ -129,7 +139,7 @@ def _from_pops(sync: Input, layout: Layout) -> Design | None:
         return None
     entries = [
         Row(path.name, number, entry.split(","))
-        for number, line in filled_lines(path.lines(1 << 20), path.name, headings.MAX_ROWS)
+        for number, line in filled_lines(path.lines(1 << 20), path.name, MAX_ROWS)
         for entry in line.partition("#")[0].split()
     ]
     _require_fit(path.name, len(entries), sync, layout)

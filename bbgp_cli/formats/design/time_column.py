@@ -3,51 +3,71 @@
 import functools
 import itertools
 import logging
-import math
 import re
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable
 
-from bbgp_cli.errors import BbgpError, UsageError, quoted
-from bbgp_cli.formats.design import headings
-from bbgp_cli.formats.design.headings import Table
+from bbgp_cli.errors import BbgpError, quoted
+from bbgp_cli.formats.design.roles import Times, filled_under, plain_column
 from bbgp_cli.formats.design.times import (
     UNIT_OF,
     calendar_days,
     column_times,
     day_number,
     is_day_of_date,
+    is_time,
     month_number,
 )
-from bbgp_cli.formats.tables.typed import column_key, is_number
+from bbgp_cli.formats.tables.cells import is_number
+from bbgp_cli.formats.tables.table import Table
+from bbgp_cli.formats.tables.vocabulary import (
+    GENERATIONS,
+    POOL_SIZE,
+    REPLICATE,
+    SAMPLE,
+    TIME,
+    TIMES,
+    TREATMENT,
+)
 
 log = logging.getLogger(__name__)
 
-
-@dataclass(frozen=True)
-class Times:
-    columns: list[int]
-    values: list[float]
-    unit: str | None
-
-    def later(self, values: Iterable[str]) -> list[tuple[float, str]]:
-        """Each value after the first time, with its time. Bulks have one time, and all count."""
-        first = min(self.values) if len(set(self.values)) > 1 else -math.inf
-        return [pair for pair in zip(self.values, values, strict=True) if pair[0] > first]
+_OTHER_ROLES = {x for role in (SAMPLE, REPLICATE, TREATMENT, POOL_SIZE) for x in role.headings}
+_YEARS = range(1900, 2100)
+_SERIAL_DAYS = range(18_264, 73_051)  # a spreadsheet's numbers for the days from 1950 to 2099
 
 
-def find_times(table: Table, has_control: bool = False) -> Times:
+def require_times(table: Table, has_control: bool) -> None:
+    """Only bulks need none, and they have treatments."""
+    has_treatments = has_control or "treatment" in table.stated or table.suggested(TREATMENT)
+    if "time" in table.stated or filled_under(table, TIME.headings) or table.suggested(TIME):
+        return
+    free = [at for at in table.free_columns() if table.key(at) not in _OTHER_ROLES]
+    numbers = [at for at in free if table.holds(at, is_time) and len(set(table.values(at))) > 1]
+    flag = table.flag(time=next(iter(numbers), "HEADING"))
+    if not has_treatments and not filled_under(table, TREATMENT.headings):
+        raise BbgpError(
+            f"{table.source} has no `time` column, but {table.describe_columns()}. Add a header "
+            f"row, such as sample, time, replicate, or name the column of times, as with {flag}"
+        )
+    if numbers:
+        log.warning(f"{table.source} has no times, so it lists bulks. If it has some, pass {flag}")
+
+
+def find_times(table: Table) -> Times:
     """Generations beat a plain `time`, and that beats weeks, dates and the like."""
-    if (column := table.settled.get("time")) is not None:
-        return _times_in(table, column)
-    generations = table.plain(headings.GENERATION, "time") or table.under(headings.GENERATION)
+    if "time" in table.stated:
+        column = table.stated["time"]
+        return _timeless(table) if column is None else _times_in(table, column)
+    plainest = plain_column(table, GENERATIONS, TIME)
+    generations = filled_under(table, GENERATIONS) if plainest is None else [plainest]
     dated = _dated(table)
-    free = [at for at in table.under(headings.ANY_TIME) if at not in {*generations, *dated}]
-    plain = [[at for at in free if _is_plain(table, at, key)] for key in headings.TIME]
+    free = [at for at in filled_under(table, TIME.headings) if at not in {*generations, *dated}]
+    plain = [[at for at in table.under([key], plainly=True) if at in free] for key in TIMES]
     others = [at for at in free if not any(at in rank for rank in plain)]
+    loose = [] if generations or free or dated else table.suggested(TIME)
     faults: list[BbgpError] = []
     constant = None
-    for rank in [generations, *plain, [*others, *dated]]:
+    for rank in [generations, *plain, [*others, *dated], loose]:
         found = []
         for at in rank:
             try:
@@ -62,39 +82,64 @@ def find_times(table: Table, has_control: bool = False) -> Times:
             constant = constant or times
             if len(set(times.values)) > 1 and times not in found:
                 found.append(times)
-        if len(found) == 1 and rank is plain[headings.TIME.index("day")]:
+        if len(found) == 1 and rank is plain[TIMES.index("day")]:
             found += _outranking_days(table, found[0], others)
         if len(found) > 1:
-            raise UsageError(table.open_choice("time", [times.columns[-1] for times in found]))
+            raise table.open_choice(TIME, [times.columns[-1] for times in found])
         if found:
+            used, passed = table.heading(found[0].columns[-1]), [at for x in plain for at in x]
             if faults:
-                used = table.heading(found[0].columns[-1])
                 log.warning(f"{faults[0]} The times are taken from {used} instead.")
+            elif rank is generations:
+                _warn_of_preference(
+                    table, found[0], plain[0] or (passed if plainest is None else [])
+                )
             return found[0]
     if faults:
         raise faults[0]
-    treatments = table.under([*headings.TREATMENT, *headings.OTHER_TREATMENT])
-    if constant is None and (has_control or treatments or "treatment" in table.settled):
-        return Times([], [0.0] * len(table.rows), None)
-    if constant is None:
-        raise BbgpError(
-            f"{table.source} has no `time` column: its headings are "
-            f"{', '.join(map(quoted, table.header.cells[:20]))}. Name the one that holds the times "
-            "with --design-columns time=HEADING, or add a header row: sample, time, replicate."
-        )
-    return constant
+    return constant or _timeless(table)
+
+
+def _timeless(table: Table) -> Times:
+    return Times([], [0.0] * len(table.rows), None)
+
+
+def _warn_of_preference(table: Table, times: Times, passed: list[int]) -> None:
+    """Release 0.1.0 took the first of the columns that were `passed` over."""
+    for at in passed[:1]:
+        if table.values(at) != table.values(times.columns[0]) and not _is_other_text(table, at):
+            log.warning(
+                f"{table.source}: the times are taken from {table.heading(times.columns[0])}, "
+                f"where bbgp 0.1.0 took {table.heading(at)}. To choose, pass "
+                f"{table.flag(time=times.columns[0])} or {table.flag(time=at)}"
+            )
 
 
 def _dated(table: Table) -> dict[int, Callable[[], Times]]:
     """The columns that are parts of one date, each with the way to read that."""
     parts = _date_parts(table)
-    for date, day in itertools.product(table.under(["date"]), table.under(["day"])):
+    for date, day in itertools.product(filled_under(table, ["date"]), filled_under(table, ["day"])):
         if is_day_of_date(table.rows, day, date):
             columns = [date, day, *(at for at in parts or () if at is not None)]
             return dict.fromkeys(columns, functools.partial(_times_in, table, date))
-    if parts is None:
+    if parts is None or _are_elapsed(table, *parts[1:]):
         return {}
     return {at: functools.partial(_calendar, table, *parts) for at in parts if at is not None}
+
+
+def _are_elapsed(table: Table, month: int, day: int | None) -> bool:
+    """Whether days and months both count from the start: month 2 comes after about 30 days."""
+    if day is None or set(table.values(month)) != {"1", "2"}:
+        return False
+    days = [day_number(row.cell(day)) or 0 for row in table.rows]
+    late = [x for x, row in zip(days, table.rows, strict=True) if row.cell(month) == "2"]
+    if sorted(late) != sorted(days)[-len(late) :] or (min(late) < 28 and max(late) < 30):
+        return False
+    log.warning(
+        f"{table.source}: {table.heading(day)} is taken to count the days since the start. If it "
+        f"is a day of the {table.heading(month)}, write the dates in one column."
+    )
+    return True
 
 
 def _outranking_days(table: Table, days: Times, others: list[int]) -> list[Times]:
@@ -109,10 +154,6 @@ def _outranking_days(table: Table, days: Times, others: list[int]) -> list[Times
     return found
 
 
-def _is_plain(table: Table, column: int, key: str) -> bool:
-    return column_key(table.header.cells[column]) == key
-
-
 def _is_other_text(table: Table, column: int) -> bool:
     """Whether no cell is meant as a time, as with `early` or the hour of the day."""
     return all(
@@ -122,7 +163,9 @@ def _is_other_text(table: Table, column: int) -> bool:
 
 def _date_parts(table: Table) -> tuple[int | None, int, int | None] | None:
     """Year, month and day. Days that no month has are elapsed days, and months likewise."""
-    year, month, day = (next(iter(table.under([key])), None) for key in ("year", "month", "day"))
+    year, month, day = (
+        next(iter(filled_under(table, [key])), None) for key in ("year", "month", "day")
+    )
     if month is None or not all(month_number(v) for v in table.values(month) if v):
         return None
     if day is not None and not all(day_number(v) for v in table.values(day) if v):
@@ -138,12 +181,30 @@ def _calendar(table: Table, year: int | None, month: int, day: int | None) -> Ti
 
 def _times_in(table: Table, column: int) -> Times:
     values, unit = column_times(table.rows, column)
-    key, heading = table.key(column), table.header.cell(column).casefold()
-    if key == "date":  # a spreadsheet's serial numbers count days too
-        return Times([column], [value - min(values) for value in values], "day")
-    if key not in headings.GENERATION:
+    key, heading = table.key(column), "".join(table.headings[column : column + 1]).casefold()
+    if stated := table.statement.get("time_unit", "").casefold():
+        unit = None if stated in GENERATIONS else UNIT_OF.get(stated, stated)
+    elif key == "date" and unit is None:
+        unit = _unit_of_dates(table, column, values)
+        values = [value - min(values) for value in values]
+    elif key not in GENERATIONS:
         words = [*re.findall(r"[a-z]{2,}|(?<=[(\[])[dhw](?=[)\]])", heading)[::-1], key]
         unit = unit or next((UNIT_OF[word] for word in words if word in UNIT_OF), None)
-        if key not in headings.TIME and not re.search(r"\bgen|_gen", heading):
+        if key not in TIMES and not re.search(r"\bgen|_gen", heading):
             unit = unit or f"unit of {table.heading(column)}"
     return Times([column], values, unit)
+
+
+def _unit_of_dates(table: Table, column: int, values: list[float]) -> str:
+    """Bare numbers under `date` are years, a spreadsheet's count of days, or days elapsed."""
+    if all(int(value) in _YEARS for value in values):
+        return "year"
+    is_serial = all(int(value) in _SERIAL_DAYS for value in values)
+    for row, value in zip(table.rows, values, strict=True):
+        if re.match(r"0\d{3}", row.cell(column)) or not (is_serial or value < _YEARS.start):
+            raise row.error(
+                f"{quoted(row.cell(column))} is no date that can be read. Write the dates as "
+                f"2014-06-15, or give the unit, as with {table.flag(time=column, time_unit='day')}",
+                column,
+            )
+    return "day"

@@ -7,7 +7,7 @@ from datetime import datetime, timedelta
 from itertools import pairwise
 
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.tables.typed import Row, parse_number
+from bbgp_cli.formats.tables.cells import Row, is_number, parse_number
 
 TIME_PREFIX = r"(?:generation|gen|time|day|week|wk|transfer|passage|cycle|tp|[fgt])[ ._-]?"
 POINT_FOR_THOUSANDS = re.compile(r"[1-9]\d{0,2}\.\d{3}", re.ASCII)
@@ -32,6 +32,9 @@ _CLOCK = re.compile(
     r"[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(z|[+-][\d:]{4,5})?$", re.I
 )
 _DATE = re.compile(r"(\d{1,4}|[a-z]{3,9})([-/. ]+)(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?", re.I)
+_START = re.compile(
+    r"(anc(est(or|ral))?|found(er|ing)|base(line)?|start|initial|parent(al)?)s?", re.I
+)
 _DAY = timedelta(days=1)
 
 
@@ -47,6 +50,10 @@ def parse_time(text: str) -> float:
     return time_and_unit(text)[0]
 
 
+def is_time(text: str) -> bool:
+    return bool(is_number(text) or _WITH_UNIT.fullmatch(text) or _readings(text))
+
+
 def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | None]:
     """Each row's time, and the unit if the cells show one. Dates give days since the first."""
     texts = [row.text(column, "time") for row in rows]
@@ -55,7 +62,7 @@ def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | N
     times, units = [], {}
     for row, text in zip(rows, texts, strict=True):
         try:
-            time, unit = time_and_unit(text)
+            time, unit = (0.0, None) if _START.fullmatch(text) else time_and_unit(text)
         except ValueError as problem:
             raise row.error(f"the time {problem}", column) from None
         times.append(time)
@@ -64,6 +71,12 @@ def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | N
         if len(units) > 1:
             one, other = map(quoted, units.values())
             raise row.error(f"the times {one} and {other} are in different units. Use one.", column)
+    for row, text in zip(rows, texts, strict=True):
+        if _START.fullmatch(text) and times.count(0) > sum(
+            bool(_START.fullmatch(x)) for x in texts
+        ):
+            doubt = f"the time {quoted(text)} could be 0, which other rows have, or before it."
+            raise row.error(f"{doubt} Write a number.", column)
     # Among whole numbers, 1.200 is no usual way to write 1.2, and nor is 1.125 after 750.
     pointed = [row for row, text in zip(rows, texts, strict=True) if "." in text]
     if len(pointed) < len(rows) and all(
@@ -121,6 +134,9 @@ def _readings(text: str) -> dict[str, datetime]:
         text = text[: clock.start()]
     text = re.sub(r"^(19\d\d|20\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text)
     text = re.sub(r"^(19\d\d|20\d\d)-(\d\d)$", r"\1-\2-01", text)
+    text = re.sub(
+        r"^([a-z]{3,9}|\d\d?(?=[-/]))[-/., ]+(19\d\d|20\d\d)$", r"\2-\1-01", text, flags=re.I
+    )
     if not (match := _DATE.fullmatch(text)):
         return {}
     a, mark, b, c = match.groups()

@@ -9,11 +9,12 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.formats.founders.mimicree import is_mimicree_map, parse_map
+from bbgp_cli.formats.founders import mimicree
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.loci import rows_by_chromosome
-from bbgp_cli.formats.tables.scores import CHROM_COLUMNS, POS_COLUMNS
-from bbgp_cli.formats.tables.typed import Row, is_number, read_rows
+from bbgp_cli.formats.tables.cells import TOTAL, CellError, Row, is_number
+from bbgp_cli.formats.tables.loci import bare_name, rows_by_chromosome
+from bbgp_cli.formats.tables.table import Table, TableKind, open_table
+from bbgp_cli.formats.tables.vocabulary import CHROM, END, POS, START, Role
 
 log = logging.getLogger(__name__)
 
@@ -21,9 +22,26 @@ MAX_MAP_ROWS = 4_000_000  # HapMap's whole human map fits
 UNNAMED = ""  # the one chromosome of a table that has no column for it
 
 CM, RATE = "cM", "cM/Mb"
-_POSITIONS = (*POS_COLUMNS, "positionbp", "posbp", "physicalposition", "physicalpos")
-_STARTS, _ENDS = ("start", "chromstart", "windowstart"), ("end", "chromend", "windowend", "stop")
-_NAME_THE_COLUMNS = "Add a header such as `chrom pos cM` or `chrom pos cM/Mb`."
+_BASES = {"bp": 1, "kb": 10**3, "Mb": 10**6}
+_UNITS = {
+    CM: (CM, 1.0),
+    "M": (CM, 100.0),
+    RATE: (RATE, 1.0),
+    "cM/kb": (RATE, 1e3),
+    "M/bp": (RATE, 1e8),
+}
+_POSITION = Role("pos", (*START.headings, *POS.headings, "mb", "mbp", "kb", "kbp"), is_number)
+_END, _VALUE = replace(END, fits=is_number), Role("value")
+GENETIC_MAP = TableKind(
+    "a genetic map",
+    (CHROM, _POSITION, _END, _VALUE),
+    {"pos_unit": tuple(_BASES), "unit": tuple(_UNITS)},
+    {"MareyMap's table": (r"set\tmap\tmkr\tphys\tgen", "header={},chrom=2,pos=4,value=5,unit=cM")},
+    max_bytes=mimicree.MAX_BYTES,
+)
+_DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})")
+# In cM/Mb. Lower is a column of zeros, or a rate per base pair. Yeasts have up to about 600.
+_LEAST_RATE, _MOST_RATE = 1e-4, 1e4
 # Ten rates in a row rise by chance far less than once in a thousand maps.
 _LEAST_RISES = 10
 _LEAST_SHARE_OF_FALLS = 0.2
@@ -40,11 +58,7 @@ class GeneticMap(dict[str, tuple[Floats, Floats]]):
         """The map's own name for a chromosome. `chr2` and `2` are the same."""
         if name in self:
             return name
-        return next((own for own in self if own != UNNAMED and _bare(own) == _bare(name)), None)
-
-
-def _bare(name: str) -> str:
-    return name.casefold().removeprefix("chr")
+        return next((x for x in self if x != UNNAMED and bare_name(x) == bare_name(name)), None)
 
 
 def morgans_at(genetic_map: GeneticMap, names: Sequence[str], chrom: Ints, pos: Ints) -> Floats:
@@ -75,26 +89,27 @@ def morgans_at(genetic_map: GeneticMap, names: Sequence[str], chrom: Ints, pos: 
 
 def read_genetic_map(path: Input, sexes: str = "") -> GeneticMap:
     """`sexes`, letters among M, F and H, chooses among MimicrEE2's rates for each sex."""
-    rows = read_rows(path, MAX_MAP_ROWS)
-    if is_mimicree_map(rows):
-        windows, is_of_hermaphrodites = parse_map(path, rows, sexes)
-        genetic_map = GeneticMap(windows)
-        genetic_map.is_of_hermaphrodites = is_of_hermaphrodites
-    else:
-        genetic_map = _parse_table(path, rows)
-        genetic_map.is_open_ended = True
+    with open_table(path, GENETIC_MAP) as table:
+        if not table.stated and mimicree.is_mimicree_map(table.head):
+            rows = mimicree.every_row(table, MAX_MAP_ROWS)
+            windows, is_of_hermaphrodites = mimicree.parse_map(path, rows, sexes)
+            genetic_map = GeneticMap(windows)
+            genetic_map.is_of_hermaphrodites = is_of_hermaphrodites
+        else:
+            genetic_map = _first_plausible(table, list(table.all_rows(MAX_MAP_ROWS)))
+            genetic_map.is_open_ended = True
     genetic_map.source = path.name
     return genetic_map
 
 
 @dataclass(frozen=True)
-class _Columns:
+class _Guess:
     chrom: int | None
     pos: int
     value: int
     unit: str | None = None  # None where the file does not say
     end: int | None = None
-    bases: int = 1  # in one unit of position
+    pos_unit: str = "bp"
 
 
 @dataclass(frozen=True)
@@ -104,81 +119,90 @@ class _Chromosome:
     values: Floats
 
 
-def _parse_table(path: Input, rows: list[Row]) -> GeneticMap:
-    columns, rows = _find_columns(path, rows)
+def _first_plausible(table: Table, rows: list[Row]) -> GeneticMap:
+    """The first reading of the columns that gives a rate which an organism could have."""
+    if not rows or not any(table.holds(at, is_number) for at in range(table.width)):
+        raise BbgpError(
+            f"{table.source} is not a genetic map: MimicrEE's, or a table of chromosome, position "
+            "and cM or cM/Mb."
+        )
+    faults: list[BbgpError] = []
+    for guess in _by_headings(table) if table.header or table.stated else _by_shape(table):
+        roles = {"chrom": guess.chrom, "pos": guess.pos, "end": guess.end, "value": guess.value}
+        table.used = {role: at for role, at in roles.items() if at is not None}
+        table.units = {}
+        guess = replace(
+            guess,
+            unit=table.statement.get("unit", guess.unit),
+            pos_unit=table.unit("pos_unit", guess.pos_unit),
+        )
+        try:
+            return _checked_map(table, rows, guess)
+        except BbgpError as fault:
+            if table.header and isinstance(fault, CellError):
+                raise
+            faults.append(fault)
+    raise faults[0]
+
+
+def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     groups: dict[str, list[Row]] = {}
     for row in rows:
-        name = UNNAMED if columns.chrom is None else row.text(columns.chrom, "chromosome")
-        if name.casefold() != "total":
+        name = UNNAMED if guess.chrom is None else row.text(guess.chrom, "chromosome")
+        if not TOTAL.fullmatch(name):
             groups.setdefault(name, []).append(row)
     if not groups:
         raise rows[0].error("there is a total, but no map.")
-    chromosomes = {name: _in_order(own, columns) for name, own in groups.items()}
-    unit = columns.unit or _unit_by_shape(path, list(chromosomes.values()))
-    genetic_map = GeneticMap(
-        (name, _of_distances(own, columns) if unit == CM else _of_rates(own, columns))
-        for name, own in chromosomes.items()
-    )
-    bases, morgans = np.sum([np.ptp(own, axis=1) for own in genetic_map.values()], axis=0)
+    chromosomes = {name: _in_order(members, guess) for name, members in groups.items()}
+    unit = table.unit("unit", guess.unit or _unit_by_shape(table, list(chromosomes.values())))
+    build = _of_distances if _UNITS[unit][0] == CM else _of_rates
+    genetic_map = GeneticMap((name, build(x, guess)) for name, x in chromosomes.items())
+    bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
     rate = 1e8 * morgans / max(bases, 1)
-    if rate < 1e-4:  # PLINK's files often hold zeros, and rates per base pair are this small
-        raise BbgpError(
-            f"{path}: with column {columns.value + 1} as {unit}, the map has only {rate:.2g} "
-            "cM/Mb. It needs positions in bp, and cM or cM/Mb."
-        )
-    understood = f"column {columns.value + 1} is read as {unit}, which gives {rate:.3g} cM/Mb"
-    if columns.unit:
-        log.info(f"{path}: {understood}.")
-    else:
+    understood = f"column {guess.value + 1} is read as {unit}, which gives {rate:.3g} cM/Mb"
+    is_told = "pos_unit" in table.statement or guess.unit == RATE
+    if rate < _LEAST_RATE or (rate > _MOST_RATE and not is_told):
+        other = {"unit": "M/bp" if unit == RATE else "M"} if rate < 1 else {"pos_unit": "Mb"}
+        problem = f"{table.source}: {understood}, and no organism has such a rate."
+        raise table.refusal(problem, **(other if rate else {}))
+    log.info(f"{table.summary()} That gives {rate:.3g} cM/Mb.")
+    if not guess.unit:
         trend = "only rise" if unit == CM else "rise and fall"
         log.warning(
-            f"{path} names no unit. Its values {trend}, so {understood}. A header such as "
-            f"`chrom pos {unit}` settles it."
+            f"{table.source} names no unit. Its values {trend}, so {understood}. A header such as "
+            f"`chrom pos {unit}` settles it, as does {table.flag()}"
         )
     return genetic_map
 
 
-def _find_columns(path: Input, rows: list[Row]) -> tuple[_Columns, list[Row]]:
-    """The columns, and the rows of data. Titles above the header go."""
-    for index, row in enumerate(rows[:50]):
-        if columns := _named_columns(row):
-            below = [r for r in rows[index + 1 :] if not r.is_comment and r.cells != row.cells]
-            if below:
-                return columns, below
-    rows = [row for row in rows if not row.is_comment]
-    for index, row in enumerate(rows[:50]):
-        if sum(map(is_number, row.cells)) > 1:
-            return _unnamed_columns(rows[index:]), rows[index:]
-    raise BbgpError(
-        f"{path} is not a genetic map: MimicrEE's, or a table of chromosome, position and cM or "
-        "cM/Mb."
-    )
-
-
-def _named_columns(header: Row) -> _Columns | None:
-    if any(map(is_number, header.cells)):
-        return None
-    units = [_unit_of(cell) for cell in header.cells]
-    # `Position (cM)` is not the physical position.
-    others = replace(
-        header, cells=["" if u else c for u, c in zip(units, header.cells, strict=True)]
-    )
-    if (pos := others.find(_STARTS + _POSITIONS)) is None:
-        return None
-    scale = re.search(r"[(\[]([km])bp?[)\]]", header.cells[pos].casefold())
-    bases = {"k": 10**3, "m": 10**6}[scale[1]] if scale else 1
-    chrom, end = others.find(CHROM_COLUMNS), others.find(_ENDS)
+def _by_headings(table: Table) -> list[_Guess]:
+    units = {at: unit for at in range(table.width) if (unit := _unit_of(table.headings[at]))}
+    table.reserved = set(units)  # `Position (cM)` is not the physical position
+    pos, end, chrom = table.find(_POSITION), table.find(_END), table.find(CHROM)
+    numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
+    if pos is None:
+        problem = f"{table.source} has no column of physical positions."
+        raise table.refusal(problem, pos=next(iter(numbers), "HEADING"))
+    if chrom is None and "chrom" not in table.stated:
+        names = [at for at in table.free_columns() if at < pos and at not in numbers]
+        chrom = next((at for at in names if len(set(table.values(at))) < len(table.rows)), None)
+    scale = re.search(r"(?:^|[^a-z])([km])bp?(?![a-z])", table.headings[pos].casefold())
+    guess = _Guess(chrom, pos, 0, None, end, {"k": "kb", "m": "Mb"}[scale[1]] if scale else "bp")
+    if (value := table.stated.get("value")) is not None:
+        return [replace(guess, value=value, unit=units.get(value))]
+    guesses: list[_Guess] = []
     for unit in (CM, RATE) if end is None else (RATE,):
-        if units.count(unit) > 1:
-            raise header.error(f"{units.count(unit)} columns hold {unit}. Keep the one to use.")
-        if unit in units:
-            return _Columns(chrom, pos, units.index(unit), unit, end, bases)
-    rest = [at for at in range(len(units)) if at not in (chrom, pos, end)]
-    if len(rest) != 1:
-        raise header.error("no column is headed cM or cM/Mb. Put the unit in its heading.")
-    if CM in units:
-        raise header.error("cM in a window could be its length or its place. Give cM/Mb.")
-    return _Columns(chrom, pos, rest[0], None, end, bases)
+        columns = [at for at in units if units[at] == unit]
+        if len(columns) > 1 and not guesses:
+            raise table.open_choice(_VALUE, columns)
+        guesses += [replace(guess, value=at, unit=unit) for at in columns[:1]]
+    if not guesses and units:
+        problem = f"{table.source}: cM in a window could be its length or its place."
+        raise table.refusal(problem, value=next(iter(units)), end="none", unit=CM)
+    if not guesses and len(numbers) != 1:
+        problem = f"{table.source}: no column is headed cM or cM/Mb."
+        raise table.refusal(problem, value=[pos, *numbers][-1], unit=CM)
+    return guesses or [replace(guess, value=numbers[0])]
 
 
 def _unit_of(heading: str) -> str | None:
@@ -188,67 +212,83 @@ def _unit_of(heading: str) -> str | None:
     return CM if re.search(r"(\b|map|pos|position)cm\b|centimorgan", words) else None
 
 
-def _unnamed_columns(rows: list[Row]) -> _Columns:
-    cells = rows[0].cells
-    if len(cells) in (4, 6) and not all(is_number(row.text(1, "marker")) for row in rows[:50]):
-        return _Columns(0, 3, 2, CM)  # PLINK's .map and .bim: chromosome, marker, cM, position
-    firsts = [row.cells[0] for row in rows]
-    is_named = not is_number(cells[0]) or (len(cells) > 2 and 2 * len(set(firsts)) <= len(firsts))
-    chrom, pos = (0, 1) if is_named or len(cells) == 4 else (None, 0)
-    if len(cells) == pos + 2:
-        return _Columns(chrom, pos, pos + 1)
-    if len(cells) != pos + 3:
-        raise rows[0].error(f"these {len(cells)} columns have no names. {_NAME_THE_COLUMNS}")
-    if all(row.number(pos + 1, "value") > row.number(pos, "position") for row in rows):
-        return _Columns(chrom, pos, pos + 2, None, pos + 1)
-    return _Columns(chrom, pos, pos + 2)  # HapMap's: position, cM/Mb, cM
+def _by_shape(table: Table) -> list[_Guess]:
+    """The layouts that a table with no header could have, the likeliest first."""
+    width, firsts, guesses = table.width, table.values(0), []
+    is_named = not table.holds(0, is_number) or (width > 2 and 2 * len({*firsts}) <= len(firsts))
+    chrom, pos = (0, 1) if is_named or width == 4 else (None, 0)
+    if table.holds(pos, is_number) and width - pos in (2, 3):
+        # A window has its end next. HapMap's columns are the position, cM/Mb and cM.
+        is_window = width - pos == 3 and all(
+            row.number(pos + 1, "value") > row.number(pos, "position") for row in table.rows
+        )
+        guesses.append(_Guess(chrom, pos, width - 1, None, pos + 1 if is_window else None))
+    if width in (4, 6):  # PLINK's .map and .bim: chromosome, marker, cM, position
+        guesses.append(_Guess(0, 3, 2, CM))
+    if not guesses:
+        problem = f"{table.source}: these {width} columns have no names."
+        raise table.refusal(problem, chrom=0, pos=1, value=width - 1, unit=CM)
+    return guesses
 
 
-def _position(row: Row, at: int, columns: _Columns) -> float:
-    return row.position(at) if columns.bases == 1 else row.number(at, "position") * columns.bases
+def _numbers(rows: list[Row], at: int, what: str) -> Floats:
+    """1,236 has a decimal comma if other cells of its column can have no other."""
+    if any(_DECIMAL_COMMA.fullmatch(row.cell(at)) for row in rows):
+        rows = [replace(row, cells=[x.replace(",", ".") for x in row.cells]) for row in rows]
+    return np.array([row.number(at, what) for row in rows])
 
 
-def _in_order(rows: list[Row], columns: _Columns) -> _Chromosome:
-    starts = np.array([_position(row, columns.pos, columns) for row in rows], float)
-    values = np.array([row.number(columns.value, columns.unit or "value") for row in rows])
+def _positions(rows: list[Row], at: int, guess: _Guess) -> Floats:
+    if guess.pos_unit == "bp":
+        return np.array([row.position(at) for row in rows], float)
+    return _numbers(rows, at, "position") * _BASES[guess.pos_unit]
+
+
+def _in_order(rows: list[Row], guess: _Guess) -> _Chromosome:
+    starts = _positions(rows, guess.pos, guess)
+    values = _numbers(rows, guess.value, guess.unit or "value") * _UNITS[guess.unit or CM][1]
     order = np.lexsort((values, starts))
     return _Chromosome([rows[at] for at in order], starts[order], values[order])
 
 
-def _unit_by_shape(path: Input, chromosomes: list[_Chromosome]) -> str:
+def _unit_by_shape(table: Table, chromosomes: list[_Chromosome]) -> str:
     """A distance only rises along a chromosome, and a rate falls about as often as it rises."""
-    steps = np.concatenate([np.diff(own.values) for own in chromosomes])
+    steps = np.concatenate([np.diff(chromosome.values) for chromosome in chromosomes])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     if falls > _LEAST_SHARE_OF_FALLS * (rises + falls):
         return RATE
     if not falls and rises >= _LEAST_RISES:
         return CM
-    raise BbgpError(f"{path}: its values could be cM or cM/Mb. {_NAME_THE_COLUMNS}")
+    raise table.refusal(f"{table.source}: its values could be cM or cM/Mb.", unit=CM)
 
 
-def _of_distances(own: _Chromosome, columns: _Columns) -> tuple[Floats, Floats]:
-    for at in np.flatnonzero(np.diff(own.values) < 0):
-        raise own.rows[at + 1].error(
-            f"{own.values[at + 1]:g} cM is less than the {own.values[at]:g} of line "
-            f"{own.rows[at].line}, which lies before it. Remove one of them.",
-            columns.value,
+def _of_distances(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
+    for at in np.flatnonzero(np.diff(chromosome.values) < 0):
+        raise chromosome.rows[at + 1].error(
+            f"{chromosome.values[at + 1]:g} cM is less than the {chromosome.values[at]:g} of line "
+            f"{chromosome.rows[at].line}, which lies before it. Remove one of them.",
+            guess.value,
         )
-    return own.starts, own.values / 100
+    return chromosome.starts, chromosome.values / 100
 
 
-def _of_rates(own: _Chromosome, columns: _Columns) -> tuple[Floats, Floats]:
+def _of_rates(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
     """A rate holds up to its window's end, or else to the next position."""
-    for at in np.flatnonzero(own.values < 0):
-        raise own.rows[at].error("the rate must be at least 0.", columns.value)
-    gaps = np.diff(own.starts)
-    for at in np.flatnonzero((gaps == 0) & (np.diff(own.values) != 0)):
-        raise own.rows[at + 1].error(f"line {own.rows[at].line} has another rate for this place.")
-    last = own.starts[-1] + (np.median(gaps) if len(gaps) else 10**6)
-    ends = np.append(own.starts[1:], last)
-    if columns.end is not None:
-        stated = np.array([_position(row, columns.end, columns) for row in own.rows], float)
-        for at in np.flatnonzero(stated < own.starts):
-            raise own.rows[at].error("this window ends before it starts.", columns.end)
-        ends = np.minimum(stated, np.append(own.starts[1:], np.inf))  # sliding windows overlap
-    totals = np.append(0, np.cumsum(own.values * (ends - own.starts) * 1e-8))
-    return np.column_stack([own.starts, ends]).ravel(), np.repeat(totals, 2)[1:-1]
+    for at in np.flatnonzero(chromosome.values < 0):
+        raise chromosome.rows[at].error("the rate must be at least 0.", guess.value)
+    gaps = np.diff(chromosome.starts)
+    for at in np.flatnonzero((gaps == 0) & (np.diff(chromosome.values) != 0)):
+        raise chromosome.rows[at + 1].error(
+            f"line {chromosome.rows[at].line} has another rate for this place."
+        )
+    last = chromosome.starts[-1] + (np.median(gaps) if len(gaps) else 10**6)
+    ends = np.append(chromosome.starts[1:], last)
+    if guess.end is not None:
+        stated = _positions(chromosome.rows, guess.end, guess)
+        for at in np.flatnonzero(stated < chromosome.starts):
+            raise chromosome.rows[at].error("this window ends before it starts.", guess.end)
+        ends = np.minimum(
+            stated, np.append(chromosome.starts[1:], np.inf)
+        )  # sliding windows overlap
+    totals = np.append(0, np.cumsum(chromosome.values * (ends - chromosome.starts) * 1e-8))
+    return np.column_stack([chromosome.starts, ends]).ravel(), np.repeat(totals, 2)[1:-1]

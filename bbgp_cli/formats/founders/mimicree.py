@@ -10,11 +10,12 @@ import numpy as np
 from bbgp_cli.arrays import Floats
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.typed import Row, is_number, read_rows
+from bbgp_cli.formats.tables.cells import Row, is_number
+from bbgp_cli.formats.tables.table import Table, TableKind, open_table
 
 log = logging.getLogger(__name__)
 
-MAX_LOCI = 100_000
+MAX_LOCI, MAX_BYTES = 100_000, 64 << 20
 
 RecombinationMap = dict[str, tuple[Floats, Floats]]  # positions, and Morgans up to each
 
@@ -33,6 +34,12 @@ class Locus:
 
 _WINDOW = re.compile(r"(.+):(\d{1,12})\.\.(\d{1,12})")
 _SEXES = {"M": "males", "F": "females", "H": "hermaphrodites"}  # in the order of their columns
+
+
+def every_row(table: Table, max_rows: int) -> list[Row]:
+    """MimicrEE's files have no header, and their first line matters."""
+    table.header, table.start = None, 1
+    return list(table.all_rows(max_rows))
 
 
 def _sections(rows: list[Row]) -> tuple[str | None, list[Row]]:
@@ -117,7 +124,8 @@ def _morgans(row: Row, column: int, unit: str, bases: int) -> float:
 
 def read_selected_loci(path: Input, sexes: str = "") -> list[Locus]:
     """Version 2, `chr pos a/A s h` under `[s]`, or version 1, `chr pos a s h`."""
-    kind, rows = _sections(read_rows(path, MAX_LOCI))
+    with open_table(path, TableKind("MimicrEE's loci", (), max_bytes=MAX_BYTES)) as table:
+        kind, rows = _sections(every_row(table, MAX_LOCI))
     if kind not in (None, "s"):
         raise BbgpError(f"{path} starts with [{kind}]. Only the form [s] is read.")
     loci: dict[tuple[str, int], Locus] = {}

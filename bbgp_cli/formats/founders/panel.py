@@ -8,9 +8,10 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Bytes, Ints
 from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.founders.calls import MAX_COPIES, MISSING, UNPHASED
 from bbgp_cli.formats.founders.genotypes import Genotypes
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
-from bbgp_cli.formats.founders.panel_parser import HAFPIPE, MAX_COPIES, MISSING, TABLE, UNPHASED
+from bbgp_cli.formats.founders.panel_layout import MIMICREE, VCF, FounderChoice
 from bbgp_cli.formats.inputs import Input
 
 log = logging.getLogger(__name__)
@@ -50,12 +51,13 @@ class Panel:
     tally: Counter[str]
 
 
-def read_panel(path: Input) -> Panel:
+def read_panel(path: Input, choice: FounderChoice | None = None) -> Panel:
     """An inbred or unphased sample is one founder. A phased, outbred one is NAME.1 and NAME.2."""
-    genotypes = Genotypes(path)
+    genotypes = Genotypes(path, choice or FounderChoice())
+    log.info(genotypes.summary)
     ploidy, is_outbred = _census(genotypes)
     samples, copies = _columns(np.where(is_outbred, ploidy, 1))
-    names = list(genotypes.layout.samples.values())
+    names = list(genotypes.samples.values())
     founders = [
         f"{names[sample]}.{copy + 1}" if is_outbred[sample] else names[sample]
         for sample, copy in zip(samples, copies, strict=True)
@@ -97,7 +99,8 @@ def read_haplotypes(path: Input, limit: int) -> Haplotypes:
     A missing allele is drawn by the SNP's frequency, and an unknown phase at random. The draws
     depend on the file alone.
     """
-    genotypes, rng = Genotypes(path), np.random.default_rng(0)
+    genotypes, rng = Genotypes(path, FounderChoice()), np.random.default_rng(0)
+    log.info(genotypes.summary)
     samples, copies = _columns(_census(genotypes)[0])
     if len(samples) > limit:
         raise BbgpError(f"{path} holds {len(samples):,} haplotypes, but the limit is {limit:,}.")
@@ -118,7 +121,7 @@ def read_haplotypes(path: Input, limit: int) -> Haplotypes:
     for cause, count in (+genotypes.tally).items():
         log.warning(f"{path}: {count:,} {cause}{remedies.get(cause, '')}.")
     sites = genotypes.names, genotypes.chrom, genotypes.pos, genotypes.bases
-    return Haplotypes(len(samples), *sites, carriers, bounds, genotypes.layout.sexes)
+    return Haplotypes(len(samples), *sites, carriers, bounds, genotypes.sexes)
 
 
 def _resolved(codes: Ints, samples: Ints, copies: Ints, rng: np.random.Generator) -> Bools:
@@ -141,7 +144,7 @@ def _resolved(codes: Ints, samples: Ints, copies: Ints, rng: np.random.Generator
 
 def _census(genotypes: Genotypes) -> tuple[Ints, Bools]:
     """Each sample's ploidy, and whether it is phased and outbred. Adds to the tally."""
-    count = len(genotypes.layout.samples)
+    count = len(genotypes.samples)
     ploidy, expected = np.ones(count, np.int64), 0.0
     called, single, phased, unphased = np.zeros((4, count), np.int64)
     for _, codes in genotypes.blocks():
@@ -153,7 +156,7 @@ def _census(genotypes: Genotypes) -> tuple[Ints, Bools]:
         unphased += np.count_nonzero(codes >= UNPHASED, axis=0)
         p = _SECONDS.take(codes).sum(axis=1) / copies.sum(axis=1).clip(1)
         expected += 2 * (p * (1 - p)).sum() / len(genotypes.pos)
-    if genotypes.layout.kind in (HAFPIPE, TABLE):  # a line is one haplotype, even if still mixed
+    if genotypes.form not in (VCF, MIMICREE):  # a line is one haplotype, even if still mixed
         ploidy[phased == 0] = 1
     genotypes.tally[MISSING_CALLS] = count * len(genotypes.pos) - int(called.sum())
     genotypes.tally[HEMIZYGOUS_CALLS] = int(single[ploidy > 1].sum())

@@ -9,8 +9,9 @@ from urllib.parse import unquote
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.tables.cells import Row, is_number
 from bbgp_cli.formats.tables.loci import Interval
-from bbgp_cli.formats.tables.typed import Row, filled_lines, is_number
+from bbgp_cli.formats.tables.text import filled_lines
 
 log = logging.getLogger(__name__)
 
@@ -18,7 +19,16 @@ MAX_BYTES, MAX_ROWS, MAX_FEATURES = 16 << 30, 200_000_000, 20_000_000
 
 Attributes = dict[str, list[str]]
 
-_EXON_TYPES = ("exon", "CDS")
+# GTF 2.2 needs no exon rows: these make up the gene.
+_EXON_TYPE = re.compile(
+    r"exon|cds|(st(art|op)_codon)|([35]'?-?|(five|three)_prime_)?utr", re.IGNORECASE
+)
+# GFF3 may give a type as its accession in the Sequence Ontology.
+_ACCESSIONS = {
+    **dict.fromkeys(["SO:0000704", "SO:0000336", "SO:0001217", "SO:0001263"], "gene"),
+    **dict.fromkeys(["SO:0000147", "SO:0000316", "SO:0000318", "SO:0000319"], "exon"),
+    **dict.fromkeys(["SO:0000203", "SO:0000204", "SO:0000205"], "UTR"),
+}
 _ID_TAGS = ("ID", "gene_id")
 _SYMBOL_TAGS = ("Name", "gene_name", "gene_symbol", "gene", "locus_tag")
 _ALIAS_TAGS = ("Alias", "gene_synonym", "old_locus_tag", "transcript_id", "protein_id")
@@ -98,8 +108,8 @@ def read_genes(path: Input) -> list[Gene]:
     parents: dict[str, list[str]] = {}
     kept, nameless, example = 0, 0, 0
     for row in _rows(path):
-        kind, text = row.cells[2], row.cells[8]
-        is_gene, is_exon = kind.endswith("gene"), kind in _EXON_TYPES
+        kind, text = _ACCESSIONS.get(row.cells[2], row.cells[2]), row.cells[8]
+        is_gene, is_exon = kind.endswith("gene"), bool(_EXON_TYPE.fullmatch(kind))
         if not (is_gene or is_exon or ("Parent=" in text and "ID=" in text)):
             continue
         tags = parse_attributes(text)
@@ -111,7 +121,7 @@ def read_genes(path: Input) -> list[Gene]:
                 tags = {"gene_id": [text.strip()]}  # AUGUSTUS writes the name alone
             owners = tags["Parent"] if is_part else tags.get("ID") or tags.get("gene_id", [])[:1]
             interval = _interval(row)
-            if not owners:
+            if not owners and (is_gene or kind in ("exon", "CDS")):
                 nameless, example = nameless + 1, example or row.line
             for owner in dict.fromkeys(owners):
                 if (gene := features.get(owner)) is None:
@@ -136,7 +146,7 @@ def read_genes(path: Input) -> list[Gene]:
 
 def _is_leaf(kind: str) -> bool:
     """Kinds that have no exons, and are most of FlyBase's rows."""
-    return kind.endswith(("UTR", "codon", "intron", "match_part"))
+    return kind.endswith(("intron", "match_part"))
 
 
 def _rows(path: Input) -> Iterator[Row]:

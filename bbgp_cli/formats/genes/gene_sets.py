@@ -5,14 +5,15 @@ But for GAF, the form shows in which columns hold the annotation's genes.
 
 import logging
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.genes.names import GeneNames
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.long import LongTable
-from bbgp_cli.formats.tables.typed import Row, column_key
+from bbgp_cli.formats.tables.cells import Row, is_missing
+from bbgp_cli.formats.tables.table import Table, TableKind, open_table
+from bbgp_cli.formats.tables.vocabulary import Role
 
 log = logging.getLogger(__name__)
 
@@ -21,8 +22,19 @@ MAX_BYTES, MAX_MEMBERS = 512 << 20, 10_000_000
 Entry = tuple[str, str, list[str]]  # a set's ID, its description, and some of its genes
 
 _ACCESSION = re.compile(r"(?:[PFC]:)?([A-Za-z]{2,}:[A-Za-z]*\d{4,}|IPR\d{6})\b")  # GO:0008150
-_HEADING = re.compile("gene|term|symbol|set|pathway|descr|categ|name|locus|^go|id$|^v[12]$")
-_NOTHING = frozenset(["", "NA", "N/A", "-", "--", "---", "."])
+_SCORE = re.compile(r"\d?\d|\d+[.,]\d+(e-?\d+)?")
+# The plural roles are for a column and all that follow it.
+_GENE = Role(
+    "gene", ("gene", "genes", "geneid", "symbol", "locus", "query", "v1", "v2"), is_telling=True
+)
+_SET = Role("set", ("goid", "go", "goterm", "termid", "term", "setid", "set", "geneset", "pathway"))
+_DESCRIPTION = Role("description", ("description", "desc", "name"))
+_GAF, _SET_FIRST = "GAF", "a set and its genes on each line"
+_GENES, _SETS = Role("genes"), Role("sets", ("gos", "terms", "category"), is_telling=True)
+GENE_SETS = TableKind(
+    "gene sets", (_GENE, _GENES, _SET, _SETS, _DESCRIPTION), comment="[#!]", max_bytes=MAX_BYTES,
+    head_rows=5000, keeps_spaces=True,
+)  # fmt: skip
 
 
 @dataclass
@@ -33,22 +45,34 @@ class GeneSet:
 
 
 def read_gene_sets(path: Input, names: GeneNames) -> list[GeneSet]:
-    sets: dict[str, GeneSet] = {}
-    members = 0
-    with path.text(MAX_BYTES) as stream:
-        table = LongTable(stream, "[#!]", rows=5000, keep_spaces=True)
-        for name, description, genes in _entries(table, names):
-            if (own := sets.get(name)) is None:
-                own = sets[name] = GeneSet(name, description)
-            members -= len(own.genes)
-            own.genes.update(dict.fromkeys(genes))
-            if (members := members + len(own.genes)) + len(sets) > MAX_MEMBERS:
+    def is_data(row: Row) -> bool:
+        has_gene = any(names.find(word) for cell in row.cells for word in _words(cell))
+        return len(row.cells) > 1 and (has_gene or any(map(_ACCESSION.match, row.cells)))
+
+    roles = replace(_GENE, fits=names.find), *GENE_SETS.roles[1:]
+    kind = replace(GENE_SETS, roles=roles, is_data=is_data)
+    sets, members = dict[str, GeneSet](), 0
+    with open_table(path, kind) as table:
+        if not any(len(row.cells) > 1 for row in table.rows):
+            raise _no_sets(path.name)
+        _settle_roles(table, names)
+        entries = {_GAF: _gaf_entries, _SET_FIRST: _set_entries}.get(table.form, _gene_entries)
+        for row in table.all_rows():
+            for name, description, genes in entries(table, row, names):
+                if (gene_set := sets.get(name)) is None:
+                    gene_set = sets[name] = GeneSet(name, description)
+                members -= len(gene_set.genes)
+                gene_set.genes.update(dict.fromkeys(genes))
+                members += len(gene_set.genes)
+            if members + len(sets) > MAX_MEMBERS:
                 raise BbgpError(
                     f"{path} puts genes in sets over {MAX_MEMBERS:,} times, which is the limit. "
                     "Is this the right file?"
                 )
     if not members:
         raise _no_sets(path.name)
+    lists = {x: list(range(at, table.width)) for x, at in table.used.items() if x.endswith("s")}
+    log.info(table.summary(lists))
     return list(sets.values())
 
 
@@ -59,108 +83,47 @@ def _no_sets(source: str) -> BbgpError:
     )
 
 
-def _entries(table: LongTable, names: GeneNames) -> Iterator[Entry]:
-    head = [row for row in table.head if not row.is_comment]
-    header, head = _without_titles(head, names)
-    if not head:
-        raise _no_sets(table.source)
-    # R's row names stand under an empty heading, or under none.
-    numbered = all(row.cells[0].isdigit() and len(row.cells) > 2 for row in head)
-    skip = int(bool(header) and (not header[0] or (numbered and len(head[0].cells) > len(header))))
-    form = _form([replace(row, cells=row.cells[skip:]) for row in head], bool(header), table, names)
-    log.info(f"{table.source} is read as {form}.")
-    for first, block in table.blocks(head[0].line):
-        for row in table.rows(first, block):
-            if row.cells != header:
-                yield from form.entries(replace(row, cells=row.cells[1:]) if skip else row)
-
-
-def _without_titles(rows: list[Row], names: GeneNames) -> tuple[list[str], list[Row]]:
-    """The header's cells, if there is one, and the rows from the first that holds data."""
-    header: list[str] = []
-    for index, row in enumerate(rows):
-        headings = sum(bool(_HEADING.search(column_key(cell))) for cell in row.cells)
-        has_gene = any(names.find(word) for cell in row.cells for word in _words(cell))
-        is_data = has_gene or any(map(_ACCESSION.match, row.cells))
-        if len(row.cells) > 1 and not is_data and headings > 1 and index < 3 and not header:
-            header = row.cells
-        elif len(row.cells) > 1 and (is_data or index or len(rows) == 1 or _is_like(row, rows[1])):
-            return header, rows[index:]
-    return header, []
-
-
-def _is_like(row: Row, below: Row) -> bool:
-    return len(row.cells) > 2 or len(below.cells) == 2
-
-
 def _words(cell: str) -> list[str]:
     return re.findall(r"[^\s,;]+", cell)
 
 
-@dataclass(frozen=True)
-class _Gaf:
-    names: GeneNames
-
-    def __str__(self) -> str:
-        return "GAF"
-
-    def entries(self, row: Row) -> Iterator[Entry]:
-        term, own = row.text(4, "term"), row.text(1, "gene's ID")
-        if not _ACCESSION.fullmatch(term):
-            raise row.error(f"{quoted(term)} is not a term such as GO:0008150.", 4)
-        if "NOT" not in row.cells[3].upper().split("|"):
-            # Yeast's systematic names are among the synonyms, but so are other genes' old symbols.
-            synonyms = [name for name in row.cell(10).split("|") if name in self.names.ids]
-            choices = [own, f"{row.cells[0]}:{own}", row.cells[2], *synonyms]
-            yield term, "", [next(filter(self.names.find, choices), own)]
+def _cells(table: Table, row: Row, role: str) -> list[str]:
+    if (at := table.used.get(f"{role}s")) is not None:
+        return row.cells[at:]
+    return [row.cell(table.used[role])] if role in table.used else []
 
 
-@dataclass(frozen=True)
-class _SetFirst:
-    """A set's ID, and genes in the columns `at`."""
+def _gaf_entries(_: Table, row: Row, names: GeneNames) -> Iterator[Entry]:
+    term, gene = row.text(4, "term"), row.text(1, "gene's ID")
+    if not _ACCESSION.fullmatch(term):
+        raise row.error(f"{quoted(term)} is not a term such as GO:0008150.", 4)
+    if "NOT" not in row.cells[3].upper().split("|"):
+        # Yeast's systematic names are among the synonyms, but so are other genes' old symbols.
+        synonyms = [name for name in row.cell(10).split("|") if name in names.ids]
+        choices = [gene, f"{row.cells[0]}:{gene}", row.cells[2], *synonyms]
+        yield term, "", [next(filter(names.find, choices), gene)]
 
-    names: GeneNames
-    at: slice
-    description_at: int
-    has_cell_for_each: bool = False  # as in GMT
 
-    def __str__(self) -> str:
-        return "a set and its genes on each line"
-
-    def entries(self, row: Row) -> Iterator[Entry]:
-        if len(row.cells) == 1 and len(row.cells[0].split()) > 2:
-            raise row.error("the ID, the description and the genes need tabs between them.")
-        cells = row.cells[self.at]
-        genes = [name for cell in cells for name in self._genes(cell, len(cells) == 1)]
-        yield row.text(0, "set's ID"), row.cell(self.description_at), genes
-
-    def _genes(self, cell: str, is_alone: bool) -> list[str]:
-        if self.names.find(cell):
-            return [cell]
+def _set_entries(table: Table, row: Row, names: GeneNames) -> Iterator[Entry]:
+    if len(row.cells) == 1 and len(row.cells[0].split()) > 2:
+        raise row.error("the ID, the description and the genes need tabs between them.")
+    genes, cells = [], _cells(table, row, "gene")
+    for cell in cells:
         words = _words(cell)
-        if not self.has_cell_for_each or (is_alone and all(map(self.names.find, words))):
-            return [word for word in words if word not in _NOTHING]
-        return [name for part in re.split("[,;]", cell) if (name := part.strip()) not in _NOTHING]
+        # In GMT, each name has a cell, and may hold a space.
+        if "genes" in table.used and not (len(cells) == 1 and all(map(names.find, words))):
+            words = [part.strip() for part in re.split("[,;]", cell)]
+        genes += (
+            [cell] if names.find(cell) else [x for x in words if names.find(x) or not is_missing(x)]
+        )
+    yield row.text(table.used["set"], "set's ID"), "".join(_cells(table, row, "description")), genes
 
 
-@dataclass(frozen=True)
-class _GeneFirst:
-    """A gene, and terms in the columns `at`."""
-
-    gene_at: int
-    at: slice
-    description_at: int | None
-
-    def __str__(self) -> str:
-        return "a gene and its terms on each line"
-
-    def entries(self, row: Row) -> Iterator[Entry]:
-        terms = [term for cell in row.cells[self.at] for term in _terms(cell)]
-        is_described = self.description_at is not None and len(terms) == 1
-        description = row.cell(self.description_at or 0) if is_described else ""
-        if gene := row.cell(self.gene_at):
-            for term in terms:
-                yield term, description, [gene]
+def _gene_entries(table: Table, row: Row, _: GeneNames) -> Iterator[Entry]:
+    terms = [term for cell in _cells(table, row, "set") for term in _terms(cell)]
+    description = "".join(_cells(table, row, "description")) if len(terms) == 1 else ""
+    if genes := list(filter(None, _cells(table, row, "gene"))):
+        yield from ((term, description, genes) for term in terms)
 
 
 def _terms(cell: str) -> list[str]:
@@ -168,70 +131,122 @@ def _terms(cell: str) -> list[str]:
     if _ACCESSION.match(cell):
         return _ACCESSION.findall(cell)
     marks = "[;|]" if " " in cell.replace(", ", ",") else "[,;|]"
-    return [term for part in re.split(marks, cell) if (term := part.strip()) not in _NOTHING]
+    return [term for part in re.split(marks, cell) if not is_missing(term := part.strip())]
 
 
-def _form(
-    rows: list[Row], has_header: bool, table: LongTable, names: GeneNames
-) -> _Gaf | _SetFirst | _GeneFirst:
-    first = rows[0].cells
-    if len(first) >= 9 and _ACCESSION.fullmatch(first[4]) and first[8] in ("P", "F", "C"):
-        return _Gaf(names)
+def _settle_roles(table: Table, names: GeneNames) -> None:
+    """The genes are where the annotation's names are. The set is found by heading, or by place."""
+    first, stated = table.rows[0], {x: at for x, at in table.stated.items() if at is not None}
+    if not stated and _ACCESSION.fullmatch(first.cell(4)) and first.cell(8) in ("P", "F", "C"):
+        table.form, table.used = _GAF, {"gene": 1, "set": 4}
+        return
+    lead = int(bool(table.header) and not table.headings[0])  # after R's row names
+    columns = range(lead, min(max(len(row.cells) for row in table.rows), 30))
+    holding = _gene_columns(table, columns, names)
+    gene_at = stated.get("gene", stated.get("genes", holding[0]))
+    others = [at for at in columns if at not in (*holding, gene_at)]
+    accessions = [at for at in others if table.holds(at, _ACCESSION.match)]
+    headed = [at for word in _SET.headings for at in table.under([word]) if at in others]
+    known = [at for at in headed if at in accessions] + accessions + headed
+    if not stated and max(accessions, default=0) <= gene_at and _is_gmt(table, holding, names):
+        gene_at, known = 2, [0]
+    elif gene_at and not table.header and max(accessions, default=0) < gene_at:
+        known = [0]
+    set_at = stated.get("set", stated.get("sets", [*known, *others, lead + (gene_at == lead)][0]))
+    is_set_first = "sets" not in stated and (set_at < gene_at or "genes" in stated)
+    roles = (_set_first if is_set_first else _gene_first)(table, set_at, gene_at)
+    said = {role.rstrip("s") for role in table.stated}
+    table.used = {x: at for x, at in roles.items() if x.rstrip("s") not in said} | stated
+    if "set" not in said and set_at not in (*headed, *accessions):
+        _require_finest(table, set_at, gene_at)
 
-    leading = sum(bool(names.find(row.cell(0))) for row in rows)
-    second = sum(_share_of_genes(row.cell(1), names) for row in rows)
-    later = sum(max((_share_of_genes(x, names) for x in row.cells[2:]), default=0) for row in rows)
-    if not (most := max(leading, second, later)):
-        example = next((cell for cell in first[2:3] + first if not _ACCESSION.match(cell)), "")
+
+def _gene_columns(table: Table, columns: range, names: GeneNames) -> list[int]:
+    """A description holds a few genes too, since flies have some called `to`, `in` and `for`."""
+
+    def share(cell: str) -> float:
+        words = [cell] if names.find(cell) else _words(cell)
+        return sum(bool(names.find(word)) for word in words) / max(len(words), 1)
+
+    shares = {at: sum(map(share, table.values(at))) for at in columns}
+    if not (most := max(shares.values(), default=0)):
+        cells = table.rows[0].cells
+        example = next((cell for cell in cells[2:3] + cells if not _ACCESSION.match(cell)), "")
         examples = names.beside("".join(_words(example)[:1]), table.source)
         raise BbgpError(f"no gene name matches: {examples}. Use one kind of ID in both.")
-    gene_at = int(second > leading)
-    term_at = _accession_column(rows, names)
-    if term_at is not None and term_at > gene_at and 2 * max(leading, second) >= most:
-        return _gene_first(rows, gene_at, term_at, has_header)
-    if 2 * later > max(leading, second, 4 * _repeated(rows, names)):
-        if table.separator == " " and len(first) > 3:
-            raise rows[0].error("the ID, the description and the genes need tabs between them.")
-        if second == later == len(rows) > 2 * leading:
-            log.warning(
-                f"column 2 of {table.source} is read as a description, though it holds genes. If "
-                "they belong to the sets, add a column of descriptions before it."
+    return [at for at in columns if 2 * shares[at] > most]
+
+
+def _is_gmt(table: Table, holding: list[int], names: GeneNames) -> bool:
+    """Whether genes start in the third column, though sets may be named like genes."""
+    if table.header or 2 not in holding or holding[0] == 2:
+        return False
+    pairs = [(names.find(row.cell(holding[0])), names.find(row.cell(2))) for row in table.rows]
+    if 2 * sum(bool(a) and a == b for a, b in pairs) > len(pairs):
+        return False  # an ID and a symbol of one gene
+    if holding[0] == 1:
+        log.warning(
+            f"column 2 of {table.source} is read as a description, though it holds genes. If they "
+            f"belong to the sets, pass {table.flag(set=0, genes=1, description='none')}"
+        )
+    return True
+
+
+def _set_first(table: Table, set_at: int, gene_at: int) -> dict[str, int]:
+    """In GMT the genes run on to the end of the line, and past any headings."""
+    table.form, widest = _SET_FIRST, max(len(row.cells) for row in table.rows)
+    runs_on = widest > table.width if table.header else gene_at > set_at + 1
+    if runs_on and widest > gene_at + 1:
+        if table.separator == " " and not table.stated:
+            raise table.rows[0].error(
+                "the ID, the description and the genes need tabs between them."
             )
-        return _SetFirst(names, slice(2, None), 1, any(len(row.cells) > 3 for row in rows))
-    if 2 * leading <= second:
-        return _SetFirst(names, slice(1, 2), 2)
-    return _gene_first(rows, gene_at, 2 if 2 * second > leading else 1, has_header)
+        return {"set": set_at, "genes": gene_at, "description": set_at + 1}
+    return {"set": set_at, "gene": gene_at} | _description(table, set_at, gene_at)
 
 
-def _share_of_genes(cell: str, names: GeneNames) -> float:
-    """A description holds a few too, since flies have genes called `to`, `in` and `for`."""
-    words = [cell] if names.find(cell) else _words(cell)
-    return sum(bool(names.find(word)) for word in words) / max(len(words), 1)
+def _description(table: Table, set_at: int, gene_at: int) -> dict[str, int]:
+    """The column that has one text for each set, and mostly another for the next."""
+    rows = [row for row in table.rows if not is_missing(row.cell(set_at))]
+    sets = {row.cell(set_at) for row in rows}
+    for at in [*table.under(_DESCRIPTION.headings), *range(set_at + 1, set_at + 3)]:
+        pairs = {(row.cell(set_at), row.cell(at)) for row in rows}
+        texts = {text for _, text in pairs}
+        is_of_sets = len(pairs) == len(sets) and (
+            2 * len(texts) > len(sets) or set_at < at < gene_at
+        )
+        if at not in (set_at, gene_at) and any(texts) and is_of_sets:
+            return {"description": at}
+    return {}
 
 
-def _repeated(rows: list[Row], names: GeneNames) -> int:
-    """Rows such as `ID term symbol`, which name one gene twice."""
-    pairs = (map(names.find, row.cells[::2]) for row in rows if len(row.cells) == 3)
-    return sum(bool(a) and a == b for a, b in pairs)
-
-
-def _accession_column(rows: list[Row], names: GeneNames) -> int | None:
-    for at in range(min(max(len(row.cells) for row in rows), 30)):
-        filled = [cell for row in rows if (cell := row.cell(at)) not in _NOTHING]
-        if 2 * sum(bool(_ACCESSION.match(x)) and not names.find(x) for x in filled) > len(filled):
-            return at
-    return None
-
-
-def _gene_first(rows: Sequence[Row], gene_at: int, at: int, has_header: bool) -> _GeneFirst:
+def _gene_first(table: Table, at: int, gene_at: int) -> dict[str, int]:
     """What follows the first term is more terms, or its description, or of no use."""
-    pairs = {(r.cell(at), r.cell(at + 1)) for r in rows if r.cell(at) not in _NOTHING}
+    table.form = "a gene and its terms on each line"
+    pairs = {(r.cell(at), r.cell(at + 1)) for r in table.rows if not is_missing(r.cell(at))}
     terms, after = {term for term, _ in pairs}, {text for _, text in pairs}
     if any(map(_ACCESSION.match, terms)):
         has_more = any(map(_ACCESSION.match, after))
     else:
-        has_more = not has_header and ("" in after or bool(terms & after))
+        has_more = not table.header and any(after) and ("" in after or bool(terms & after))
     if has_more:
-        return _GeneFirst(gene_at, slice(at, None), None)
-    is_described = len(pairs) == len(terms) and 2 * len(after) > len(terms)
-    return _GeneFirst(gene_at, slice(at, at + 1), at + 1 if is_described else None)
+        return {"gene": gene_at, "sets": at}
+    return {"gene": gene_at, "set": at} | _description(table, at, gene_at)
+
+
+def _require_finest(table: Table, set_at: int, gene_at: int) -> None:
+    """A column such as `ontology` only sorts the real sets, which genes share, into classes."""
+    classes = len(set(table.values(set_at)))
+
+    def pairs_with(at: int, other: int) -> int:
+        return len(set(zip(table.values(at), table.values(other), strict=True)))
+
+    for at in table.free_columns() if "gene" in table.used and classes <= 3 else ():
+        is_finer = classes < len(set(table.values(at))) == pairs_with(at, set_at)
+        is_shared = pairs_with(at, gene_at) > pairs_with(at, at)
+        if is_finer and is_shared and not table.holds(at, _SCORE.fullmatch):
+            raise table.refusal(
+                f"In {table.source}, {table.heading(set_at)} sorts all genes into very few sets "
+                f"({classes}), and {table.heading(at)} divides them further.",
+                set=at,
+            )

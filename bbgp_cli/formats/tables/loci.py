@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import UsageError, quoted
-from bbgp_cli.formats.tables.typed import MAX_POSITION, parse_position
+from bbgp_cli.formats.sites import MAX_POSITION
+from bbgp_cli.formats.tables.cells import parse_position
 
 Interval = tuple[str, int, int]  # chromosome, first and last position, 1-based and inclusive
 
@@ -48,6 +49,7 @@ class SnpList:
 
     source: str
     snps: list[tuple[str, int]]
+    flag: str = field(default="", compare=False)  # that states how its table was read
 
     def contains(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Bools:
         return self.within(0).contains(names, chrom, pos)
@@ -67,6 +69,11 @@ def natural_key(name: str) -> list[tuple[int, int, str]]:
     """Sorts chr2 before chr10, and 2L, 2R, 3L before X."""
     parts = re.findall(r"[0-9]{1,30}|[^0-9]+", name)
     return [(0, int(p), p) if "0" <= p[0] <= "9" else (1, 0, p.casefold()) for p in parts]
+
+
+def bare_name(chromosome: str) -> str:
+    """What `chr2L` and `2l` have in common."""
+    return chromosome.casefold().removeprefix("chr")
 
 
 def parse_regions(texts: Sequence[str]) -> Intervals | None:

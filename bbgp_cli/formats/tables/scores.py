@@ -1,26 +1,22 @@
 """Reading tables of per-SNP scores: ours, and other tools'."""
 
+import itertools
 import logging
 import re
+import shlex
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.long import (
-    CHROM_COLUMNS,
-    POS_COLUMNS,
-    Chromosomes,
-    Heading,
-    LongTable,
-    has_position,
-    has_row_number,
-    positions_of,
-)
-from bbgp_cli.formats.tables.typed import Row
+from bbgp_cli.formats.tables.cells import is_number
+from bbgp_cli.formats.tables.column_parser import NUMBER, POSITION, WORD
+from bbgp_cli.formats.tables.columns import Columns
+from bbgp_cli.formats.tables.table import Table, TableKind, open_table
+from bbgp_cli.formats.tables.vocabulary import CHROM, POS, SITE, Role
 
 log = logging.getLogger(__name__)
 
@@ -28,7 +24,9 @@ log = logging.getLogger(__name__)
 SCORE_COLUMNS = ("pip", "score", "ln_bf", "neglog10_p")
 MAX_SNPS = 200_000_000
 
-_MISSING = frozenset(["", "na", "nan", "n/a", "#n/a", "null", "none", "."])
+_SCORE = Role("score", tuple(name.replace("_", "") for name in SCORE_COLUMNS))
+SCORES = TableKind("a table of scores", (CHROM, POS, SITE, _SCORE))
+
 _PAIR = re.compile(r"(\d+:\d+)=")  # PoPoolation2 writes `1:2=7.5` for populations 1 and 2
 _P_OR_Q = re.compile(
     r"(^|_)([pq]|pr_[a-z]+|l?fdr|fwer|bonf[a-z]*|adj[pq]|[pq]adj[a-z]*)(_|$)|[pq]val(ue)?s?(_|$)"
@@ -49,6 +47,7 @@ class ScoreTable:
     score: Floats
     ascending: bool = False
     extra: dict[str, Floats] = field(default_factory=dict)
+    flag: str = ""  # that states how the table was read
 
     @property
     def merit(self) -> Floats:
@@ -86,69 +85,95 @@ def read_scores(
     decides whether it is `ascending`, unless that is given. Where only the SNPs are wanted,
     `scored=False` lets the position stand in for the score.
     """
-    with path.text() as stream:
-        table = LongTable(stream)
-        heading = _heading(table)
-        names = _column_names(heading)
-        chrom_at, pos_at = heading.column(CHROM_COLUMNS, 0), heading.column(POS_COLUMNS, 1)
-        score_at = _score_column(path, heading, names, column) if scored else pos_at
-        found = [name for name in extra if name in names]
-        reader = _Columns(table, heading, [chrom_at, pos_at, score_at, *map(names.index, found)])
-        chrom, pos, score, *others = reader.read()
-    label, why = names[score_at] or f"column {score_at + 1}", ""
+    with open_table(path, SCORES) as table:
+        chrom_at, pos_at = table.find_site()
+        if chrom_at is None:
+            problem = f"{path} is empty, or is not a table of chromosome, position and score."
+            raise table.refusal(problem, chrom=0, pos=1)
+        names = _column_names(table)
+        found = {name: [names.index(name)] for name in extra if name in names}
+        score_at = _score_column(table, names, column) if scored else pos_at
+        number_at = [score_at, *(at for (at,) in found.values())]
+        contigs, chrom, pos, score, *others = _read(table, chrom_at, pos_at, number_at)
+    label, why = "pos" if score_at is None else names[score_at] or f"column {score_at + 1}", ""
     if ascending is None:
         ascending, why = _direction(path, label, score)
+        if ascending and scored:
+            log.warning(
+                f"{path} is ranked by {label}, lowest first{why}. bbgp 0.1.0 put the highest "
+                "first. Pass --ascending or --descending to choose."
+            )
     if len(score) and np.isnan(score).all():
         log.warning(f"{path} has no value under {quoted(label)}, so all of its SNPs are tied.")
+    log.info(table.summary(found))
     if scored:
         log.info(f"{path} is ranked by {label}, {'lowest' if ascending else 'highest'} first{why}.")
     extras = dict(zip(found, others, strict=True))
-    return ScoreTable(
-        path.name, reader.chromosomes.names, chrom, pos, label, score, ascending, extras
-    )
+    return ScoreTable(path.name, contigs, chrom, pos, label, score, ascending, extras, table.flag())
 
 
-def _heading(table: LongTable) -> Heading:
-    if heading := Heading.of(table.head):
-        # No row may be wider than the header, so where all are, they start with their names.
-        widths = {len(row.cells) - len(_column_names(heading)) for row in heading.rows}
-        return replace(heading, shift=1) if widths == {1} else heading
-    rows = [row for row in table.head if not row.is_comment]
-    for index, row in enumerate(rows):
-        below = rows[index + 1 :]
-        if has_position(row) or has_row_number(row):
-            return Heading.bare(rows[index:])
-        if len(row.cells) > 1 and all(has_position(r) or has_position(r, 2) for r in below[:1]):
-            return Heading.under(row, below, 1)
-    raise BbgpError(
-        f"{table.source} is empty, or is not a table of chromosome, position and score."
-    )
+def _read(table: Table, chrom_at: int, pos_at: int | None, number_at: list[int | None]) -> list:
+    """The chromosomes' names, then arrays of their codes, the positions, and each number."""
+    wanted = dict.fromkeys(number_at, NUMBER) | {chrom_at: WORD, pos_at: POSITION}
+    parse = Columns.of(table, wanted, fewest=max(table.width - 1, 1))
+    codes, parts, count = dict[str, int](), [], 0
+    for rows in map(parse, itertools.chain([(0, b"\n")], table.blocks())):
+        names, chrom, pos, _ = rows.sites(chrom_at, pos_at)
+        known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
+        numbers = (
+            pos.astype(float) if at is None else rows.numbers([at])[:, 0] for at in number_at
+        )
+        parts.append([known[chrom], pos, *numbers])
+        if (count := count + len(pos)) > MAX_SNPS:
+            raise BbgpError(
+                f"{table.source} has over {MAX_SNPS:,} rows, which is the limit for a table of "
+                "scores. Is this the right file?"
+            )
+    return [list(codes), *(np.concatenate(pieces) for pieces in zip(*parts, strict=True))]
 
 
-def _column_names(heading: Heading) -> list[str]:
-    """One for each cell of a row, and empty where a column has none."""
-    if heading.header:
-        return [""] * heading.shift + heading.header.cells
-    return [pair[1] if pair else "" for pair in map(_PAIR.match, heading.rows[0].cells)]
+def _column_names(table: Table) -> list[str]:
+    """A name for each column, or an empty one."""
+    if table.header or not table.rows:
+        return table.headings
+    pairs = (_PAIR.match(table.rows[0].cell(at)) for at in range(table.width))
+    return [pair[1] if pair else "" for pair in pairs]
 
 
-def _score_column(path: Input, heading: Heading, names: list[str], column: str | None) -> int:
-    folded, given = [name.casefold() for name in names], list(filter(None, names))
-    for name in SCORE_COLUMNS if column is None else [column]:
-        if name in given:
-            return names.index(name)
-        if name and name.casefold() in folded:
-            return folded.index(name.casefold())
-    shift = heading.shift if heading.header else 0  # numbers count the headings
-    if column is None:
-        likely = [name for name in given if _is_p_or_q(name) or not heading.header]
-        if len(likely) == 1:
-            return names.index(likely[0])
-    elif column.isdecimal() and 1 <= int(column[:9]) <= len(names) - shift:
-        return int(column) - 1 + shift
-    has = f"the columns {', '.join(given[:20])}" if given else f"{len(names)} columns"
+def _score_column(table: Table, names: list[str], column: str | None) -> int | None:
+    if column is None and (stated := table.stated.get(_SCORE.name)) is not None:
+        return table.use(_SCORE, stated)
+    folded = [name.casefold() for name in names]
+    found = [
+        names.index(name) if name in names else folded.index(name.casefold())
+        for name in (SCORE_COLUMNS if column is None else [column])
+        if name and name.casefold() in folded
+    ]
+    # Numbers count the headings, and R writes none over its row names.
+    shift = table.width - len(table.header.cells) if table.header else 0
+    if column is None and not found:
+        found = [
+            at for at, name in enumerate(names) if name and (_is_p_or_q(name) or not table.header)
+        ]
+        found = found if len(found) == 1 else []
+    elif (
+        column is None and found[1:] and folded[found[0]] == "pip" and "rising_allele" not in names
+    ):
+        log.warning(
+            f"{table.source} is ranked by pip, where bbgp 0.1.0 took {names[found[1]]}. Pass "
+            "--column to choose."
+        )
+    elif column and column.isdecimal() and 1 <= int(column[:9]) <= len(names) - shift:
+        found.append(int(column) - 1 + shift)
+    if found:
+        return table.use(_SCORE, found[0])
+    numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
+    example = shlex.quote(names[numbers[-1]] or str(numbers[-1] + 1)) if numbers else "NAME"
     problem = "no score column that bbgp knows" if column is None else f"no column {quoted(column)}"
-    raise BbgpError(f"{path} has {problem}; it has {has}. Pass a name or a number as --column.")
+    raise BbgpError(
+        f"{table.source} has {problem}; it has {table.describe_columns()}. Pass a name or a "
+        f"number, as with --column {example}"
+    )
 
 
 def _words(name: str) -> str:
@@ -177,64 +202,4 @@ def _direction(path: Input, name: str, score: Floats) -> tuple[bool, str]:
             "so it is taken as -log p. Pass --ascending if lower is better."
         )
         return False, ""
-    return True, ", as it is named as a p- or q-value (--descending turns that round)"
-
-
-class _Columns:
-    """Turns blocks of lines into arrays: chromosome codes, positions, then numbers."""
-
-    def __init__(self, table: LongTable, heading: Heading, wanted: list[int]) -> None:
-        self.table, self.heading, self.wanted = table, heading, wanted
-        self.width, self.chromosomes = len(_column_names(heading)), Chromosomes()
-
-    def read(self) -> list[np.ndarray]:
-        parts, count = [self._row_by_row(0, b"")], 0
-        for first, block in self.table.blocks(self.heading.start):
-            try:
-                parts.append(self._quickly(block))
-            except ValueError:
-                parts.append(self._row_by_row(first, block))
-            if (count := count + len(parts[-1][0])) > MAX_SNPS:
-                raise BbgpError(
-                    f"{self.table.source} has over {MAX_SNPS:,} rows, which is the limit for a "
-                    "table of scores. Is this the right file?"
-                )
-        return [np.concatenate(pieces) for pieces in zip(*parts, strict=True)]
-
-    def _quickly(self, block: bytes) -> list[np.ndarray]:
-        if (cells := self.table.columns(block, self.width, self.wanted)) is None:
-            raise ValueError
-        chrom, pos, *numbers = cells
-        positions, values = positions_of(pos), list(map(_values, numbers))
-        return [self.chromosomes.of_cells(chrom), positions, *values]
-
-    def _row_by_row(self, first: int, block: bytes) -> list[np.ndarray]:
-        header = self.heading.header.cells if self.heading.header else None
-        rows = [row for row in self.table.rows(first, block) if row.cells != header]
-        chrom_at, pos_at, *number_at = self.wanted
-        lines, mark = block.split(b"\n"), self.table.separator.encode()
-        for row in rows:
-            if len(row.cells) > self.width:
-                raise row.error(f"{len(row.cells)} columns, but the first line has {self.width}.")
-            # Empty cells at the end leave no trace, but their separators do.
-            if max(len(row.cells), lines[row.line - first].count(mark)) < self.width - 1:
-                raise row.error(f"{len(row.cells)} of {self.width} columns. Is it cut short?")
-        chrom = self.chromosomes.of(row.text(chrom_at, "chromosome") for row in rows)
-        positions = np.array([row.position(pos_at) for row in rows], np.int64)
-        return [chrom, positions, *(np.array([_value(r, at) for r in rows]) for at in number_at)]
-
-
-def _values(cells: list[bytes]) -> Floats:
-    if b"=" in cells[0]:
-        cells = re.sub(rb"\d+:\d+=", b"", b"\n".join(cells)).split(b"\n")
-    return np.array([np.nan if x in (b"NA", b"na", b"") else float(x) for x in cells])
-
-
-def _value(row: Row, column: int) -> float:
-    text = _PAIR.sub("", row.cells[column]) if column < len(row.cells) else ""
-    if text.lower() in _MISSING:
-        return np.nan
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return row.number(column, "value")
+    return True, ", as it is named as a p- or q-value"

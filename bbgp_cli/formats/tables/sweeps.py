@@ -5,10 +5,13 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.typed import column_key, read_rows
+from bbgp_cli.formats.tables.cells import is_missing
+from bbgp_cli.formats.tables.table import TableKind, open_table
+from bbgp_cli.formats.tables.vocabulary import Role, column_key
 
-MAX_BYTES = 8 << 20
 SWEEP_COLUMNS = ("method", "runs", "mean_average_precision", "standard_error")
+_ROLES = tuple(Role(name, (column_key(name),), None) for name in SWEEP_COLUMNS)
+SWEEP = TableKind("a sweep", _ROLES, max_bytes=8 << 20)
 
 
 @dataclass(frozen=True)
@@ -26,23 +29,20 @@ class Sweep:
 
 
 def read_sweep(path: Input) -> Sweep:
-    rows = [row for row in read_rows(path, max_bytes=MAX_BYTES) if not row.is_comment]
-    for index, header in enumerate(rows[:-1]):
-        method, _, mean, error = (header.find([column_key(name)]) for name in SWEEP_COLUMNS)
-        if method is not None and mean is not None and error is not None:
-            points = [
-                SweepPoint(
-                    tuple(row.text(at, "setting") for at in range(method)),
-                    row.text(method, "method"),
-                    row.number(mean, "mean"),
-                    math.nan
-                    if row.cells[error:][:1] in ([], ["NA"])
-                    else abs(row.number(error, "error")),
-                )
-                for row in rows[index + 1 :]
-            ]
-            return Sweep(tuple(header.cells[:method]), points)
-    raise BbgpError(
-        f"{path} is not a sweep from `bbgp power`, which has rows under the columns "
-        f"{', '.join(SWEEP_COLUMNS)}."
-    )
+    with open_table(path, SWEEP) as table:
+        method, _, mean, error = map(table.find, SWEEP.roles)
+        if method is None or mean is None or error is None or not table.rows:
+            raise BbgpError(
+                f"{path} is not a sweep from `bbgp power`, which has rows under the columns "
+                f"{', '.join(SWEEP_COLUMNS)}."
+            )
+        points = [
+            SweepPoint(
+                tuple(row.text(at, "setting") for at in range(method)),
+                row.text(method, "method"),
+                row.number(mean, "mean"),
+                math.nan if is_missing(row.cell(error)) else abs(row.number(error, "error")),
+            )
+            for row in table.all_rows()
+        ]
+    return Sweep(tuple(table.headings[:method]), points)
