@@ -191,7 +191,12 @@ def test_founders_maps_and_loci_from_files(tmp_path, founders, loci):
             1,
             "line 3, column 11",
         ),
-        (["--haplotypes", "f"], HAPLOTYPES + "X 9 A A/T AA\n", 1, "line 4: 5 columns"),
+        (
+            ["--haplotypes", "f"],
+            HAPLOTYPES + "X 9 A A/T AA\n",
+            1,
+            "line 4, column 6: the line has 5 columns",
+        ),
         (["--selected-loci", "f", "--length", 100], "a 500 A 0.1 0.5\n", 1, "outside"),
         (["--recombination-map", "f"], "2L:0..5 1\n", 1, "[cM/Mb]"),
         (["--snps", 10], "", 2, "Raise --snps"),

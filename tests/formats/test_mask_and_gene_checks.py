@@ -96,3 +96,35 @@ def test_genes_with_no_exon_rows_have_their_whole_span(here, rows):
     here.case(51)
     here.write("genes.gtf", *("c1 . {} {} {} . + . {}".format(*row.split()) for row in rows))
     assert here.rows(f"{ENRICH} --flank 0")[0]["genes"] == "g1"
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["S1 d zz g1 g2 g3", "S2 d yy g4 g5 g6"],
+        ["X_PATHWAY gene~silencing u v w x y z", "S1 d g1 g2 g3", "S2 d g4 g5 g6"],
+        ["term name genes", "S1 d g1 g2 g3", "S2 d g4 g5 g6"],
+    ],
+)
+def test_unknown_genes_do_not_shift_a_gmt_file(here, lines):
+    here.case(51)
+    here.write("GO.out", *lines)
+    found = [(row["set_id"], row["genes_with_snps"]) for row in here.rows(ENRICH)]
+    assert found == [("S1", "3"), ("S2", "3")]
+
+
+@pytest.mark.parametrize(
+    "headings", ["seq loc id", "seq pos region", "seq pos gene_contig", "seq loc gene~position"]
+)
+def test_a_loose_heading_does_not_beat_the_usual_place(here, headings):
+    here.write("s", f"{headings} score", "c 5 7 9", "c 8 3 1")
+    here.write("t", "c 5")
+    assert here.rows("eval s --truth t")[0]["average_precision"] == "1"
+
+
+def test_plink_s_markers_are_no_intervals(here):
+    here.case(46)
+    here.write("m", "c1 rs1 0 200 A G")
+    assert kept(here, "--exclude m") == [100, 300]
+    here.write("m", "c1 rs1 0 200")
+    assert "--columns m:" in here.refusal("cmh in.sync --exclude m")

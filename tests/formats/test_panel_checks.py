@@ -126,3 +126,37 @@ def test_an_impossible_rate_is_refused_until_the_unit_is_stated(here):
     with pytest.raises(BbgpError, match=r"2e\+06 cM/Mb, and no organism.*pos_unit=Mb"):
         read_genetic_map(Input("m"))
     assert read_genetic_map(Input("m", {"pos_unit": "mb"}))["c"][0].tolist() == [1e6, 3e6]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["CHR SNP (C)M POS COUNTED ALT a b", "1 s1 0 5 G A 0 2", "1 s2 0 9 T C 2 0"],
+        ["rs# alleles chrom pos strand center a b", "s A/G 1 5 + NA AA GG", "t C/T 1 9 + NA TT CC"],
+        ["CHROM POS REF ALT a b", "1 5 A G A/A G/G", "1 9 C T T/T C/C"],
+        ["snp ref alt a b", "1:5 A G 0 1", "1:9 C T 1 0"],
+    ],
+    ids=["traw", "HapMap", "VariantsToTable", "sites"],
+)
+def test_other_programs_panels_give_their_calls(here, lines):
+    here.write("p", *lines)
+    panel = read_panel(Input("p"))
+    assert (panel.founders, panel.pos.tolist(), bytes(panel.alt)) == (["a", "b"], [5, 9], b"GT")
+    assert panel.calls.tolist() == [[0, 2], [2, 0]]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["ctg pos_kb cM", "1 0 0", "1 500 1", "2 0 0", "2 1000 2"],
+        ["pos Morgans seq", "0 0 1", "500000 0.01 1", "0 0 2", "1000000 0.02 2"],
+        ["chr marker gpos ppos", "1 a 0 0", "1 b 1 500000", "2 c 0 0", "2 d 2 1000000"],
+    ],
+)
+def test_a_map_s_chromosomes_and_units_show_under_other_headings(here, lines):
+    here.write("m", *lines)
+    found = read_genetic_map(Input("m"))
+    assert {x: (found[x][0][-1], found[x][1][-1]) for x in found} == {
+        "1": (5e5, 0.01),
+        "2": (1e6, 0.02),
+    }

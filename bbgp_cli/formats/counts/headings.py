@@ -123,22 +123,21 @@ def _measures(table: Table) -> Measures:
         for sample, role in _readings(table.headings[at]):
             if column_key(sample) not in words.NOT_SAMPLES:
                 found[sample]["alt" if role == "list" and not is_list else role].append(at)
-    lists = [at for at in numeric if _holds_lists(table, at)]
-    if not any("list" in roles for roles in found.values()) and 2 * len(lists) > len(numeric):
+    lists = [at for at in numeric if table.holds(at, _LIST.fullmatch)]
+    is_matrix = 2 * len(lists) > len(numeric) and _are_reads(table, lists)
+    if is_matrix and not any("list" in roles for roles in found.values()):
         for at in lists:  # a matrix of AD under the samples' names
             found[table.headings[at]]["list"].append(at)
     return found
 
 
-def _holds_lists(table: Table, column: int) -> bool:
-    """Whether its cells list each allele's reads, and are no genotypes, fractions or decimals."""
-    cells = list(filter(_LIST.fullmatch, table.filled(column)))
-    lists = [list(map(int, re.findall(r"\d{1,12}", cell))) for cell in cells]
-    is_fraction = "/" in "".join(cells) and len(lists) > 3 and all(x[0] <= x[1] for x in lists)
-    is_decimal = "," in "".join(cells) and table.separator == ";" and {*map(len, lists)} == {2}
-    is_decimal = is_decimal and any(re.search(r",0\d", cell) for cell in cells)
-    is_reads = any(counts[0] > 1 for counts in lists) and not is_fraction and not is_decimal
-    return is_reads and table.holds(column, _LIST.fullmatch)
+def _are_reads(table: Table, columns: list[int]) -> bool:
+    """Whether lists are of each allele's reads: no genotypes, decimals or counts over depths."""
+    cells = [cell for at in columns for cell in table.filled(at) if _LIST.fullmatch(cell)]
+    pairs = [list(map(int, re.findall(r"\d{1,12}", cell))) for cell in cells]
+    is_fraction = "," not in cells[0] and len(pairs) > 3 and all(x[0] <= x[1] for x in pairs)
+    is_decimal = any(re.search(r",0\d", cell) for cell in cells)
+    return any(counts[0] > 2 for counts in pairs) and not is_fraction and not is_decimal
 
 
 def _unknown_labels(table: Table, keys: list[int], measures: list[int]) -> dict[str, int]:

@@ -47,16 +47,20 @@ class SiteColumns:
             pos = (
                 table.use(common.POS, start) if pos is None and 2 * same > len(table.rows) else pos
             )
-        if pos is not None or table.find(common.SITE, loosely=False) is None:
-            table.find_site(pos)
-        if pos is None and "site" not in table.used:
-            if not table.headings[0] and table.holds(0, common.SITE.fits):  # R's row names
-                table.used = {"site": 0}
+        if pos is not None:
+            is_named = table.find(common.CHROM) is not None or "chrom" in table.stated
+            if is_named or not any(at < pos and table.headings[at] for at in table.free_columns()):
                 return
-            raise table.refusal(
-                "no headings name a chromosome and a position, such as `chrom` and `pos`.",
-                **({"chrom": 0, "pos": 1} if len(table.used) < 2 else table.used),
-            )
+        elif table.find(common.SITE, loosely=False) is not None:
+            return
+        elif table.holds(0, common.SITE.fits) and len({*table.values(0)}) == len(table.rows):
+            table.use(common.SITE, 0)  # such as R's row names
+            return
+        chrom, pos = table.find_site(pos)
+        raise table.refusal(
+            "no headings name a chromosome and a position, such as `chrom` and `pos`.",
+            **({"chrom": 0, "pos": 1} if chrom is None or pos is None else {}),
+        )
 
     @classmethod
     def of(cls, table: Table, recipe: vocabulary.Recipe | None = None) -> "SiteColumns":
@@ -69,7 +73,9 @@ class SiteColumns:
             ref = None if ref == second else ref
         elif how != "bases":
             first, second = _two_alleles(table, family)
-            is_change = first is not None and table.holds(first, lambda cell: ">" in cell)
+            if first == second and None not in (first, ref) and family == "ref" and how != "list":
+                first = ref  # the alternate is the other of the two
+            is_change = first is not None and table.holds(first, re.compile("[>→]").search)
             is_loose = first != second and table.used.get("ref") == first
             ref = first if ref is None and (is_change or is_loose) else ref
         chrom, pos = table.used.get("chrom", table.used.get("site")), table.used.get("pos")
@@ -146,6 +152,8 @@ class SiteColumns:
         if self.first is not None and self.first == self.second:
             first, *others = common.split_alleles(first) or [first]
             second = ",".join(others)
+        elif first in (both := common.split_alleles(second) or ()):
+            second = ",".join(allele for allele in both if allele != first)
         if self.first is None:
             first = "T" if second == "A" else "A"
         if self.second is None:

@@ -18,6 +18,7 @@ NOT_SAMPLES = (
     "quality", "mq", "bq", "mapq", *_STRANDS["forward"], *_STRANDS["reverse"],
 )  # fmt: skip
 
+_STEPS = ("tpt", "week", "transfer", "passage", "cycle", "date")
 # What tells the rows of a long table apart, in the order that a sample's name gives them.
 LABELS = (
     Role("sample", (
@@ -26,7 +27,7 @@ LABELS = (
     )),
     Role("treatment", tuple(x for x in common.TREATMENT.headings if x != "selection")),
     Role("population", (*common.POPULATIONS, *common.LINES, *common.VESSELS)),
-    Role("time", (*common.GENERATIONS, *common.TIMES[:-1], *common.OTHER_TIMES)),
+    Role("time", (*common.GENERATIONS, *common.TIMES[:-1], *_STEPS)),
     Role("replicate", common.REPLICATES[:3]),
 )  # fmt: skip
 # The measures that a user can state. A `*` in the heading stands for each sample's name.

@@ -48,7 +48,7 @@ def plain_column(table: Table, headings: Sequence[str], role: Role) -> int | Non
     return None
 
 
-def find_replicates(table: Table, times: Times, use_as: str) -> tuple[int | None, str]:
+def find_replicates(table: Table, times: Times, options: DesignOptions) -> tuple[int | None, str]:
     """The column, or else what to do about that. Not every test needs one."""
     plain = table.stated.get("replicate", plain_column(table, words.REPLICATES, REPLICATE))
     if plain is not None:
@@ -65,14 +65,16 @@ def find_replicates(table: Table, times: Times, use_as: str) -> tuple[int | None
             f"{table.flag(replicate='HEADING')}, or add a `replicate` column."
         )
     labels = table.values(at := found[0])
-    places = zip(times.values, labels, *map(table.values, _treatment_columns(table)), strict=True)
-    if not is_distinct(places) and (use_as == "series" or table.key(at) in words.POPULATIONS):
+    is_needed = options.use_as != "series"
+    treatments = _treatment_columns(table) if is_needed or options.picks_treatment else []
+    places = zip(times.values, labels, *map(table.values, treatments), strict=True)
+    if not is_distinct(places) and (not is_needed or table.key(at) in words.POPULATIONS):
         return None, (
             f"Samples of one time share a {table.heading(at)}. If they are libraries of one "
             f"sample, pass {table.flag(replicate=at)}."
         )
     is_whole = all(label for _, label in times.later(labels))
-    return (at if is_whole or use_as != "series" else None), ""
+    return (at if is_whole or is_needed else None), ""
 
 
 def _labels_lines(table: Table, column: int, times: Times) -> bool:

@@ -50,7 +50,7 @@ def from_sheet(table: Table, options: DesignOptions, counts: CountSample, sync: 
     match = match_rows(table, layout, sync)
     table.rows = match.rows
     times = find_times(table)
-    replicate_at, advice = roles.find_replicates(table, times, options.use_as)
+    replicate_at, advice = roles.find_replicates(table, times, options)
     labels = _labels(table, replicate_at, times.values)
     known = labels  # or those of --replicates, which are applied later
     if not labels and options.replicates and len(options.replicates) == layout.columns:

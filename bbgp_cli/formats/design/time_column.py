@@ -36,10 +36,15 @@ _YEARS = range(1900, 2100)
 _SERIAL_DAYS = range(18_264, 73_051)  # a spreadsheet's numbers for the days from 1950 to 2099
 
 
+def _suggested(table: Table) -> list[int]:
+    """A date with another word before it is most often that of sequencing, or the like."""
+    return [at for at in table.suggested(TIME) if "date" not in table.key(at)]
+
+
 def require_times(table: Table, has_control: bool) -> None:
     """Only bulks need none, and they have treatments."""
     has_treatments = has_control or "treatment" in table.stated or table.suggested(TREATMENT)
-    if "time" in table.stated or filled_under(table, TIME.headings) or table.suggested(TIME):
+    if "time" in table.stated or filled_under(table, TIME.headings) or _suggested(table):
         return
     free = [at for at in table.free_columns() if table.key(at) not in _OTHER_ROLES]
     numbers = [at for at in free if table.holds(at, is_time) and len(set(table.values(at))) > 1]
@@ -64,7 +69,7 @@ def find_times(table: Table) -> Times:
     free = [at for at in filled_under(table, TIME.headings) if at not in {*generations, *dated}]
     plain = [[at for at in table.under([key], plainly=True) if at in free] for key in TIMES]
     others = [at for at in free if not any(at in rank for rank in plain)]
-    loose = [] if generations or free or dated else table.suggested(TIME)
+    loose = [] if generations or free or dated else _suggested(table)
     faults: list[BbgpError] = []
     constant = None
     for rank in [generations, *plain, [*others, *dated], loose]:
@@ -90,6 +95,10 @@ def find_times(table: Table) -> Times:
             used, passed = table.heading(found[0].columns[-1]), [at for x in plain for at in x]
             if faults:
                 log.warning(f"{faults[0]} The times are taken from {used} instead.")
+            elif rank is loose:
+                log.warning(
+                    f"{table.source}: {used} is taken for the time of sampling. Check that."
+                )
             elif rank is generations:
                 _warn_of_preference(
                     table, found[0], plain[0] or (passed if plainest is None else [])

@@ -30,7 +30,9 @@ _UNITS = {
     "cM/kb": (RATE, 1e3),
     "M/bp": (RATE, 1e8),
 }
-_POSITION = Role("pos", (*START.headings, *POS.headings, "mb", "mbp", "kb", "kbp"), is_number)
+_POSITION = Role(
+    "pos", (*START.headings, *POS.headings, "mb", "mbp", "kb", "kbp"), is_number, is_number
+)
 _END, _VALUE = replace(END, fits=is_number), Role("value")
 GENETIC_MAP = TableKind(
     "a genetic map",
@@ -40,8 +42,8 @@ GENETIC_MAP = TableKind(
     max_bytes=mimicree.MAX_BYTES,
 )
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})")
-# In cM/Mb. Lower is a column of zeros, or a rate per base pair. Yeasts have up to about 600.
-_LEAST_RATE, _MOST_RATE = 1e-4, 1e4
+# In cM/Mb. Lower is a column of zeros, or a rate per base pair. Budding yeast has about 350.
+_LEAST_RATE, _MOST_RATE = 1e-4, 1e3
 # Ten rates in a row rise by chance far less than once in a thousand maps.
 _LEAST_RISES = 10
 _LEAST_SHARE_OF_FALLS = 0.2
@@ -160,9 +162,10 @@ def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
     rate = 1e8 * morgans / max(bases, 1)
     understood = f"column {guess.value + 1} is read as {unit}, which gives {rate:.3g} cM/Mb"
-    is_told = "pos_unit" in table.statement or guess.unit == RATE
+    is_told = "pos_unit" in table.statement or "/" in (guess.unit or "")
     if rate < _LEAST_RATE or (rate > _MOST_RATE and not is_told):
-        other = {"unit": "M/bp" if unit == RATE else "M"} if rate < 1 else {"pos_unit": "Mb"}
+        other = {"pos_unit": "kb" if rate < 1e5 else "Mb"}
+        other = {"unit": "M/bp" if unit == RATE else "M"} if rate < 1 else other
         problem = f"{table.source}: {understood}, and no organism has such a rate."
         raise table.refusal(problem, **(other if rate else {}))
     log.info(f"{table.summary()} That gives {rate:.3g} cM/Mb.")
@@ -179,23 +182,30 @@ def _by_headings(table: Table) -> list[_Guess]:
     units = {at: unit for at in range(table.width) if (unit := _unit_of(table.headings[at]))}
     table.reserved = set(units)  # `Position (cM)` is not the physical position
     pos, end, chrom = table.find(_POSITION), table.find(_END), table.find(CHROM)
+    if pos is None and not table.stated and not units:
+        return _by_shape(table)
     numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
     if pos is None:
         problem = f"{table.source} has no column of physical positions."
         raise table.refusal(problem, pos=next(iter(numbers), "HEADING"))
-    if chrom is None and "chrom" not in table.stated:
-        names = [at for at in table.free_columns() if at < pos and at not in numbers]
-        chrom = next((at for at in names if len(set(table.values(at))) < len(table.rows)), None)
+    for at in table.free_columns() if chrom is None and "chrom" not in table.stated else ():
+        # Under any heading, chromosomes come in long runs, and stand first or start positions anew.
+        names, places = table.values(at), [row.number(pos, "position") for row in table.rows]
+        breaks = [k for k in range(1, len(names)) if names[k] != names[k - 1]]
+        is_anew = any(places[k] < places[k - 1] for k in breaks) and 2 * len(breaks) < len(names)
+        if is_anew or (at < pos and at not in numbers and len(set(names)) < len(names)):
+            chrom, numbers = at, [x for x in numbers if x != at]
+            break
     scale = re.search(r"(?:^|[^a-z])([km])bp?(?![a-z])", table.headings[pos].casefold())
     guess = _Guess(chrom, pos, 0, None, end, {"k": "kb", "m": "Mb"}[scale[1]] if scale else "bp")
     if (value := table.stated.get("value")) is not None:
         return [replace(guess, value=value, unit=units.get(value))]
     guesses: list[_Guess] = []
     for unit in (CM, RATE) if end is None else (RATE,):
-        columns = [at for at in units if units[at] == unit]
+        columns = [at for at in units if _UNITS[units[at]][0] == unit]
         if len(columns) > 1 and not guesses:
             raise table.open_choice(_VALUE, columns)
-        guesses += [replace(guess, value=at, unit=unit) for at in columns[:1]]
+        guesses += [replace(guess, value=at, unit=units[at]) for at in columns[:1]]
     if not guesses and units:
         problem = f"{table.source}: cM in a window could be its length or its place."
         raise table.refusal(problem, value=next(iter(units)), end="none", unit=CM)
@@ -207,9 +217,11 @@ def _by_headings(table: Table) -> list[_Guess]:
 
 def _unit_of(heading: str) -> str | None:
     words = re.sub(r"[\W_]+", " ", heading.casefold())
-    if re.search(r"cm ?(per ?)?mb", words):
-        return RATE
-    return CM if re.search(r"(\b|map|pos|position)cm\b|centimorgan", words) else None
+    if rate := re.search(r"cm ?(?:per ?)?([mk])b", words):
+        return RATE if rate[1] == "m" else "cM/kb"
+    if re.search(r"(\b|map|pos|position)cm\b|centi ?morgan", words):
+        return CM
+    return "M" if "morgan" in words else None
 
 
 def _by_shape(table: Table) -> list[_Guess]:

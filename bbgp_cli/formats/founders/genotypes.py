@@ -125,7 +125,7 @@ class Genotypes:
         calls = self._coded(rows.vocabulary, words[row], variants, item)
         for at, sample in np.argwhere(calls == BAD)[:1].tolist():
             call = quoted(rows.vocabulary[words[row[at], sample]])
-            problem = f"the call {call} is not {_EXPECTED[table.form]}."
+            problem = f"the call {call} is not {_EXPECTED.get(table.form, _EXPECTED[PANEL.name])}."
             raise rows.error(row[at], columns[sample], problem)
         self._packed.append(isal_zlib.compress(calls.astype(np.uint16).tobytes(), 1))
         letters = "".join((ref or x.letters[0]) + x.letters for ref, some in records for x in some)

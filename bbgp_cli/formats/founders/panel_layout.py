@@ -20,7 +20,7 @@ VCF, MIMICREE, HAFPIPE = "a VCF", "MimicrEE's haplotypes", "HAF-pipe's SNP table
 PANEL = TableKind(
     "a table of founders' calls",
     (CHROM, POS, SITE, REF, ALT, ALLELES),
-    {"alt_call": ("1", "2")},
+    {"alt_call": ("1", "2"), "founders": ()},
     {
         MIMICREE: (
             r"[^\t]+\t\d+\t\w\t[A-Za-z]/[A-Za-z][\t ][A-Za-z]",
@@ -30,6 +30,10 @@ PANEL = TableKind(
             r"(?i)(?!snp|id|marker|.*\b(pos|bp\b|site\b))[^\t]+\tref\t(?!alt\t)",
             "header={},chrom=none,pos=1,ref=2,alt=none",
         ),
+        "PLINK's .traw": (
+            r"CHR\tSNP\t\(C\)M\tPOS\tCOUNTED\tALT\t",
+            "header={},chrom=1,pos=4,ref=6,alt=5,alt_call=2",
+        ),
     },
     head_rows=200,
 )
@@ -37,8 +41,9 @@ FORMAT_COLUMN = 8  # of a VCF
 
 _VCF_KEYS = ["chrom", "pos", "id", "ref", "alt", "qual", "filter", "info"]
 _ABOUT_SITES = re.compile(
-    r"|id|snp(id)?|rsid|marker|qual|filter|info|format|cov(erage)?|notes?|comments?|unnamed0|cm|"
-    r"maf|n?miss(ing)?"
+    r"|id|snp(id)?|rs(id)?|marker|qual|filter|info|format|cov(erage)?|notes?|comments?|unnamed0|cm|"
+    r"m?af|dp|n?miss(ing)?|(major|minor|ancestral|derived)(allele)?|allele\d|"
+    r"assembly|center|\w+lsid|qccode"  # HapMap's
 )
 
 
@@ -64,14 +69,15 @@ def find_founders(table: Table, choice: FounderChoice) -> dict[int, str]:
         _find_site_and_alleles(table)
         columns = table.free_columns()
     names = {at: table.headings[at] or f"founder{k}" for k, at in enumerate(columns, 1)}
-    if choice.named:
-        names = {at: names[at] for at in _chosen(names, choice.named, table.source)}
+    if named := choice.named or list(filter(None, table.statement.get("founders", "").split("+"))):
+        names = {at: names[at] for at in _chosen(names, named, table.source)}
     else:
         if table.header and table.form != VCF:
             columns = _holding_calls(table, columns)
         names = {at: names[at] for at in _without_pools(table, columns, choice.pools)}
     if not names:
-        raise table.refusal(f"{table.source} has no column for any founder.")
+        problem = f"{table.source} has no column for any founder: none holds calls such as 0 and 1."
+        raise table.refusal(problem, founders="NAME+NAME")
     if table.form != VCF:
         _check_coding(table, list(names))
     return names
@@ -134,12 +140,13 @@ def _holding_calls(table: Table, columns: list[int]) -> list[int]:
         calls = set(_calls(table, column))
         is_count = "2" in calls | seen and not calls <= seen  # of founders, as DGRP's `altc` is
         is_constant_lead = (
-            usual == "numbers" and len(calls) == 1 and column < min(table.used.values())
+            usual == "numbers" and len(calls) == 1 and column < table.used.get("pos", 0)
         )
         return all(map(style_of, calls)) and not is_count and not is_constant_lead
 
     apart = [at for at in named if at not in main and style[at] != "any" and is_like_them(at)]
     dropped = [at for at in columns if style[at] == usual and at not in (*main, *apart)]
+    dropped = [at for at in dropped if len(set(_calls(table, at))) > 1 or at in named]
     for found, outcome in ((apart, "taken for founders"), (dropped, "not taken for founders")):
         if found := [at for at in found if table.headings[at]]:
             log.warning(

@@ -25,15 +25,15 @@ _ACCESSION = re.compile(r"(?:[PFC]:)?([A-Za-z]{2,}:[A-Za-z]*\d{4,}|IPR\d{6})\b")
 _SCORE = re.compile(r"\d?\d|\d+[.,]\d+(e-?\d+)?")
 # The plural roles are for a column and all that follow it.
 _GENE = Role(
-    "gene", ("gene", "genes", "geneid", "symbol", "locus", "query", "v1", "v2"), is_telling=True
+    "gene", ("gene", "genes", "geneid", "symbol", "locus", "query", "v1", "v2"), proves=bool
 )
 _SET = Role("set", ("goid", "go", "goterm", "termid", "term", "setid", "set", "geneset", "pathway"))
 _DESCRIPTION = Role("description", ("description", "desc", "name"))
 _GAF, _SET_FIRST = "GAF", "a set and its genes on each line"
-_GENES, _SETS = Role("genes"), Role("sets", ("gos", "terms", "category"), is_telling=True)
+_GENES, _SETS = Role("genes"), Role("sets", ("gos", "terms", "category"), proves=bool)
 GENE_SETS = TableKind(
     "gene sets", (_GENE, _GENES, _SET, _SETS, _DESCRIPTION), comment="[#!]", max_bytes=MAX_BYTES,
-    head_rows=5000, keeps_spaces=True,
+    head_rows=5000,
 )  # fmt: skip
 
 
@@ -50,7 +50,7 @@ def read_gene_sets(path: Input, names: GeneNames) -> list[GeneSet]:
         return len(row.cells) > 1 and (has_gene or any(map(_ACCESSION.match, row.cells)))
 
     roles = replace(_GENE, fits=names.find), *GENE_SETS.roles[1:]
-    kind = replace(GENE_SETS, roles=roles, is_data=is_data)
+    kind = replace(GENE_SETS, roles=roles, is_listed=is_data)
     sets, members = dict[str, GeneSet](), 0
     with open_table(path, kind) as table:
         if not any(len(row.cells) > 1 for row in table.rows):
@@ -154,7 +154,10 @@ def _settle_roles(table: Table, names: GeneNames) -> None:
         known = [0]
     set_at = stated.get("set", stated.get("sets", [*known, *others, lead + (gene_at == lead)][0]))
     is_set_first = "sets" not in stated and (set_at < gene_at or "genes" in stated)
-    roles = (_set_first if is_set_first else _gene_first)(table, set_at, gene_at)
+    if is_set_first:
+        roles = _set_first(table, set_at, gene_at, holding)
+    else:
+        roles = _gene_first(table, set_at, gene_at)
     said = {role.rstrip("s") for role in table.stated}
     table.used = {x: at for x, at in roles.items() if x.rstrip("s") not in said} | stated
     if "set" not in said and set_at not in (*headed, *accessions):
@@ -179,12 +182,16 @@ def _gene_columns(table: Table, columns: range, names: GeneNames) -> list[int]:
 
 def _is_gmt(table: Table, holding: list[int], names: GeneNames) -> bool:
     """Whether genes start in the third column, though sets may be named like genes."""
-    if table.header or 2 not in holding or holding[0] == 2:
+    if table.header or holding[-1] < 2:
         return False
-    pairs = [(names.find(row.cell(holding[0])), names.find(row.cell(2))) for row in table.rows]
+    if holding[0] >= 2:
+        return True
+    pairs = [
+        (names.find(row.cell(holding[0])), names.find(row.cell(holding[-1]))) for row in table.rows
+    ]
     if 2 * sum(bool(a) and a == b for a, b in pairs) > len(pairs):
         return False  # an ID and a symbol of one gene
-    if holding[0] == 1:
+    if holding[0] == 1 and not is_missing(table.rows[0].cell(1)):
         log.warning(
             f"column 2 of {table.source} is read as a description, though it holds genes. If they "
             f"belong to the sets, pass {table.flag(set=0, genes=1, description='none')}"
@@ -192,11 +199,11 @@ def _is_gmt(table: Table, holding: list[int], names: GeneNames) -> bool:
     return True
 
 
-def _set_first(table: Table, set_at: int, gene_at: int) -> dict[str, int]:
+def _set_first(table: Table, set_at: int, gene_at: int, holding: list[int]) -> dict[str, int]:
     """In GMT the genes run on to the end of the line, and past any headings."""
     table.form, widest = _SET_FIRST, max(len(row.cells) for row in table.rows)
-    runs_on = widest > table.width if table.header else gene_at > set_at + 1
-    if runs_on and widest > gene_at + 1:
+    runs_on = not table.header or widest > table.width or gene_at + 1 in holding
+    if runs_on and widest > gene_at + 1 > set_at + 2:
         if table.separator == " " and not table.stated:
             raise table.rows[0].error(
                 "the ID, the description and the genes need tabs between them."

@@ -37,41 +37,39 @@ def _likeness_to(body: Sequence[Row]) -> Callable[[Row], float]:
     )
 
 
-def find_header(
-    head: Sequence[Row],
-    separated: set[int],
-    roles_named: Callable[[Row], int],
-    is_data: Callable[[Row], bool],
-) -> tuple[Row | None, int]:
-    """The header, if there is one, and the first line that could hold data.
+def named_header(
+    head: Sequence[Row], separated: set[int], roles_named: Callable[[Row], int]
+) -> Row | None:
+    """The row above the data that names most roles and best has the table's shape.
 
-    A header stands above the data, names roles, and has the table's shape. Failing one, it is the
-    row of words just above the data. `separated` are the lines that have the table's own separator,
-    unless that is a space. `is_data` knows a row of data in a table of nothing but words.
+    `separated` are the lines that have the table's own separator, unless that is a space.
     """
     body = [row for row in head if not row.is_comment]
     width, likeness = usual_width(body), _likeness_to(body)
-    header, most, run = None, 3, 0
+    header, least, data_rows = None, 3, 0
     for row in head[:_SEARCHED_ROWS]:
-        if not row.is_comment and (likeness(row) == 1 or is_data(row)):
-            if (run := run + 1) > 1:  # one such row may be a title, such as `Table 1`
-                break
-        elif named := roles_named(row):
+        if not row.is_comment and likeness(row) == 1:
+            data_rows += 1  # or titles, such as `Table 1`
+        elif data_rows > 1 and (header or row.is_comment):
+            break
+        elif (named := roles_named(row)) > (data_rows > 1):
             is_separated = row.line in separated and len(row.cells) > 1
             is_as_wide = width - len(row.cells) in ((0,) if row.is_comment else (0, 1))
             is_remark = row.is_comment and not (is_as_wide or is_separated)
             points = named + is_separated + is_as_wide + (not row.is_comment)
-            if points >= most and not (is_remark and named < len(row.cells)):
-                header, most = row, points
-            run = 0
-    if header:
-        return header, header.line + 1
-    firsts = Counter(row.cells[0] for row in body)
-    for above, row in zip([None, *body], body[:_SEARCHED_ROWS], strict=False):
-        is_alike = likeness(row) >= (1e-9 if row.line in separated or not separated else 1)
+            if points >= least and not (is_remark and named < len(row.cells)):
+                header, least, data_rows = row, points, 0
+    return header
+
+
+def first_data(body: Sequence[Row], separated: set[int]) -> tuple[Row | None, int]:
+    """With no known headings: the row of words just above the data, and where the data start."""
+    likeness, firsts = _likeness_to(body), Counter(row.cells[0] for row in body)
+    above = None
+    for row in body[:_SEARCHED_ROWS]:
+        is_shaped = len(row.cells) > 1 and (row.line in separated or not separated)
         # A mistyped first row is not a title.
-        if is_alike or is_data(row) or (len(row.cells) > 1 and firsts[row.cells[0]] > 1):
-            is_headed = above and len(above.cells) > 1 and len(row.cells) <= len(above.cells) + 1
-            is_headed = is_headed and (not separated or above.line in separated)  # type: ignore[union-attr]
-            return (above if is_headed else None), row.line
-    return None, next((row.line for row in body if len(row.cells) >= min(width, 2)), 1)
+        if likeness(row) == 1 or (is_shaped and (likeness(row) or firsts[row.cells[0]] > 1)):
+            return (above if above and len(row.cells) <= len(above.cells) + 1 else None), row.line
+        above = row if is_shaped else None
+    return None, next((row.line for row in body if len(row.cells) > 1), 1)

@@ -35,6 +35,7 @@ _LAYOUTS = {
     ),
     "RepeatMasker's output": (rf"\d+\t([\d.]+\t){{3}}{_CELL}\d+\t\d+\t\(", _RANGE(5, 6, 7, 1)),
     "UCSC's rmsk table": (rf"(\d+\t){{5}}{_CELL}\d+\t\d+\t-?\d+\t[+-]\t", _RANGE(6, 7, 8, 0)),
+    "PLINK's .bim": (rf"{_CELL}\d*[^\d\t]{_CELL}[\d.]+\t\d+(\t[ACGT]+){{2}}$", "chrom=1,pos=4"),
     "a GenomeDiff mask": (
         rf"(MASK|DEL|SUB)\t{_CELL * 3}\d+\t\d+",
         "header=none,chrom=4,start=5,length=6,base=1",
@@ -69,10 +70,13 @@ class Mask:
         )
         if not set(map(bare_name, spans)).isdisjoint(map(bare_name, contigs)):
             raise BbgpError(f"{problem} They are spelled differently. Rename those of one file.")
-        if CHROM.name not in table.stated:
+        chrom = table.used.get("chrom", 0)
+        if CHROM.name not in table.stated and table.key(chrom) not in CHROM.headings:
             for at in table.free_columns():
-                if table.holds(at, contigs.__contains__) and table.holds(at + 1, is_position):
-                    table.used.clear()
+                # A score may be 1, as a chromosome may.
+                is_number_after = at > chrom and table.holds(at, is_number)
+                if table.holds(at, contigs.__contains__) and not is_number_after:
+                    table.used, table.units = {}, {}
                     raise table.refusal(problem, **_guess(table, at))
         log.warning(f"nothing was excluded: {problem}")  # it may be of other chromosomes
 
@@ -144,12 +148,18 @@ def _settle_roles(table: Table) -> None:
     if prefers_position and (pos := table.find(POS, loosely=False)) is not None:
         table.used, start, end = {"pos": pos}, None, None
     chrom, first = table.find_site(table.used.get("pos", start))
-    if chrom is None:
+    # With no headings to say so, a column between the two makes either a mere guess.
+    is_bare = first is not None and not table.header and not table.stated
+    if chrom is None or (
+        is_bare and first != chrom + 1 and table.holds((first or 0) + 1, is_number)
+    ):
+        texts = [at for at in table.free_columns() if not table.holds(at, is_number)]
+        guess = {"chrom": texts[0]} if first is not None and chrom is None and texts else {}
         raise table.refusal(
             f"{table.source} has no row with a chromosome and then a position; line "
             f"{table.rows[0].line} is {quoted(' '.join(table.rows[0].cells))}. BED, GTF, GFF and "
             "lists of chromosome and position are read.",
-            **_guess(table, 0),
+            **(guess or _guess(table, 0)),
         )
     if first is None:
         return

@@ -7,6 +7,7 @@ role the column that the user stated, or else one whose heading and cells both s
 import contextlib
 import itertools
 import logging
+import math
 import re
 import shlex
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -18,7 +19,7 @@ from bbgp_cli.formats.streams import TextStream, decode
 from bbgp_cli.formats.tables import text as texts
 from bbgp_cli.formats.tables import vocabulary as words
 from bbgp_cli.formats.tables.cells import CellError, Row, is_missing, is_position
-from bbgp_cli.formats.tables.heading_row import find_header, usual_width
+from bbgp_cli.formats.tables.heading_row import first_data, named_header, usual_width
 from bbgp_cli.formats.tables.text import SEPARATORS, Lines, Text
 from bbgp_cli.formats.tables.vocabulary import Role, column_key, heading_key
 
@@ -40,8 +41,8 @@ class TableKind:
     comment: str = "#"  # matches the start of one
     max_bytes: int | None = None
     head_rows: int = 1000  # that guesses are checked against
-    keeps_spaces: bool = False  # a line that lacks the table's separator is then one cell
-    is_data: Callable[[Row], bool] = lambda row: False
+    # Knows a row of data, where rows are lists of words. Spaces then part no cells of a stray line.
+    is_listed: Callable[[Row], bool] | None = None
     option: str = ""  # that takes its statement, if not --columns
 
     def terms(self) -> list[str]:
@@ -113,7 +114,7 @@ class Table:
     def row(self, number: int, line: str) -> Row:
         if is_comment := bool(self.text.comment.match(line)):
             line = re.sub(r'^( *"?)#+ *', r"\1", line)
-        is_whole = self.kind.keeps_spaces and self.separator not in line.strip()
+        is_whole = self.kind.is_listed and self.separator not in line.strip()
         cells = [line.strip()] if is_whole else texts.split_cells(line, self.separator)
         return Row(self.source, number, cells, is_comment)
 
@@ -155,9 +156,11 @@ class Table:
         if stated not in ("", "none"):
             raise UsageError(f"header={stated}: give a line of {self.source} by number, or `none`.")
         given = {value.casefold() for value in self.statement.values() if not value.isdecimal()}
+        body, is_listed = [row for row in self.head if not row.is_comment], self.kind.is_listed
+        end = next((row.line for row in body if is_listed and is_listed(row)), math.inf)
 
         def roles_named(row: Row) -> int:
-            cells = [] if stated else row.cells[:300]
+            cells = [] if stated or row.line >= end else row.cells[:300]
             keys = set(map(heading_key, cells))
             return len(given.intersection(map(str.casefold, cells))) + sum(
                 not keys.isdisjoint(role.headings) or any(words.suggests(x, role) for x in cells)
@@ -165,7 +168,11 @@ class Table:
             )
 
         separated = {n for n, line in lines if self.separator != " " and self.separator in line}
-        header, first = find_header(self.head, separated, roles_named, self.kind.is_data)
+        if header := named_header(self.head, separated, roles_named):
+            return header, header.line + 1
+        header, first = first_data(body, separated)
+        if is_listed:
+            return None, next((row.line for row in body if len(row.cells) > 1), 1)
         return None if stated else header, first
 
     def _headings(self) -> list[str]:
@@ -183,7 +190,7 @@ class Table:
             return False
         is_filled = any(len(row.cells) > self.width for row in wider)
         is_likely = names[:2] == ["1", "2"] or (
-            is_filled and (names[0].isdigit() or len(names) > 3)
+            is_filled and (names[0].isdigit() or len(names) > 3 or ":" in names[0])
         )
         return self.roles_in_place(1) + is_likely > self.roles_in_place()
 
@@ -246,7 +253,8 @@ class Table:
         return [at for at in self.free_columns() if key(self.headings[at]) in headings]
 
     def suggested(self, role: Role) -> list[int]:
-        return [at for at in self.free_columns() if words.suggests(self.headings[at], role)]
+        columns = [at for at in self.free_columns() if words.suggests(self.headings[at], role)]
+        return [at for at in columns if self.holds(at, role.proves or bool)]
 
     def find(self, role: Role, loosely: bool = True) -> int | None:
         """Give a role its column. Two that have an equal claim, and differ, are refused."""
@@ -274,31 +282,43 @@ class Table:
     def find_site(self, pos: int | None = None) -> tuple[int | None, int | None]:
         """The columns of the chromosome and the position. If one holds both, it comes alone.
 
-        What no heading names is told by its cells: a position, with the chromosome before it.
+        What no heading names plainly is told by its cells: a position, after the chromosome.
         """
         if words.SITE.name in self.stated:
             return self.find(words.SITE), None
-        pos = self.find(words.POS) if pos is None else pos
-        free = [at for at in self.free_columns() if self.headings[at] or at or not self.header]
-        if pos is None:
-            if self.find(_PLAIN_CHROM) is None and self.find(words.SITE, False) is not None:
-                return self.used["site"], None
-            after = [at for at in free if at > self.used.get("chrom", min(free, default=0))]
-            pos = self.use(
-                words.POS, next((at for at in after if self.holds(at, is_position)), None)
-            )
-        if pos is None:
+        pos = self.find(words.POS, loosely=False) if pos is None else pos
+        chrom = self.find(_PLAIN_CHROM, loosely=False)
+        if pos is None and (pos := self._unnamed_position(chrom)) is None:
             self.used.pop("chrom", None)
             sites = [at for at in range(self.width) if self.holds(at, words.SITE.fits)]
+            sites.sort(key=lambda at: self.key(at) not in words.SITE.headings)
             return self.use(words.SITE, next(iter(sites), None)), None
-        if "chrom" in self.used or self.find(words.CHROM) is not None or "chrom" in self.stated:
-            return self.used.get("chrom"), pos
-        before = [at for at in free if at < pos and self.key(at) not in words.SITE.headings]
+        if chrom is not None or "chrom" in self.stated:
+            return chrom, pos
+        before = [at for at in self._unnamed() if at < pos]
         # Names of SNPs and numbers of rows never repeat.
         repeating = [at for at in before if len(set(self.values(at))) < len(self.rows)]
+        if (len(before) != 1 or not repeating) and self.find(words.CHROM) is not None:
+            return self.used["chrom"], pos
         if self.header and len(repeating) > 1:
             log.warning(self.open_choice(words.CHROM, repeating))
         return self.use(words.CHROM, next(iter(repeating or before[::-1]), None)), pos
+
+    def _unnamed(self) -> list[int]:
+        """The free columns that are neither R's row names nor headed as names of sites."""
+        free = [at for at in self.free_columns() if self.headings[at] or at or not self.header]
+        return [at for at in free if self.key(at) not in words.SITE.headings]
+
+    def _unnamed_position(self, chrom: int | None) -> int | None:
+        first = min(self._unnamed(), default=0) if chrom is None else chrom
+        numbers = [at for at in self._unnamed() if at > first and self.holds(at, is_position)]
+        is_usual = chrom is None and first + 1 in numbers
+        if not is_usual and self.find(words.POS) is not None:
+            return self.used["pos"]
+        named = [at for at in self.under(words.SITE.headings) if at < first or not is_usual]
+        if chrom is None and any(self.holds(at, words.SITE.fits) for at in named):
+            return None
+        return self.use(words.POS, next(iter(numbers), None))
 
     def blocks(self) -> Iterator[Lines]:
         """The text below the header."""
@@ -335,7 +355,7 @@ class Table:
 
     def allele_guess(self) -> dict[str, int | str]:
         """For a statement: the alleles' columns as found, or else any that hold bases."""
-        bases = iter([at for at in self.free_columns() if self.holds(at, words.is_allele)])
+        bases = iter([at for at in self.free_columns() if self.holds(at, words.is_base)])
         return {
             x: self.used[x] if x in self.used else next(bases, "HEADING") for x in ("ref", "alt")
         }

@@ -16,7 +16,8 @@ class Role:
     name: str  # as the user states it
     headings: tuple[str, ...] = ()  # best first, without case or punctuation
     fits: Callable[[str], object] | None = bool  # None takes an empty column too
-    is_telling: bool = False  # whether its word anywhere in a heading suggests it, or only last
+    # With this stricter test, its word may stand anywhere in a heading, and not only last.
+    proves: Callable[[str], object] | None = None
 
 
 def is_allele(cell: str) -> bool:
@@ -24,9 +25,13 @@ def is_allele(cell: str) -> bool:
     return re.fullmatch(r"([ACGTN*+-]+|<[^>]+>|[,/])+|[A-Z]|TRUE", cell.upper()) is not None
 
 
+def is_base(cell: str) -> bool:
+    return cell.upper() in ("A", "C", "G", "T", "N")
+
+
 def split_alleles(cell: str) -> list[str] | None:
     """The alleles in `T/A`, `T,A` or `G->A`."""
-    alleles = re.split(r"-?>|[/,|]", cell.upper())
+    alleles = re.split(r"-?>|[/,|→]", cell.upper())
     return alleles if len(alleles) > 1 and all(map(is_allele, alleles)) else None
 
 
@@ -40,7 +45,18 @@ CHROM = Role("chrom", (
 ))  # fmt: skip
 POS = Role(
     "pos",
-    ("pos", "position", "bp", "posbp", "positionbp", "snppos", "ps", "coordinate", "site"),
+    (
+        "pos",
+        "position",
+        "bp",
+        "posbp",
+        "positionbp",
+        "snppos",
+        "snpposition",
+        "ps",
+        "coordinate",
+        "site",
+    ),
     is_position,
 )
 SITE = Role(
@@ -48,10 +64,12 @@ SITE = Role(
     ("snp", "snpid", "id", "site", "locus", "marker", "variant", "chrpos", "chrompos", "region"),
     split_site,
 )
-START = Role("start", ("start", "chromstart", "begin", "from", "genostart"), is_position, True)
-END = Role("end", ("end", "chromend", "stop", "to", "genoend"), is_position, True)
-REF = Role("ref", allele_headings("ref", "reference"), is_allele, True)
-ALT = Role("alt", allele_headings("alt", "alternate", "alternative", "var"), is_allele, True)
+START = Role(
+    "start", ("start", "chromstart", "begin", "from", "genostart"), is_position, is_position
+)
+END = Role("end", ("end", "chromend", "stop", "to", "genoend"), is_position, is_position)
+REF = Role("ref", allele_headings("ref", "reference"), is_allele, is_base)
+ALT = Role("alt", allele_headings("alt", "alternate", "alternative", "var"), is_allele, is_base)
 ALLELES = Role("alleles", ("alleles", "allele", "mutation", "change"), split_alleles)
 
 # Of a sample sheet, and of the labels in a long table of counts. Each role's plain headings
@@ -92,7 +110,7 @@ _SHORT = {"mon": "month", "mo": "month", "mth": "month", "yr": "year", "treat": 
 _FILLER = re.compile(
     f"{_BEFORE}|{_AFTER}|of|in|the|since|from|start|after|under|elapsed|total|est|estimated|"
     "approx|approximate|cumulative|point|f|experiment|evolution|evolved|selective|group|type|"
-    "code|level|thermal|temperature"
+    "code|level|thermal|temperature|physical|genomic"
 )
 
 
@@ -126,5 +144,5 @@ def heading_key(heading: str) -> str:
 def suggests(heading: str, role: Role) -> bool:
     """Whether a heading such as `Competition day` or `REF_NUCLEOTIDE` has a word for the role."""
     words = heading_words(heading)
-    words = words if role.is_telling else words[-1:]
+    words = words if role.proves else words[-1:]
     return any(len(word) > 2 and word in role.headings for word in words)
