@@ -95,7 +95,7 @@ def _numeric_columns(table: Table) -> list[int]:
     return [
         at
         for at in table.free_columns()
-        if table.headings[at] and not table.holds(at, lambda cell: not re.match(r"[-.\d]", cell))
+        if table.headings[at] and not table.holds(at, lambda cell: cell[0].isalpha())
     ]
 
 

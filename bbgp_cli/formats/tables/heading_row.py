@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from bbgp_cli.formats.tables.cells import Row, is_missing, split_site
 
 _SEARCHED_ROWS = 150
-_SAMPLED_ROWS, _SAMPLED_COLUMNS = 30, 200
+_SAMPLED_ROWS, _SAMPLED_COLUMNS = 12, 30
 
 
 def usual_width(rows: Sequence[Row]) -> int:
@@ -48,10 +48,10 @@ def named_header(
     width, likeness = usual_width(body), _likeness_to(body)
     header, least, data_rows = None, 3, 0
     for row in head[:_SEARCHED_ROWS]:
+        if data_rows > 1 and (header or row.is_comment):
+            break
         if not row.is_comment and likeness(row) == 1:
             data_rows += 1  # or titles, such as `Table 1`
-        elif data_rows > 1 and (header or row.is_comment):
-            break
         elif (named := roles_named(row)) > (data_rows > 1):
             is_separated = row.line in separated and len(row.cells) > 1
             is_as_wide = width - len(row.cells) in ((0,) if row.is_comment else (0, 1))

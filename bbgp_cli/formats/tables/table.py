@@ -26,6 +26,7 @@ from bbgp_cli.formats.tables.vocabulary import Role, column_key, heading_key
 log = logging.getLogger(__name__)
 
 _BLOCK_BYTES = 1 << 19
+_CHECKED_CELLS = 30
 _PLAIN_CHROM = Role("chrom", tuple(x for x in words.CHROM.headings if x not in words.SITE.headings))
 _COMMON_SETTINGS = {"sheet": (), "header": (), "separator": tuple(SEPARATORS)}
 
@@ -235,11 +236,13 @@ class Table:
         return [row.cell(column) for row in self.rows]
 
     def filled(self, column: int) -> list[str]:
-        return [cell for cell in self.values(column) if not is_missing(cell)]
+        """The first cells of a column that are not missing."""
+        cells = (row.cell(column) for row in self.rows)
+        return list(itertools.islice(itertools.filterfalse(is_missing, cells), _CHECKED_CELLS))
 
     def holds(self, column: int, fits: Callable[[str], object] | None) -> bool:
         """Whether a column's cells pass a test. A stray fault is left for its reader to locate."""
-        cells = self.filled(column)[:100]
+        cells = self.filled(column)
         return not fits or 2 * sum(bool(fits(cell)) for cell in cells) >= max(len(cells), 1)
 
     def free_columns(self) -> list[int]:
