@@ -12,6 +12,7 @@ from bbgp_cli.analyses.scan.analysis import Settings
 from bbgp_cli.analyses.scan.checks import Finding
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.null import null_size
+from bbgp_cli.formats.inputs import Input
 
 RUN_FORMAT = 1
 
@@ -33,6 +34,7 @@ def run_record(
         "version": __version__,
         "seed": settings.seed,
         "parameters": reading | source.reading.design.flags() | given,
+        "columns": {x.path: x.statement for x in Input.existing() if x.statement},
         "design": {
             "source": source.design.source,
             "samples": [

@@ -5,13 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from bbgp_cli.formats.counts import tabix
-from bbgp_cli.formats.counts.kinds import Kind, kind_of, needs_converting, not_understood
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
 from bbgp_cli.formats.counts.sync_layout import Layout, find_layout
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import CHUNK_BYTES, TextStream, decode
 from bbgp_cli.formats.tables.loci import Intervals
-from bbgp_cli.formats.tables.text import Text
+from bbgp_cli.formats.tables.text import Text, is_data
 
 TABIX_REACH = {".tbi": 2**29, ".csi": 2**31 - 1}  # of the indexes that pysam writes
 
@@ -46,10 +45,20 @@ def open_sync(path: Input, block_bytes: int = CHUNK_BYTES) -> Iterator[SyncFile]
     with path.text() as stream:
         stream.sheet_merit = lambda lines: (any(SYNC_CELL.search(decode(x)) for x in lines),)
         text = Text(stream.name, stream.blocks(block_bytes))
-        if (kind := kind_of(text, {})) in (None, Kind.POSITIONS):
-            raise not_understood(text, {}, kind)
-        if kind is not None and kind is not Kind.SYNC:
-            raise needs_converting(stream.name, kind)
+        if not any(map(SYNC_CELL.search, filter(is_data, text.lines))) or text.lines[0].startswith(
+            "##fileformat=VCF"
+        ):
+            _refuse_other_kinds(text)
         layout, start = find_layout(lines := text.lines, stream.name)
         above = start, sum(len(line.encode()) + 1 for line in lines[:start]), lines[start:]
         yield SyncFile(path, stream, layout, *above, text.blocks(start), block_bytes)
+
+
+def _refuse_other_kinds(text: Text) -> None:
+    """A damaged sync file is left for `find_layout` to explain."""
+    from bbgp_cli.formats.counts.kinds import Kind, kind_of, needs_converting, not_understood
+
+    if (kind := kind_of(text, {})) is None or kind is Kind.POSITIONS:
+        raise not_understood(text, {}, kind)
+    if kind is not Kind.SYNC:
+        raise needs_converting(text.name, kind)

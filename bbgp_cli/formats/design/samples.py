@@ -121,6 +121,7 @@ def from_columns(columns: Sequence[Sample]) -> tuple[Sample, ...]:
         label = column.replicate
         if label is not None:
             plain = re.sub(r"^(\d+)[.,]0+$", r"\1", label) or "NA"
+            plain = str(int(plain)) if plain.isdecimal() and not plain.isascii() else plain
             label = labels.setdefault(replicate_key(plain), plain)
         key = column.columns if label is None else (column.time, treatment, label)
         groups.setdefault(key, []).append(replace(column, replicate=label, treatment=treatment))
