@@ -128,3 +128,23 @@ def test_plink_s_markers_are_no_intervals(here):
     assert kept(here, "--exclude m") == [100, 300]
     here.write("m", "c1 rs1 0 200")
     assert "--columns m:" in here.refusal("cmh in.sync --exclude m")
+
+
+@pytest.mark.parametrize(
+    ("lines", "place"),
+    [
+        (["chrom pos depth", "c1 0.2 100"], "column 2"),
+        (["chrom start end", "c1 90 NA"], "column 3"),
+    ],
+)
+def test_a_faulty_column_does_not_hand_its_role_to_another(here, lines, place):
+    here.case(46)
+    here.write("m", *lines)
+    assert f"m, line 2, {place}" in here.refusal("cmh in.sync --exclude m")
+
+
+def test_a_row_of_sums_is_no_score(here):
+    here.write("s", "chrom pos score", "c 5 9", "c 8 1", "Total 13 10")
+    here.write("t", "c 5")
+    assert here.rows("eval s --truth t")[0]["average_precision"] == "1"
+    assert "taken for a sum" in here.warnings[0]

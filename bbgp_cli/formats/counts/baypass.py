@@ -11,6 +11,7 @@ from bbgp_cli.formats.counts.table_sites import SiteColumns
 from bbgp_cli.formats.tables.column_parser import COUNT
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
 from bbgp_cli.formats.tables.heading_row import usual_width
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.vocabulary import is_allele
 
@@ -53,7 +54,7 @@ def read_baypass(counts: Table, side: Table) -> Reader:
 
 def _side_columns(side: Table) -> SiteColumns:
     """With no header: chromosome, position, then two alleles, as poolfstat writes them."""
-    chrom, pos = side.find_site()
+    chrom, pos = find_site(side)
     if side.header or side.stated:
         return SiteColumns.of(side)
     while pos is not None and side.holds(pos + 1, str.isdigit):  # a numbered chromosome came first

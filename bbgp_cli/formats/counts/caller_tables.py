@@ -9,6 +9,7 @@ from bbgp_cli.formats.counts.reader import NO_COUNTS, UNNAMED, Reader, numbered_
 from bbgp_cli.formats.counts.table_sites import SiteColumns
 from bbgp_cli.formats.counts.vocabulary import VARSCAN_CALLS
 from bbgp_cli.formats.tables.cells import parse_position
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.text import Text
 
@@ -16,7 +17,7 @@ _CALL = re.compile(r"[^:\s]+:\d+(:[^:\s]+){4}")
 
 
 def read_varscan(table: Table) -> Reader:
-    table.find_site()
+    find_site(table)
     sites = SiteColumns.of(table)
     if None in (site := (sites.chrom, sites.pos, sites.first, sites.second)):
         raise BbgpError(f"{table.source} is VarScan's table, but lacks its Position, Ref or Var.")

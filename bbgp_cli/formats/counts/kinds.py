@@ -1,5 +1,6 @@
 """Telling the kind of a count file from its first lines, and saying what to do with it."""
 
+import contextlib
 import enum
 import os
 import re
@@ -11,6 +12,7 @@ from bbgp_cli.formats.counts.headings import understand
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
 from bbgp_cli.formats.counts.vocabulary import COUNT_TABLE, VARSCAN_CALLS
 from bbgp_cli.formats.tables.cells import is_number
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.text import Text, is_data
 
@@ -85,15 +87,19 @@ def _kind_of_table(table: Table) -> Kind | None:
     elif _fault_of(table) is None:
         return Kind.TABLE
     table.used.clear()
-    return Kind.POSITIONS if table.rows and table.find_site()[0] is not None else None
+    return Kind.POSITIONS if table.rows and _has_sites(table) else None
+
+
+def _has_sites(table: Table) -> bool:
+    with contextlib.suppress(UsageError):
+        return find_site(table)[0] is not None
+    return False
 
 
 def _fault_of(table: Table) -> BbgpError | None:
     """Why a table is none of counts."""
     try:
         understand(table)
-    except UsageError:
-        raise
     except BbgpError as fault:
         return fault
     return None
@@ -177,7 +183,7 @@ def _looks_like(table: Table) -> str:
             return f"This looks like {what}."
     if table.header or table.stated:
         return f"This is a table, but {_fault_of(table)}"
-    if table.find_site()[0] is None:
+    if not _has_sites(table):
         return f"This starts {quoted(first, 60)}."
     numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
     if len(numbers) < 2:

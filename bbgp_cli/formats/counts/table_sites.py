@@ -15,6 +15,7 @@ from bbgp_cli.formats.tables import vocabulary as common
 from bbgp_cli.formats.tables.cells import TOTAL, is_missing, is_number
 from bbgp_cli.formats.tables.column_parser import LIST_ROOM, POSITION, WORD
 from bbgp_cli.formats.tables.columns import ParsedRows
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table
 
 ONLY_CONTIG = "genome"  # of a table that has no column of chromosomes
@@ -56,7 +57,7 @@ class SiteColumns:
         elif table.holds(0, common.SITE.fits) and len({*table.values(0)}) == len(table.rows):
             table.use(common.SITE, 0)  # such as R's row names
             return
-        chrom, pos = table.find_site(pos)
+        chrom, pos = find_site(table, pos)
         raise table.refusal(
             "no headings name a chromosome and a position, such as `chrom` and `pos`.",
             **({"chrom": 0, "pos": 1} if chrom is None or pos is None else {}),

@@ -70,6 +70,7 @@ def find_times(table: Table) -> Times:
     plain = [[at for at in table.under([key], plainly=True) if at in free] for key in TIMES]
     others = [at for at in free if not any(at in rank for rank in plain)]
     loose = [] if generations or free or dated else _suggested(table)
+    passed = [*itertools.chain(*plain)] if plainest is None else plain[0]
     faults: list[BbgpError] = []
     constant = None
     for rank in [generations, *plain, [*others, *dated], loose]:
@@ -92,17 +93,13 @@ def find_times(table: Table) -> Times:
         if len(found) > 1:
             raise table.open_choice(TIME, [times.columns[-1] for times in found])
         if found:
-            used, passed = table.heading(found[0].columns[-1]), [at for x in plain for at in x]
+            used = table.heading(found[0].columns[-1])
             if faults:
                 log.warning(f"{faults[0]} The times are taken from {used} instead.")
             elif rank is loose:
-                log.warning(
-                    f"{table.source}: {used} is taken for the time of sampling. Check that."
-                )
+                log.warning(f"{table.source}: {used} is taken for the time. Check that.")
             elif rank is generations:
-                _warn_of_preference(
-                    table, found[0], plain[0] or (passed if plainest is None else [])
-                )
+                _warn_of_preference(table, found[0], passed)
             return found[0]
     if faults:
         raise faults[0]

@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from bbgp_cli.errors import BbgpError, UsageError, quoted, some_of
 from bbgp_cli.formats.founders.calls import dose_of, is_uncalled, style_of
 from bbgp_cli.formats.tables.heading_row import usual_width
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table, TableKind
 from bbgp_cli.formats.tables.vocabulary import ALLELES, ALT, CHROM, POS, REF, SITE, is_allele
 
@@ -84,7 +85,7 @@ def find_founders(table: Table, choice: FounderChoice) -> dict[int, str]:
 
 
 def _find_site_and_alleles(table: Table) -> None:
-    chrom, pos = table.find_site()
+    chrom, pos = find_site(table)
     ref, alt = table.find(REF), table.find(ALT)
     if alt is None:
         table.find(ALLELES)

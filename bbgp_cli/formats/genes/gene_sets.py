@@ -222,7 +222,7 @@ def _description(table: Table, set_at: int, gene_at: int) -> dict[str, int]:
         is_of_sets = len(pairs) == len(sets) and (
             2 * len(texts) > len(sets) or set_at < at < gene_at
         )
-        if at not in (set_at, gene_at) and any(texts) and is_of_sets:
+        if at not in (set_at, gene_at) and any(texts) and (is_of_sets or "desc" in table.key(at)):
             return {"description": at}
     return {}
 

@@ -4,10 +4,11 @@ Compiled code takes the lines that are written plainly. Any other line is left t
 knows more spellings and words the errors.
 """
 
+import logging
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from bbgp_cli.formats.tables.cells import CellError, Row, is_missing, parse_numb
 from bbgp_cli.formats.tables.scanning import word_table
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.text import Lines, is_data, split_cells, visible, whole_rows
+
+log = logging.getLogger(__name__)
 
 _NAMES = {kinds.POSITION: "position", kinds.COUNT: "count", kinds.FRACTION: "frequency"}
 
@@ -53,7 +56,7 @@ class ParsedRows:
         return list(found), firsts[codes]
 
     def sites(self, chrom: int, pos: int | None) -> tuple[list[str], Ints, Ints, Ints]:
-        """Chromosome names, and each row's code, first and last position. See `Table.find_site`."""
+        """Chromosome names, and each row's code, first and last position. See `find_site`."""
         self.require(chrom, bool, "the chromosome is missing.")
         names, codes = self.words(chrom)
         if pos is not None:
@@ -64,6 +67,14 @@ class ParsedRows:
         table = [(found.setdefault(name, len(found)), first, last) for name, first, last in sites]
         codes, firsts, lasts = np.array(table, np.int64).reshape(-1, 3)[codes].T
         return list(found), codes, firsts, lasts
+
+    def without_total(self, column: int) -> "ParsedRows":
+        """A spreadsheet's last row may be of sums, and say so in this column of words."""
+        name = self.vocabulary[self.integers(column)[-1]] if len(self.lines) else ""
+        if not spelling.TOTAL.fullmatch(name):
+            return self
+        log.warning(f"{self.source}: the row {quoted(name)} is taken for a sum, and skipped.")
+        return replace(self, lines=self.lines[:-1], values=self.values[:-1])
 
     def require(self, column: int, test: Callable[[str], object], problem: str) -> None:
         """Refuse the first word of a column that fails a test. `problem` may have {} for it."""

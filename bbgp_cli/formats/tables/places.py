@@ -12,10 +12,11 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.tables.cells import TOTAL, Row, is_number, is_position, parse_position
+from bbgp_cli.formats.tables.cells import Row, is_number, is_position, parse_position
 from bbgp_cli.formats.tables.column_parser import POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
 from bbgp_cli.formats.tables.loci import Intervals, SnpList, bare_name
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table, TableKind, open_table
 from bbgp_cli.formats.tables.vocabulary import CHROM, END, POS, SITE, START, Role
 
@@ -141,43 +142,42 @@ def _guess(table: Table, chrom: int) -> dict[str, int | str]:
 def _settle_roles(table: Table) -> None:
     """Find a site, or a chromosome with a position, or with a start and an end or length."""
     start = end = None
-    if POS.name not in table.stated and SITE.name not in table.stated:
+    if table.stated.keys().isdisjoint(("pos", "site")):
         start, end = table.find(START), table.find(END)
     is_stated = not table.stated.keys().isdisjoint(("start", "end", "length"))
     prefers_position = not is_stated and (end is None or table.kind is SNP_LIST)
     if prefers_position and (pos := table.find(POS, loosely=False)) is not None:
-        table.used, start, end = {"pos": pos}, None, None
-    chrom, first = table.find_site(table.used.get("pos", start))
-    # With no headings to say so, a column between the two makes either a mere guess.
-    is_bare = first is not None and not table.header and not table.stated
-    if chrom is None or (
-        is_bare and first != chrom + 1 and table.holds((first or 0) + 1, is_number)
-    ):
+        table.used, start = {"pos": pos}, None
+    chrom, first = find_site(table, table.used.get("pos", start))
+    if chrom is None:
         texts = [at for at in table.free_columns() if not table.holds(at, is_number)]
-        guess = {"chrom": texts[0]} if first is not None and chrom is None and texts else {}
         raise table.refusal(
             f"{table.source} has no row with a chromosome and then a position; line "
             f"{table.rows[0].line} is {quoted(' '.join(table.rows[0].cells))}. BED, GTF, GFF and "
             "lists of chromosome and position are read.",
-            **(guess or _guess(table, 0)),
+            **({"chrom": texts[0]} if first is not None and texts else _guess(table, 0)),
         )
-    if first is None:
-        return
-    is_named = POS.name in table.stated or END.name in table.stated
-    is_named |= table.key(first) in POS.headings
+    if first is not None:
+        _settle_extent(table, chrom, first)
+
+
+def _settle_extent(table: Table, chrom: int, first: int) -> None:
+    """Whether each row reaches beyond its `first` position, and where its start counts from."""
     is_picard = any(row.cells[0] in ("@HD", "@SQ") for row in table.head)
-    if end is None and start is not None:
-        table.find(_LENGTH, loosely=False)
-    may_be_bed = end is None and _LENGTH.name not in table.used and not is_named
-    if may_be_bed and (is_picard or _has_ends(table, first)):
-        end = table.use(END, first + 1)
-    if end is None and _LENGTH.name not in table.used:
-        table.used = {"chrom": chrom, "pos": first}
-        table.units = {"base": table.statement["base"]} if "base" in table.statement else {}
-        return
-    table.used.pop("pos", None)
-    table.use(START, first)
-    table.unit("base", "1" if is_picard or (end and _includes_start(table, first, end)) else "0")
+    is_single = table.key(first) in POS.headings or {"pos", "end"} & table.stated.keys()
+    if "start" in table.used and "end" not in {*table.used, *table.stated}:
+        table.use(END, next(iter(table.under(["end"])), None))  # so that its faults are refused
+    if "end" not in table.used:
+        has_length = "start" in table.used and table.find(_LENGTH, loosely=False) is not None
+        if not has_length and not is_single and (is_picard or _has_ends(table, first)):
+            table.use(END, first + 1)
+    table.used = {role: table.used[role] for role in ("end", "length") if role in table.used}
+    if is_range := bool(table.used):
+        is_inclusive = "end" in table.used and _includes_start(table, first, table.used["end"])
+        table.unit("base", "1" if is_picard or is_inclusive else "0")
+    elif "base" in table.statement:
+        table.unit("base", "1")
+    table.used = {"chrom": chrom, "start" if is_range else "pos": first} | table.used
 
 
 def _includes_start(table: Table, start: int, end: int) -> bool:
@@ -245,12 +245,8 @@ def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
         rows = parse((line, text[: sequences.start()] if sequences else text))
         names, chrom, first, last = _spans(table, rows)
         names = list(map(unquote, names)) if table.form == _GFF else names
-        kept = first <= last
-        if len(kept) and TOTAL.fullmatch(name := names[chrom[-1]]):
-            log.warning(f"{table.source}: the row {quoted(name)} is taken for a sum, and skipped.")
-            kept[-1] = False
         known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
-        yield np.stack([known[chrom], first, last])[:, kept]
+        yield np.stack([known[chrom], first, last])[:, first <= last]
         if sequences:
             return
 
@@ -258,6 +254,7 @@ def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
 def _spans(table: Table, rows: ParsedRows) -> tuple[list[str], Ints, Ints, Ints]:
     used, shift = table.used, int(table.units.get("base") == "0")
     columns = used.get("chrom", used.get("site", 0)), used.get("start", used.get("pos"))
+    rows = rows.without_total(columns[0])
     names, chrom, start, last = rows.sites(*columns)
     if "end" in used:
         last = rows.integers(used["end"])

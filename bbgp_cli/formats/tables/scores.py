@@ -15,6 +15,7 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.cells import is_number
 from bbgp_cli.formats.tables.column_parser import NUMBER, POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns
+from bbgp_cli.formats.tables.site_roles import find_site
 from bbgp_cli.formats.tables.table import Table, TableKind, open_table
 from bbgp_cli.formats.tables.vocabulary import CHROM, POS, SITE, Role
 
@@ -86,7 +87,7 @@ def read_scores(
     `scored=False` lets the position stand in for the score.
     """
     with open_table(path, SCORES) as table:
-        chrom_at, pos_at = table.find_site()
+        chrom_at, pos_at = find_site(table)
         if chrom_at is None:
             problem = f"{path} is empty, or is not a table of chromosome, position and score."
             raise table.refusal(problem, chrom=0, pos=1)
@@ -118,6 +119,7 @@ def _read(table: Table, chrom_at: int, pos_at: int | None, number_at: list[int |
     parse = Columns.of(table, wanted, fewest=max(table.width - 1, 1))
     codes, parts, count = dict[str, int](), [], 0
     for rows in map(parse, itertools.chain([(0, b"\n")], table.blocks())):
+        rows = rows.without_total(chrom_at)
         names, chrom, pos, _ = rows.sites(chrom_at, pos_at)
         known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
         numbers = (

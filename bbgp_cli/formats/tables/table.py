@@ -18,7 +18,7 @@ from bbgp_cli.formats.inputs import Input, parse_statement
 from bbgp_cli.formats.streams import TextStream, decode
 from bbgp_cli.formats.tables import text as texts
 from bbgp_cli.formats.tables import vocabulary as words
-from bbgp_cli.formats.tables.cells import CellError, Row, is_missing, is_position
+from bbgp_cli.formats.tables.cells import CellError, Row, is_missing
 from bbgp_cli.formats.tables.heading_row import first_data, named_header, usual_width
 from bbgp_cli.formats.tables.text import SEPARATORS, Lines, Text
 from bbgp_cli.formats.tables.vocabulary import Role, column_key, heading_key
@@ -27,7 +27,6 @@ log = logging.getLogger(__name__)
 
 _BLOCK_BYTES = 1 << 19
 _CHECKED_CELLS = 30
-_PLAIN_CHROM = Role("chrom", tuple(x for x in words.CHROM.headings if x not in words.SITE.headings))
 _COMMON_SETTINGS = {"sheet": (), "header": (), "separator": tuple(SEPARATORS)}
 
 
@@ -282,47 +281,6 @@ class Table:
         """The setting as stated, or else as inferred."""
         return self.units.setdefault(setting, self.statement.get(setting, inferred))
 
-    def find_site(self, pos: int | None = None) -> tuple[int | None, int | None]:
-        """The columns of the chromosome and the position. If one holds both, it comes alone.
-
-        What no heading names plainly is told by its cells: a position, after the chromosome.
-        """
-        if words.SITE.name in self.stated:
-            return self.find(words.SITE), None
-        pos = self.find(words.POS, loosely=False) if pos is None else pos
-        chrom = self.find(_PLAIN_CHROM, loosely=False)
-        if pos is None and (pos := self._unnamed_position(chrom)) is None:
-            self.used.pop("chrom", None)
-            sites = [at for at in range(self.width) if self.holds(at, words.SITE.fits)]
-            sites.sort(key=lambda at: self.key(at) not in words.SITE.headings)
-            return self.use(words.SITE, next(iter(sites), None)), None
-        if chrom is not None or "chrom" in self.stated:
-            return chrom, pos
-        before = [at for at in self._unnamed() if at < pos]
-        # Names of SNPs and numbers of rows never repeat.
-        repeating = [at for at in before if len(set(self.values(at))) < len(self.rows)]
-        if (len(before) != 1 or not repeating) and self.find(words.CHROM) is not None:
-            return self.used["chrom"], pos
-        if self.header and len(repeating) > 1:
-            log.warning(self.open_choice(words.CHROM, repeating))
-        return self.use(words.CHROM, next(iter(repeating or before[::-1]), None)), pos
-
-    def _unnamed(self) -> list[int]:
-        """The free columns that are neither R's row names nor headed as names of sites."""
-        free = [at for at in self.free_columns() if self.headings[at] or at or not self.header]
-        return [at for at in free if self.key(at) not in words.SITE.headings]
-
-    def _unnamed_position(self, chrom: int | None) -> int | None:
-        first = min(self._unnamed(), default=0) if chrom is None else chrom
-        numbers = [at for at in self._unnamed() if at > first and self.holds(at, is_position)]
-        is_usual = chrom is None and first + 1 in numbers
-        if not is_usual and self.find(words.POS) is not None:
-            return self.used["pos"]
-        named = [at for at in self.under(words.SITE.headings) if at < first or not is_usual]
-        if chrom is None and any(self.holds(at, words.SITE.fits) for at in named):
-            return None
-        return self.use(words.POS, next(iter(numbers), None))
-
     def blocks(self) -> Iterator[Lines]:
         """The text below the header."""
         return self.text.numbered(self.start - 1)
@@ -367,9 +325,10 @@ class Table:
         return BbgpError(f"{problem} State what its columns hold, as with {self.flag(**changes)}")
 
     def open_choice(self, role: Role, columns: Sequence[int]) -> UsageError:
+        rivals = " or ".join(map(self.heading, columns[:4]))
         return UsageError(
-            f"In {self.source}, the {role.name} could be {' or '.join(map(self.heading, columns))}"
-            f". Say which, as with {self.flag(**{role.name: columns[0]})}"
+            f"In {self.source}, the {role.name} could be {rivals}. Say which, as with "
+            f"{self.flag(**{role.name: columns[0]})}"
         )
 
     @contextlib.contextmanager
