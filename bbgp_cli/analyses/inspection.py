@@ -41,6 +41,7 @@ from bbgp_cli.formats.sites import SiteKeys
 from bbgp_cli.formats.tables.places import MASK, SNP_LIST, read_mask, read_snp_list
 from bbgp_cli.formats.tables.scores import SCORES, read_scores
 from bbgp_cli.formats.tables.table import TableKind
+from bbgp_cli.formats.tables.vocabulary import CHROM
 
 log = logging.getLogger(__name__)
 
@@ -107,7 +108,8 @@ def _first_kind(subject: Subject) -> str:
         # Any three columns could be a map, if its unit may be guessed.
         if len(rows) > 1 and not (kind == "map" and re.search("names no unit", " ".join(notes))):
             return kind
-    raise BbgpError("\n".join([f"{subject.file} is of no kind that bbgp reads.", *faults]))
+    verdict = f"{subject.file} is of no kind that bbgp reads. Gene sets need --annotation."
+    raise BbgpError("\n".join([verdict, *faults]))
 
 
 @contextlib.contextmanager
@@ -134,6 +136,8 @@ def _counts(subject: Subject) -> Preview:
 def _design(subject: Subject) -> Preview:
     options = DesignOptions(subject.file)
     table = read_sheet(subject.file, options)
+    if subject.kind is None and table.under(CHROM.headings):
+        raise BbgpError(f"{subject.file} has a column of chromosomes.")
     counts = CountSample((), Layout(len(table.rows)))
     if subject.sync:
         with open_sync(subject.sync) as file:

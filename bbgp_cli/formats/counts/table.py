@@ -141,7 +141,8 @@ def _summary(table: Table, plan: Plan) -> str:
         "frequency": [f"frequency of {alleles[recipe.side]}", "depth"],
         "allele": [f"reads of {alleles[1]}"],
     }.get(recipe.how, [f"reads of {role}" for role in recipe.roles])
-    named = zip([*alleles, "reference base"], (sites.first, sites.second, sites.ref), strict=True)
+    ref = None if sites.ref == sites.first else sites.ref
+    named = zip([*alleles, "reference base"], (sites.first, sites.second, ref), strict=True)
     uses = {what: [at] for what, at in named if at not in (None, *table.used.values())}
     uses |= {what: [at] for what, at in plan.labels.items()}
     columns = map(list, zip(*plan.samples.values(), strict=True))
