@@ -12,6 +12,7 @@ from bbgp_cli.analyses.scan.checks import SampleWarning
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.genome_change import GenomeChange
 from bbgp_cli.analyses.scan.settings import Settings
+from bbgp_cli.formats.inputs import Input
 
 RUN_FORMAT = 1
 
@@ -34,6 +35,7 @@ def run_record(
         "version": __version__,
         "seed": settings.seed,
         "parameters": reading | source.reading.design.flags() | given,
+        "columns": {x.path: x.statement for x in Input.existing() if x.statement},
         "design": {
             "source": source.design.source,
             "samples": [
