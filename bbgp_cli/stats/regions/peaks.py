@@ -16,7 +16,7 @@ from bbgp_cli.stats.regions.pooling import Search
 SNP_SHARE = 0.2  # of the chance of a false peak is spent on single SNPs, and the rest on hills
 PASSED = 0.3  # artefacts pass for causes, for each one that is flagged
 SUPPORT, SUPPORT_SHARE = 1.5, 0.3  # a hill reaches down from its summit by the larger of the two
-LEAST_LEAD = {Against.GENOME: 4.8, Against.DRIFT: 3.5}  # of a SNP that stands out
+LEAST_LEAD = {Against.GENOME: 4.8, Against.DRIFT: 3.8}  # of a SNP that stands out
 APART, ALIKE = 1.0, 0.35  # widths: within the first it is the best, and its peak is in the second
 TOWARDS_SUMMIT = 6.0  # times r²: the weight of the region's z-score in choosing a lead
 MOST_CANDIDATES = 10
