@@ -119,7 +119,7 @@ def test_a_percentage_becomes_a_limit_for_each_column():
 
 
 def test_names_that_match_nothing_get_a_warning(tmp_path):
-    (tmp_path / "x.bed").write_text("chra\t0\t7\n")
+    (tmp_path / "x.bed").write_text("other\t0\t7\n")
     assert "holds no line" in on_sites("-q", "--region", "chra").stderr
     assert "nothing was excluded" in on_sites("-q", "--exclude", tmp_path / "x.bed").stderr
     (tmp_path / "x.bed").write_text("chrom\tstart\tend\n")
