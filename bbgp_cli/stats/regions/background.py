@@ -24,6 +24,7 @@ SPREAD_QUANTILES = (0.4, 0.8)  # above them lie peaks, and below them the χ² f
 NARROW = 0.8  # a spread surely below this shows that every region moved alike, as by a shift
 FEWEST_REGIONS = 10  # from which their spread says anything
 JUDGED = 16.0  # the squared trend from which a SNP may be a cause or an artefact
+LARGE_CHROMOSOME = 500  # SNPs, from which its own variance is known
 MOVED = 1.75  # the variance of the trend, over that between lines, at which the whole genome moved
 
 
@@ -145,19 +146,26 @@ class _Fit:
         self.columns = [0, *others]
         self.ratios = np.ones(len(snps.lengths))
         self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
-        self.linkage = self._linkage(width)
         if not is_drift_fixed:
-            self.ratios = relative_drift(
-                self.z[self.usable], snps.chrom[self.usable], snps.lengths, directions,
-                self._with_r2(self.usable),
-            )  # fmt: skip
-        if (self.ratios != 1).any():  # a chromosome that drifts fast passed for one long block
+            self.ratios = self._relative_drift(width)
             self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
-            self.linkage = self._linkage(width)
+        self.linkage = self._linkage(width)
         self.near = Neighbourhoods.of(snps.chrom, snps.pos, self.usable, self.linkage)
         # Each SNP stands for a share of a region, so that dense places count no more than others.
         self.extents = self.near.weights / self.near.total
         self.extents *= np.minimum(self.near.steps / REGION, 1).sum() / self.extents.sum()
+
+    def _relative_drift(self, width: int | None) -> Floats:
+        """A chromosome that drifts fast would pass for one block of linkage, and so for chance.
+
+        So linkage is first measured with each large chromosome's drift taken at face value.
+        """
+        chrom, lengths = self.snps.chrom[self.usable], self.snps.lengths
+        given = self.z[self.usable], chrom, lengths, self.directions
+        is_large = np.bincount(chrom, minlength=len(lengths)) >= LARGE_CHROMOSOME
+        self.ratios = np.where(is_large, relative_drift(*given, Linkage(1, 1.0, 0.0)), 1)
+        self.linkage = self._linkage(width)
+        return relative_drift(*given, self._with_r2(self.usable))
 
     def _standardised(self, used: Bools) -> tuple[Floats, Floats, Ints, Ints]:
         """The columns that show linkage, their linked shares, and the SNPs' places."""
@@ -243,7 +251,7 @@ class _Fit:
         return np.quantile(values[calm], shares, weights=self.extents[calm], method="inverted_cdf")
 
     def _spread(self, z: Floats, calm: Bools) -> tuple[float, float]:
-        """The standard deviation that the quartiles imply, and its relative error."""
+        """The standard deviation that two quantiles imply, and its relative error."""
         low, high = self._quantiles(z, calm, list(SPREAD_QUANTILES))
         regions = float(self.extents @ calm)
         spread = (high - low) / np.ptp([NormalDist().inv_cdf(x) for x in SPREAD_QUANTILES])

@@ -49,7 +49,7 @@ class Evidence:
 
 def weigh(snps: Snps, background: Background) -> Evidence:
     steps = in_widths(snps.chrom, snps.pos, background.linkage.width)
-    squares, usable = snps.trend.astype(float) ** 2, snps.is_common & ~snps.is_suspect
+    squares, usable = snps.z[:, 0].astype(float) ** 2, snps.is_common & ~snps.is_suspect
     best = np.maximum(best_neighbour(squares * ~snps.is_suspect, steps / REGION), 1)
     weights = usable * np.minimum(best / (squares + 1e-12), 1)
     conditional = given_neighbours(snps.z, snps.paths, weights, steps, background.covariance)
