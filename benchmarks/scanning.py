@@ -20,6 +20,8 @@ EXAMPLE = Path(__file__).resolve().parent.parent / "testdata" / "example.sync"
 
 Changes = Mapping[str, Any]  # new values for names in the package, such as stats.fdr.Q_LIMIT
 
+NO_PAGES: Changes = {"analyses.scan.run._pages": lambda *_: (b"", b"")}
+
 
 class Scanned(NamedTuple):
     peaks: list[dict[str, str]]
@@ -30,7 +32,7 @@ class Scanned(NamedTuple):
 def scanned(arguments: str, changes: Changes | None = None) -> Scanned:
     """The command runs from its entry point in a child process, which has its imports already.
 
-    Its report is left blank, since drawing would take as long as all that is judged.
+    Its two pages are left blank, since drawing would take as long as all that is judged.
     """
     with tempfile.TemporaryDirectory() as folder:
         command = ["scan", *arguments.split(), "--out-dir", folder, "--jobs", "1", "--quiet"]
@@ -48,7 +50,7 @@ def scanned(arguments: str, changes: Changes | None = None) -> Scanned:
 
 
 def _main(command: list[str], changes: Changes | None) -> None:
-    for name, value in {"analyses.scan.run._page": lambda _: b"", **(changes or {})}.items():
+    for name, value in {**NO_PAGES, **(changes or {})}.items():
         module, _, attribute = f"bbgp_cli.{name}".rpartition(".")
         if not hasattr(importlib.import_module(module), attribute):
             raise AttributeError(name)

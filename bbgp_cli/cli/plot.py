@@ -96,8 +96,8 @@ def manhattan(
 def fit(reading: Reading, picks: Picks, output: str) -> None:
     """Both of the paper's models, side by side, for single SNPs.
 
-    Points are posterior means with 2 beta-binomial SD. The dark band is the fitted curve with
-    2 SD, and the light band adds the fitted noise.
+    Points are posterior means with 95% beta-binomial intervals. The dark band is the fitted
+    curve's 95% band, and the light band adds the fitted noise.
 
     \b
     Example:

@@ -21,7 +21,8 @@ if TYPE_CHECKING:
     type=shared.OUTPUT,
     required=True,
     metavar="DIR",
-    help="Gets snps.tsv, peaks.tsv, peaks.bed, ne.tsv, run.json and report.html.",
+    help="Gets report.html, explorer.html, snps.tsv, peaks.tsv, peaks.bed, region_z.bedgraph, "
+    "ne.tsv and run.json.",
 )
 @click.option(
     "--control",

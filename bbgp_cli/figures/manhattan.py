@@ -35,7 +35,7 @@ class GenomeAxis:
                 extents[name] = min(first, before[0]), max(last, before[1])
         self.extents = {name: ends for name, ends in extents.items() if ends[0] <= ends[1]}
         lengths = {name: last - first + 1 for name, (first, last) in self.extents.items()}
-        names, total = _in_order(list(lengths)), sum(lengths.values())
+        names, total = in_order(list(lengths)), sum(lengths.values())
         least = min(_TINY * total, max(lengths.values()) / 10)
         tiny = [name for name in names if lengths[name] < least]
         groups = [[name] for name in names if lengths[name] >= least]
@@ -72,7 +72,7 @@ class GenomeAxis:
         axes.set_xlabel("Chromosome")
 
 
-def _in_order(names: list[str]) -> list[str]:
+def in_order(names: list[str]) -> list[str]:
     """Yeast and worms number their chromosomes as the Romans did."""
     numbers = {name: _ROMAN.get(name.casefold().removeprefix("chr"), 99) for name in names}
     is_roman = sum(number < 99 for number in numbers.values()) > 2

@@ -6,7 +6,7 @@ from html import escape
 
 from matplotlib.figure import Figure
 
-from bbgp_cli.figures.style import render
+from bbgp_cli.figures.style import quick_png
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
@@ -15,14 +15,16 @@ h2 { margin-top: 2.2rem; border-bottom: 1px solid #ccc }
 img { width: 100% }
 .table { overflow: auto; max-height: 32rem; margin: 0.8rem 0 }
 table { border-collapse: collapse; font-size: 13px; font-variant-numeric: tabular-nums }
-th, td { padding: 0.15rem 0.7rem; text-align: left; white-space: nowrap }
-th { position: sticky; top: 0; background: #e8eef3 }
+th, td { padding: 0.15rem 0.6rem; text-align: left; overflow-wrap: normal }
+td { white-space: nowrap }
+td.long { white-space: normal; min-width: 9rem }
+th { position: sticky; top: 0; background: #e8eef3; vertical-align: bottom }
 tbody tr:nth-child(even) { background: #f6f6f6 }
 ul { list-style: none; padding: 0 }
 li { margin: 0.3rem 0; padding: 0.3rem 0.7rem; border-left: 4px solid #0072B2; background: #f2f7fa }
 li.doubt { border-color: #D55E00; background: #fdf1e8 }
 pre { font-size: 13px; white-space: pre-wrap }
-summary { cursor: pointer; color: #0072B2 }
+a, summary { cursor: pointer; color: #0072B2 }
 """
 # The page runs no script and loads nothing.
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -40,6 +42,9 @@ class Page:
         if text:
             self.parts.append(f"<p>{escape(text)}</p>")
 
+    def link(self, text: str, address: str) -> None:
+        self.parts.append(f'<p><a href="{escape(address)}">{escape(text)}</a></p>')
+
     def verdicts(self, verdicts: Iterable[tuple[bool, str]]) -> None:
         """Each is a doubt or not. Doubts are told by a word as well as by their colour."""
         doubt, items = '<li class="doubt"><b>Check:</b> ', ""
@@ -52,14 +57,14 @@ class Page:
         self.parts.append(f"<pre>{text}</pre>")
 
     def figure(self, figure: Figure, description: str) -> None:
-        image = base64.b64encode(render(figure, "png", dpi=170)).decode()
+        image = base64.b64encode(quick_png(figure, dpi=170)).decode()
         self.parts.append(f'<img alt="{escape(description)}" src="data:image/png;base64,{image}">')
 
     def table(
         self, header: Sequence[str], rows: Iterable[Sequence[object]], folded_as: str = ""
     ) -> None:
         head = "".join(f"<th>{escape(name)}</th>" for name in header)
-        body = "\n".join(f"<tr>{''.join(f'<td>{_cell(x)}</td>' for x in row)}</tr>" for row in rows)
+        body = "\n".join(f"<tr>{''.join(map(_cell, row))}</tr>" for row in rows)
         content = f"<thead><tr>{head}</tr></thead><tbody>\n{body}</tbody>"
         table = f'<div class="table"><table>{content}</table></div>'
         self.parts.append(
@@ -81,6 +86,7 @@ class Page:
 
 def _cell(value: object) -> str:
     if value is None or value != value:
-        return "NA"
+        return "<td>NA</td>"
     text = f"{value:.{4 if abs(value) < 1e4 else 7}g}" if isinstance(value, float) else str(value)
-    return escape(text if len(text) <= 120 else f"{text[:119]}…")
+    tag = '<td class="long">' if len(text) > 28 else "<td>"
+    return f"{tag}{escape(text if len(text) <= 120 else f'{text[:119]}…')}</td>"

@@ -9,11 +9,14 @@ from matplotlib.figure import Figure
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
+from bbgp_cli.figures.curves import curve_samples
 from bbgp_cli.figures.manhattan import GenomeAxis
-from bbgp_cli.figures.samples import ANCESTOR, label_times, line_legend, line_looks
+from bbgp_cli.figures.samples import ANCESTOR, fit_colours, label_times, line_legend, line_looks
 from bbgp_cli.figures.trajectories import Snp
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.tables.scores import ScoreTable
+from bbgp_cli.stats import gp
+from bbgp_cli.stats.gp.band import Curve, fitted_curve
 
 _GREYS = ("#444444", "#9C9C9C")
 _MOST_NUMBERED, _MOST_NAMED_GENES, _MOST_LINES = 20, 12, 60
@@ -164,13 +167,41 @@ def trajectories(snps: Sequence[Snp], design: Design) -> Figure:
 
 def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
     def draw(samples: Sequence[int], **look: object) -> None:
-        own = [at for at in samples if snp.depths[at] > 0]
-        axes.plot(design.times[own], snp.counts[own] / snp.depths[own], **look)  # type: ignore[arg-type]
+        seen = [at for at in samples if snp.depths[at] > 0]
+        axes.plot(design.times[seen], snp.counts[seen] / snp.depths[seen], **look)  # type: ignore[arg-type]
 
+    if groups := curve_samples(design):
+        _bands(axes, snp, design, groups)
+    else:
+        _intervals(axes, snp, design)
     step = -(-len(design.lines) // _MOST_LINES)
     for line, look in zip(design.lines[::step], line_looks(design)[::step], strict=True):
         draw(line.samples, ms=2.5, lw=0.8, **look)
     draw(design.ancestors, ls="", ms=9, **ANCESTOR)
     axes.set(ylim=(-0.03, 1.03), ylabel=f"Frequency of {snp.allele}")
     label_times(axes, design)
-    axes.set_title(snp.title, fontsize=7.5)
+    shaded = "with the fit's 95% band" if groups else "with 95% intervals"
+    axes.set_title(f"{snp.title}\n{shaded}", fontsize=7)
+
+
+def _bands(axes: Axes, snp: Snp, design: Design, groups: list[list[int]]) -> None:
+    """The paper's time-dependent fit to each group of samples."""
+    for samples, colour in zip(groups, fit_colours(design), strict=True):
+        counts, depths, times = snp.counts[samples], snp.depths[samples], design.times[samples]
+        _, length_scale, signal_var, noise_var, _ = np.ravel(
+            gp.fit(counts[None], depths[None], times)
+        )
+        if np.isnan(noise_var):  # it has reads at fewer than two times
+            continue
+        at = np.linspace(times[0], times[-1], 100)
+        curve = fitted_curve(counts, depths, times, length_scale, signal_var, noise_var, at)
+        axes.fill_between(at, *curve.band(), color=colour, alpha=0.16, lw=0)
+        axes.plot(at, curve.mean, color=colour, lw=1.4, alpha=0.6)
+
+
+def _intervals(axes: Axes, snp: Snp, design: Design) -> None:
+    """Where there is no curve, each sample gets the interval that its reads allow."""
+    seen = snp.depths > 0
+    mean, variance = gp.beta_binomial(snp.counts[seen], snp.depths[seen])
+    ends = Curve(mean, np.sqrt(variance)).band()
+    axes.vlines(design.times[seen], *ends, color="black", alpha=0.16, lw=6)

@@ -34,12 +34,27 @@ def line_looks(design: Design) -> list[Look]:
     ]
 
 
+def line_names(design: Design) -> list[str]:
+    is_treated = len(design.treatments) > 1
+    kind = "replicate" if design.bulks else "line"
+    return [f"{line.treatment if is_treated else kind} {line.replicate}" for line in design.lines]
+
+
+def fit_colours(design: Design) -> list[str]:
+    """Of the curve that is fitted to all lines, or of the treatment's and the control's."""
+    return [style.colour(0), style.colour(1)] if design.control else ["#000000"]
+
+
+def time_name(design: Design) -> str:
+    return "Bulk" if design.bulks else (design.time_unit or "generation").capitalize()
+
+
 def line_legend(figure: Figure, design: Design) -> None:
     entries = {"ancestor": ANCESTOR} if design.ancestors else {}
     is_treated = len(design.treatments) > 1
-    for line, look in zip(design.lines, line_looks(design), strict=True):
+    for line, name, look in zip(design.lines, line_names(design), line_looks(design), strict=True):
         if len(design.lines) <= _MOST_IN_LEGEND:
-            entries[f"{line.treatment if is_treated else 'line'} {line.replicate}"] = look
+            entries[name] = look
         elif is_treated:
             entries[str(line.treatment)] = look | {"marker": "o"}
     if len(entries) > 1:
@@ -58,9 +73,8 @@ def line_legend(figure: Figure, design: Design) -> None:
 def label_times(axes: Axes, design: Design) -> None:
     if design.bulks:
         axes.set_xticks([0, 1], [style.label(name, 20) for name in design.bulks[::-1]])
-        axes.set(xlabel="Bulk", xlim=(-0.25, 1.25))
-    else:
-        axes.set_xlabel((design.time_unit or "generation").capitalize())
+        axes.set_xlim(-0.25, 1.25)
+    axes.set_xlabel(time_name(design))
 
 
 def heterozygosity_by_line(heterozygosity: Floats, design: Design) -> Figure:

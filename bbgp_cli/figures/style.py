@@ -1,19 +1,22 @@
 """One look for every figure. Importing this module sets it."""
 
+import contextlib
 import functools
 import io
 import itertools
 import logging
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
+from PIL import Image
 
 from bbgp_cli.errors import quoted
 
@@ -22,9 +25,9 @@ log = logging.getLogger(__name__)
 # Okabe and Ito's colours, which stay distinct under every common colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072B2", "#D55E00", "#009E73", "#CC79A7"
 ORANGE, SKY = "#E69F00", "#56B4E9"
+COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 WIDTH = 7.2  # inches: two columns of a journal
 
-_COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY, "#000000")
 _MARKERS = "os^DvP<X>"
 _DASHES = ("-", "--", "-.", ":")
 _FONT = "DejaVu Sans"  # which comes with Matplotlib
@@ -38,6 +41,7 @@ matplotlib.rcParams.update(
         "font.size": 8,
         "axes.titlesize": 9,
         "axes.titlelocation": "left",
+        "axes.titley": 1.0,  # or every drawing measures what a title might collide with
         "axes.spines.top": False,
         "axes.spines.right": False,
         "legend.frameon": False,
@@ -51,7 +55,7 @@ logging.getLogger("matplotlib").setLevel(logging.ERROR)
 
 
 def colour(index: int) -> str:
-    return _COLOURS[index % len(_COLOURS)]
+    return COLOURS[index % len(COLOURS)]
 
 
 def marker(index: int) -> str:
@@ -80,18 +84,31 @@ def table_labels(paths: Sequence[str]) -> list[str]:
 def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:
     """PNG, PDF or SVG. Equal figures give equal bytes."""
     buffer = io.BytesIO()
-    _find_fonts(figure)
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with _fonts_found(figure):
         figure.savefig(buffer, format=kind, dpi=dpi, metadata=_UNDATED.get(kind))
     return buffer.getvalue()
 
 
-def _find_fonts(figure: Figure) -> None:
+def quick_png(figure: Figure, dpi: int) -> bytes:
+    """For a page of many figures. `savefig` would draw each twice, and compress it slowly."""
+    buffer, canvas = io.BytesIO(), FigureCanvasAgg(figure)
+    figure.set_dpi(dpi)
+    with _fonts_found(figure):
+        canvas.draw()
+    image = Image.frombuffer("RGBA", canvas.get_width_height(), canvas.buffer_rgba())
+    image.convert("RGB").save(buffer, "png", compress_level=3)
+    return buffer.getvalue()
+
+
+@contextlib.contextmanager
+def _fonts_found(figure: Figure) -> Iterator[None]:
     """Give text that the usual font cannot draw the machine's fonts that can."""
     for text in figure.findobj(Text):
         if not text.get_text().isascii() and (others := _fallbacks(text.get_text())):
             text.set_fontfamily([*text.get_fontfamily(), *others])
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
 
 
 def _fallbacks(text: str) -> list[str]:

@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.tables.loci import natural_key
 from bbgp_cli.stats import gp
-from bbgp_cli.stats.gp.posterior import posterior
+from bbgp_cli.stats.gp.band import Z_95, fitted_curve
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def replicate_legend(figure: Figure, design: Design) -> None:
 
 def model_fits(snps: Sequence[Snp], design: Design) -> Figure:
     """A row for each SNP: the time-dependent model, and the time-independent one."""
-    figure, times = Figure((style.WIDTH, 0.6 + 2.5 * len(snps))), design.times
+    figure, times = Figure((style.WIDTH, 0.85 + 2.5 * len(snps))), design.times
     fit = gp.fit(np.array([s.counts for s in snps]), np.array([s.depths for s in snps]), times)
     rows = figure.subplots(len(snps), 2, sharey="row", squeeze=False)
     for snp, (left, right), *fitted in zip(snps, rows, *fit, strict=True):
@@ -74,29 +75,31 @@ def model_fits(snps: Sequence[Snp], design: Design) -> Figure:
         right.set_title(f"Time-independent\nnoise var. {null_noise_var:.2g}", fontsize=7.5)
         left.set_ylabel(f"Frequency of {snp.allele}")
     replicate_legend(figure, design)
+    figure.legend(
+        [Patch(color="black", alpha=alpha, lw=0) for alpha in (0.19, 0.1)],
+        ["95% band of the fitted curve", "The same, with the fitted noise"],
+        loc="outside lower center", ncols=2,
+    )  # fmt: skip
     return figure
 
 
 def _model(
     axes: Axes, snp: Snp, design: Design, length_scale: float, signal_var: float, noise_var: float
 ) -> None:
-    """The dark band is the curve ± 2 SD. The light one adds the fitted noise."""
+    """The dark band holds the curve with 95% probability. The light one adds the fitted noise."""
     times, seen = design.times, snp.depths > 0
     mean, variance = gp.beta_binomial(snp.counts, snp.depths)
     at = np.linspace(times[0] - 0.04 * np.ptp(times), times[-1] + 0.04 * np.ptp(times), 200)
-    curve, sd = posterior(
-        mean[seen], variance[seen] + noise_var, times[seen], length_scale, signal_var, at
-    )
-    for spread in (np.sqrt(sd**2 + noise_var), sd):
-        axes.fill_between(
-            at, curve - 2 * spread, curve + 2 * spread, color="black", alpha=0.1, lw=0
-        )
-    axes.plot(at, curve, color="black", lw=1.2)
+    curve = fitted_curve(snp.counts, snp.depths, times, length_scale, signal_var, noise_var, at)
+    for band in (curve.band(noise_var), curve.band()):
+        axes.fill_between(at, *band, color="black", alpha=0.1, lw=0)
+    axes.plot(at, curve.mean, color="black", lw=1.2)
     groups = replicate_groups(design)
     nudge = np.ptp(times) * min(0.012, 0.07 / len(groups))
-    for k, own in enumerate(mask & seen for mask in groups.values()):
+    for k, shown in enumerate(mask & seen for mask in groups.values()):
         axes.errorbar(
-            times[own] + (k - (len(groups) - 1) / 2) * nudge, mean[own], 2 * np.sqrt(variance[own]),
+            times[shown] + (k - (len(groups) - 1) / 2) * nudge, mean[shown],
+            Z_95 * np.sqrt(variance[shown]),
             fmt=style.marker(k), color=style.colour(k), ms=3, lw=0.7,
         )  # fmt: skip
     axes.set_xlabel("Time")

@@ -7,7 +7,14 @@ from bbgp_cli.analyses.ne import NE_COLUMNS
 from bbgp_cli.analyses.scan import flags
 from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.fits import reads_of
-from bbgp_cli.analyses.scan.readable import readable_effect, readable_q, readable_table
+from bbgp_cli.analyses.scan.readable import (
+    readable_effect,
+    readable_length,
+    readable_pip,
+    readable_q,
+    readable_table,
+    what_was_scanned,
+)
 from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
 from bbgp_cli.figures import peaks as figures
 from bbgp_cli.figures.page import Page
@@ -26,12 +33,9 @@ _MANY_FLAGGED = 0.05
 def report_page(content: Content) -> str:
     design = content.design
     page = Page(f"bbgp scan of {content.name}")
-    compared = " against ".join(name for name in content.treatments if name)
-    page.paragraph(
-        f"{len(content.snps):,} SNPs in {len(design.samples)} samples of {len(design.lines)} "
-        f"line{'s' * (len(design.lines) != 1)}{f', {compared}' * bool(compared)}. "
-        f"bbgp {__version__}."
-    )
+    scanned = what_was_scanned(design, len(content.snps), content.treatments)
+    page.paragraph(f"{scanned}. bbgp {__version__}.")
+    page.link("Zoom, search and click on SNPs in the explorer", "explorer.html")
     page.section("Verdicts")
     page.verdicts(_verdicts(content))
     _genome(page, content)
@@ -83,9 +87,9 @@ def _verdicts(content: Content) -> list[tuple[bool, str]]:
 
 
 def _track(content: Content, snps: slice) -> figures.Track:
-    own = content.snps[snps].get()
-    merit = own["score"] if content.mapped is None else content.mapped[snps].get()["pip"]
-    return figures.Track(own["chrom"], own["pos"], own["region_z"], merit, own["flag"])
+    found = content.snps[snps].get()
+    merit = found["score"] if content.mapped is None else content.mapped[snps].get()["pip"]
+    return figures.Track(found["chrom"], found["pos"], found["region_z"], merit, found["flag"])
 
 
 def _merit_name(content: Content) -> str:
@@ -144,14 +148,17 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
     row, design = close_up.row, content.design
     lead = _rising(content, close_up.lead.sites())[0]
     width = row["end"] - row["start"] + 1
-    facts = ["One SNP" if width == 1 else f"{width:,} bp", f"q {readable_q(row['q_value'], '= ')}"]
-    facts.append(f"s = {readable_effect(row)}")
+    facts = ["One SNP" if width == 1 else readable_length(width)]
+    facts.append(f"q {readable_q(row['q_value'], '= ')}")
+    if effect := readable_effect(row):
+        facts.append(f"s = {effect}")
     if "s_control" in row:
         sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]
     if row["set_size"]:
-        facts[1:1] = [f"{row['set_size']} SNPs in the set"] * (row["set_size"] > 1)
-        facts.append(f"and the lead is a cause with probability {row['pip']:.2f}")
+        if row["set_size"] > 1:
+            facts.insert(1, f"{row['set_size']} SNPs in the set")
+        facts.append(f"and the lead is a cause with probability {readable_pip(row['pip'])}")
     name = f"Peak {row['peak']}" if content.peaks else f"Place {row['peak']}, not significant"
     page.section(f"{name}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
     if row["unresolved"]:
@@ -163,13 +170,16 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
         page.paragraph(by_line)
     if row["genes"]:
         genes = row["genes"].split(",")
-        more = f", and {len(genes) - 20} more" * (len(genes) > 20)
+        more = f", and {len(genes) - 20} more" if len(genes) > 20 else ""
         page.paragraph(f"Genes, nearest to the lead first: {', '.join(genes[:20])}{more}.")
     figure = figures.close_up(
         _track(content, close_up.snps), (row["start"], row["end"]), close_up.genes, lead, design,
         _merit_name(content),
     )  # fmt: skip
     page.figure(figure, f"{name}, and its lead SNP's frequencies")
+    page.link(
+        f"Explore this {'peak' if content.peaks else 'place'}", f"explorer.html#peak={row['peak']}"
+    )
     times = np.unique(design.times)[:50]
     reads = [
         {design.times[at]: f"{lead.counts[at]:.0f}/{lead.depths[at]:.0f}" for at in line.samples}
@@ -181,8 +191,8 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
             *(design.bulks[::-1] if design.bulks else (f"time {time:.10g}" for time in times)),
         ],
         (
-            [line.label, *(own.get(time, "") for time in times)]
-            for line, own in zip(design.lines, reads, strict=False)
+            [line.label, *(by_time.get(time, "") for time in times)]
+            for line, by_time in zip(design.lines, reads, strict=False)
         ),
         f"The lead's reads: {lead.allele} / both alleles",
     )
@@ -195,9 +205,9 @@ def _organelles(page: Page, content: Content) -> None:
             "These pass on whole and drift fast, so they are kept out of the peaks. Each is shown "
             "by its SNP that changed most. All are in snps.tsv.",
         )
-        found = [(len(own), *_rising(content, own.sites())) for own in content.organelles]
+        found = [(len(snps), *_rising(content, snps.sites())) for snps in content.organelles]
         page.table(
-            ("contig", "SNPs", "changed most", "afc"),
+            ("Contig", "SNPs", "Changed most", "Change in frequency"),
             [(snp.chrom, count, snp.pos, change) for count, snp, change in found],
         )
         figure = figures.trajectories([snp for _, snp, _ in found], content.design)

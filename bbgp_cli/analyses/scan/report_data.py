@@ -1,4 +1,4 @@
-"""What the report shows, gathered so that a worker can draw it."""
+"""What the report and the explorer show, gathered so that a worker can draw them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,11 +9,12 @@ import numpy as np
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.genome_change import GenomeChange
-from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow
-from bbgp_cli.analyses.scan.readable import what_was_found
+from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow, gene_spans
+from bbgp_cli.analyses.scan.readable import gene_names, what_was_found
 from bbgp_cli.engine.shelf import Parcel
 from bbgp_cli.engine.store import Ticket
 from bbgp_cli.formats.design.experiment import Design
+from bbgp_cli.formats.genes.annotation import Gene
 
 if TYPE_CHECKING:
     from bbgp_cli.analyses.founders.fitting import FounderFit
@@ -21,10 +22,13 @@ if TYPE_CHECKING:
 
 CLOSE_UPS, CLOSE_UPS_OF_NO_PEAK = 6, 2
 MOST_ROWS = 200
+MOST_FOUNDER_CELLS = 1_200_000  # in the explorer, at a byte each
 
 _MARGIN = 6  # units of linkage on each side of a peak, unless it is wider itself
 _LEAST_SNPS = 40
 _MOST_ORGANELLE_SNPS = 20_000
+# Compressed bytes. With base64's third and Plotly's 5 MB, the explorer stays under 15 MB.
+_EXPLORER_BYTES, _GENE_BYTES, _CONTIG_BYTES = 7_200_000, 20, 16
 
 
 @dataclass(frozen=True)
@@ -58,14 +62,18 @@ class Content:
     organelles: list[Ticket]
     ne_rows: list[list[Any]]
     sample: Ticket
+    genes: GeneSpans
+    gene_names: dict[str, list[str]]  # by ID, with the best known first
 
 
 def gather(
-    source: Source, results: Results, rows: list[PeakRow], genes: GeneSpans,
+    source: Source, results: Results, rows: list[PeakRow], genes: Sequence[Gene],
     ne_rows: list[list[Any]], change: GenomeChange, doubts: list[str], sample: Ticket,
     fine_map: "FineMap | None",
 ) -> Content:  # fmt: skip
     genome, model, count = results.analysis.genome, results.analysis.model, len(results.findings)
+    spans, names = gene_spans(genes), {gene.id: gene_names(gene) for gene in genes}
+    rows = [_with_gene_names(row, names) for row in rows]
     close_ups, shown = [], results.findings[:CLOSE_UPS] or results.runners_up[:CLOSE_UPS_OF_NO_PEAK]
     for row, finding in zip(rows, shown, strict=False):
         low, high = genome.bounds[genome.chrom[finding.lead] :][:2].tolist()
@@ -76,7 +84,11 @@ def gather(
         first = max(min(first, finding.first - _LEAST_SNPS), low)
         end = min(max(end, finding.last + _LEAST_SNPS), high)
         left, right = genome.pos[[first, end - 1]]
-        near = [x for x in genes.get(row["chrom"], []) if x[0] <= right and x[1] >= left]
+        near = [
+            (start, stop, names[gene][0])
+            for start, stop, gene in spans.get(row["chrom"], [])
+            if start <= right and stop >= left
+        ]
         lead = genome.ticket(slice(finding.lead, finding.lead + 1))
         close_ups.append(CloseUp(row, slice(int(first), int(end)), lead, near))
     organelles = [
@@ -106,4 +118,21 @@ def gather(
         organelles=organelles,
         ne_rows=ne_rows[: len(source.design.lines) + 1 + MOST_ROWS],
         sample=sample,
+        genes=spans,
+        gene_names=names,
     )
+
+
+def _with_gene_names(row: PeakRow, names: dict[str, list[str]]) -> PeakRow:
+    """peaks.tsv lists IDs, where a reader wants symbols."""
+    if not row["genes"]:
+        return row
+    return row | {"genes": ",".join(names.get(x, [x])[0] for x in row["genes"].split(","))}
+
+
+def bytes_for_snps(content: Content) -> int:
+    """What the explorer has left for SNPs. Its size gives way before their number does."""
+    taken = _GENE_BYTES * len(content.gene_names) + _CONTIG_BYTES * len(content.names)
+    if content.founders is not None:
+        taken += MOST_FOUNDER_CELLS
+    return max(_EXPLORER_BYTES - taken, _EXPLORER_BYTES // 3)

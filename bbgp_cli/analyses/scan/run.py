@@ -16,19 +16,22 @@ from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.reading.source import Reading, Source, open_source
 from bbgp_cli.analyses.scan import flags, new_mutations, peak_table
 from bbgp_cli.analyses.scan.analysis import Analysis, analyse
+from bbgp_cli.analyses.scan.bedgraph import write_bedgraph
 from bbgp_cli.analyses.scan.checks import SampleWarning, check_samples
+from bbgp_cli.analyses.scan.excerpt import Excerpt, excerpt_of
 from bbgp_cli.analyses.scan.findings import Results, results_of
 from bbgp_cli.analyses.scan.genome_change import GenomeChange, genome_change
 from bbgp_cli.analyses.scan.model import groups_of, sampled
 from bbgp_cli.analyses.scan.readable import what_was_found
 from bbgp_cli.analyses.scan.record import run_record
-from bbgp_cli.analyses.scan.report_data import Content, gather
+from bbgp_cli.analyses.scan.report_data import Content, bytes_for_snps, gather
 from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.scan.snp_table import write_snps
 from bbgp_cli.engine.output import open_outputs, output_directory
 from bbgp_cli.engine.store import Ticket
 from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError
+from bbgp_cli.figures.explorer.page import plotly_script
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.genes.annotation import read_genes
@@ -40,12 +43,16 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_FILES = ("snps.tsv", "peaks.tsv", "peaks.bed", "ne.tsv", "run.json", "report.html")
+_FILES = (
+    "snps.tsv", "peaks.tsv", "peaks.bed", "region_z.bedgraph", "ne.tsv", "run.json", "report.html",
+    "explorer.html",
+)  # fmt: skip
 _FEW_SNPS = 2000
 _CHECKED_CELLS = 900_000
 
 
 def run(reading: Reading, settings: Settings, out_dir: str) -> None:
+    plotly_script()  # if it is missing, that is better known before the work than after
     genes = read_genes(settings.annotation) if settings.annotation else None
     with contextlib.ExitStack() as stack:
         source = stack.enter_context(open_source(reading))
@@ -54,7 +61,7 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         estimator = NeEstimator(design, pair_by_time(design, "scan"), settings.census_size)
         stack.enter_context(output_directory(Path(out_dir)))
         outputs = stack.enter_context(open_outputs([Path(out_dir, name) for name in _FILES]))
-        snps, peaks, bed, ne, record, report = outputs
+        snps, peaks, bed, bedgraph, ne, record, *pages = outputs
         founders = settings.founders.read(source) if settings.founders.haplotypes else None
         genome = stack.enter_context(open_genome(source))
         if not genome.size:
@@ -71,20 +78,23 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         results = results_of(analysis, mapped)
         _take_notes(source, settings, results, change, mapped)
 
-        spans = peak_table.gene_spans(genes or [])
         columns, rows = (
             peak_table.peak_columns(results, bool(genes)),
-            peak_table.peak_rows(results, spans),
+            peak_table.peak_rows(results, peak_table.gene_spans(genes or [])),
         )
         found, ne_rows = rows[: len(results.findings)], _ne_rows(estimator, analysis)
         write_snps(snps, results)
         write_table(peaks, columns, ([row[name] for name in columns] for row in found))
         bed.write(peak_table.bed_lines(found))
+        write_bedgraph(bedgraph, analysis)
         write_table(ne, NE_COLUMNS, ne_rows)
         founders_record = mapped.record() if mapped else None
         record.write(run_record(source, settings, results, change, checks, founders_record))
-        content = gather(source, results, rows, spans, ne_rows, change, doubts, checked, mapped)
-        report.write(*side_by_side(genome.executor, [functools.partial(_page, content)]))
+        content = gather(
+            source, results, rows, genes or [], ne_rows, change, doubts, checked, mapped
+        )
+        for file, page in zip(pages, _pages(results, content), strict=True):
+            file.write(page)
     source.notes.append(f"Wrote {', '.join(_FILES)} in {out_dir}.")
     source.report()
 
@@ -134,10 +144,19 @@ def _ne_rows(estimator: NeEstimator, analysis: Analysis) -> list[list[Any]]:
         return []
 
 
-def _page(content: Content) -> bytes:
-    from bbgp_cli.analyses.scan.report import report_page  # which loads matplotlib
+def _pages(results: Results, content: Content) -> tuple[bytes, bytes]:
+    """The report and the explorer."""
+    drawing = functools.partial(_draw, content, excerpt_of(results, bytes_for_snps(content)))
+    (pages,) = side_by_side(results.analysis.genome.executor, [drawing])
+    return pages
 
-    return report_page(content).encode(errors="replace")
+
+def _draw(content: Content, excerpt: Excerpt) -> tuple[bytes, bytes]:
+    """One task makes both pages, so that only one worker loads matplotlib."""
+    from bbgp_cli.analyses.scan.explorer import explorer_page
+    from bbgp_cli.analyses.scan.report import report_page
+
+    return report_page(content).encode(errors="replace"), explorer_page(content, excerpt)
 
 
 def _take_notes(

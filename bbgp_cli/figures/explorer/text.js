@@ -1,0 +1,41 @@
+// Numbers as text, and text as elements. A user's names reach the page only as text nodes.
+"use strict";
+
+const byId = (id) => document.getElementById(id);
+
+function element(tag, attributes = {}, ...children) {
+  const made = document.createElement(tag);
+  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, value);
+  made.append(...children);
+  return made;
+}
+
+const WHOLE_NUMBERS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
+
+const withCommas = (number) => WHOLE_NUMBERS.format(number);
+
+const counted = (count, noun) => `${withCommas(count)} ${noun}${count === 1 ? "" : "s"}`;
+
+const placeName = (contig, pos) => `${contig.name}:${withCommas(pos)}`;
+
+function shortened(text, limit) {
+  const letters = [...text];
+  return letters.length <= limit ? text : `${letters.slice(0, limit - 1).join("")}…`;
+}
+
+/** A cell of snps.tsv as a number. `NA` gives NaN. */
+const cellValue = (cell) => Number(cell.replace("inf", "Infinity"));
+
+/** To three significant digits. */
+function rounded(number) {
+  if (Number.isNaN(number)) return "NA";
+  if (!Number.isFinite(number)) return number > 0 ? "∞" : "-∞";
+  const size = Math.abs(number);
+  if (size && (size < 1e-3 || size >= 1e6)) return number.toExponential(2);
+  return String(Number(number.toPrecision(3)));
+}
+
+function lengthName(bp) {
+  const [unit, size] = bp >= 999500 ? ["Mb", 1e6] : bp >= 1e3 ? ["kb", 1e3] : ["bp", 1];
+  return `${rounded(bp / size)} ${unit}`;
+}
