@@ -58,6 +58,11 @@ class GenomeAxis:
     def place(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Floats:
         return np.array([self.offsets.get(name, np.nan) for name in names])[chrom] + pos
 
+    @property
+    def is_crowded(self) -> bool:
+        """Whether the names have to stand on end."""
+        return sum(len(text) + 2 for _, text in self.ticks) > 60
+
     def annotate(self, axes: Axes) -> None:
         if self.is_single:
             first, last = next(iter(self.extents.values()))
@@ -67,8 +72,7 @@ class GenomeAxis:
             axes.set_xlabel(f"Position on {self.ticks[0][1]} ({unit})")
             return
         places, texts = zip(*self.ticks, strict=True)
-        is_crowded = sum(len(text) + 2 for text in texts) > 60
-        axes.set_xticks(places, texts, rotation=90 if is_crowded else 0)
+        axes.set_xticks(places, texts, rotation=90 if self.is_crowded else 0)
         axes.set_xlabel("Chromosome")
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import Formatter
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.figures import style
@@ -22,6 +23,7 @@ _GREYS = ("#444444", "#9C9C9C")
 _MOST_NUMBERED, _MOST_NAMED_GENES, _MOST_LINES = 20, 12, 60
 _CLOSE_POINTS = 8000
 _GENE_ROWS = 3
+_TITLE_HEIGHT = 0.32  # inches
 
 
 class Track(NamedTuple):
@@ -55,16 +57,17 @@ def overview(
     names: list[str], track: Track, leads: Sequence[tuple[int, int]], merit_name: str
 ) -> Figure:
     """`leads` are the peaks' chromosomes and positions, best first."""
-    figure = Figure((style.WIDTH, 4))
-    above, below = figure.subplots(2, sharex=True)
     axis = GenomeAxis([ScoreTable("", names, track.chrom, track.pos, "", track.merit)])
+    upright = style.upright_height([text for _, text in axis.ticks], 8) if axis.is_crowded else 0.1
+    figure = style.report_figure(3.8 + upright, bottom=0.35 + upright)
+    above, below = figure.subplots(2, gridspec_kw={"hspace": 0.08})
     x = axis.place(names, track.chrom, track.pos)
     track, x = track.take(np.argsort(x, kind="stable")), np.sort(x)
     shade = np.array([axis.shades.get(name, 0) for name in names])[track.chrom]
     for value, grey in enumerate(_GREYS):
         above.plot(x, np.where(shade == value, track.region_z, np.nan), color=grey, lw=0.6)
-        own = (shade == value) & (track.flag < 0)
-        below.plot(x[own], track.merit[own], ".", color=grey, ms=2.5, mew=0)
+        shown = (shade == value) & (track.flag < 0)
+        below.plot(x[shown], track.merit[shown], ".", color=grey, ms=2.5, mew=0)
     _mark_flagged(below, x, track)
     for number, (chrom, pos) in enumerate(leads, 1):
         at = int(np.where(track.chrom == chrom, abs(track.pos - pos), 2**62).argmin())
@@ -75,16 +78,24 @@ def overview(
                 str(number), (x[at], track.region_z[at]), (0, 4), textcoords="offset points",
                 ha="center", color=style.VERMILION, fontsize=7,
             )  # fmt: skip
-    above.set_ylabel("Region's z-score")
     above.margins(x=0.01, y=0.1)
-    below.set_ylabel(merit_name)
+    below.set_xlim(above.get_xlim())
+    _label_merit(below, merit_name)
+    above.set(ylabel="Region's z-score", xticks=[])
     axis.annotate(below)
+    style.few_ticks(above, below)
     return figure
 
 
+def _label_merit(axes: Axes, name: str) -> None:
+    axes.set_ylabel(name)
+    # A tiny probability with all its zeros would push the name out of the margin.
+    axes.yaxis.set_major_formatter(lambda value, _: Formatter.fix_minus(f"{value:g}"))
+
+
 def _mark_flagged(axes: Axes, x: Floats, track: Track) -> None:
-    own = track.flag >= 0
-    axes.plot(x[own], track.merit[own], "x", color=style.PURPLE, ms=2.5, mew=0.5)
+    flagged = track.flag >= 0
+    axes.plot(x[flagged], track.merit[flagged], "x", color=style.PURPLE, ms=2.5, mew=0.5)
 
 
 def close_up(
@@ -92,16 +103,13 @@ def close_up(
     design: Design, merit_name: str,
 ) -> Figure:  # fmt: skip
     """On the left, the evidence and the genes. On the right, the lead SNP in every line."""
-    # A report has several of these, and working out their layout would double its time.
-    figure = Figure((style.WIDTH, 3.6 + 0.5 * bool(genes)))
-    figure.set_layout_engine("none")
-    heights, top = [2, 3, 1.5][: 2 + bool(genes)], 0.93 - 0.045 * min(-(-len(design.lines) // 5), 7)
+    figure = style.report_figure(4.1 if genes else 3.6)
+    heights = [2, 3, 1.5] if genes else [2, 3]
     grid = figure.add_gridspec(
-        len(heights), 2, width_ratios=[1.7, 1], height_ratios=heights,
-        left=0.08, right=0.99, bottom=0.11, top=top, wspace=0.2, hspace=0.15,
-    )  # fmt: skip
-    above = figure.add_subplot(grid[0, 0])
-    panels = [above, *(figure.add_subplot(grid[k, 0], sharex=above) for k in range(1, grid.nrows))]
+        len(heights), 2, width_ratios=[1.7, 1], height_ratios=heights, wspace=0.2, hspace=0.12
+    )
+    panels = [figure.add_subplot(grid[row, 0]) for row in range(grid.nrows)]
+    above = panels[0]
     unit, size = ("Mb", 1e6) if np.ptp(track.pos) > 1e6 else ("kb", 1e3)
     best = float(track.merit[np.searchsorted(track.pos, lead.pos)])
     step = -(-len(track.pos) // _CLOSE_POINTS)
@@ -115,15 +123,16 @@ def close_up(
         _genes(panels[2], genes, lead.pos, size, float(np.ptp(x)))
     for axes in panels:
         axes.axvspan(extent[0] / size, extent[1] / size, color=style.ORANGE, alpha=0.2, lw=0.5)
-        axes.tick_params(labelbottom=axes is panels[-1])
-    if x[0] < x[-1]:
-        above.set_xlim(x[0], x[-1])
+        axes.set_xlim((x[0], x[-1]) if x[0] < x[-1] else (x[0] - 1, x[0] + 1))
+        if axes is not panels[-1]:
+            axes.set_xticks([])
+    style.few_ticks(*panels)
     above.set_ylabel("Region's z")
-    panels[1].set_ylabel(merit_name)
+    _label_merit(panels[1], merit_name)
     panels[-1].set_xlabel(f"Position on {style.label(lead.chrom, 24)} ({unit})")
     panels[-1].ticklabel_format(axis="x", useOffset=False)
     _over_time(figure.add_subplot(grid[:, 1]), lead, design)
-    line_legend(figure, design)
+    line_legend(figure, design, _TITLE_HEIGHT)
     return figure
 
 
@@ -155,13 +164,14 @@ def _genes(
 
 
 def trajectories(snps: Sequence[Snp], design: Design) -> Figure:
-    figure = Figure((style.WIDTH, 2.8))
+    figure = style.report_figure(3)
     panels = figure.subplots(1, max(len(snps), 2), squeeze=False)[0]
+    figure.subplots_adjust(wspace=0.03 * len(panels) ** 2 + 0.1)  # room for each y axis
     for axes, snp in zip(panels, snps, strict=False):
         _over_time(axes, snp, design)
     for axes in panels[len(snps) :]:
         axes.set_visible(False)
-    line_legend(figure, design)
+    line_legend(figure, design, _TITLE_HEIGHT)
     return figure
 
 
@@ -180,6 +190,7 @@ def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
     draw(design.ancestors, ls="", ms=9, **ANCESTOR)
     axes.set(ylim=(-0.03, 1.03), ylabel=f"Frequency of {snp.allele}")
     label_times(axes, design)
+    style.few_ticks(axes)
     shaded = "with the fit's 95% band" if groups else "with 95% intervals"
     axes.set_title(f"{snp.title}\n{shaded}", fontsize=7)
 

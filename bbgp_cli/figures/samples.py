@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.transforms import offset_copy
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.figures import style
@@ -49,7 +50,8 @@ def time_name(design: Design) -> str:
     return "Bulk" if design.bulks else (design.time_unit or "generation").capitalize()
 
 
-def line_legend(figure: Figure, design: Design) -> None:
+def line_legend(figure: Figure, design: Design, titles: float = 0) -> None:
+    """At the top of a `style.report_figure`, leaving so many inches for the panels' `titles`."""
     entries = {"ancestor": ANCESTOR} if design.ancestors else {}
     is_treated = len(design.treatments) > 1
     for line, name, look in zip(design.lines, line_names(design), line_looks(design), strict=True):
@@ -57,17 +59,14 @@ def line_legend(figure: Figure, design: Design) -> None:
             entries[name] = look
         elif is_treated:
             entries[str(line.treatment)] = look | {"marker": "o"}
+    rows = 0
     if len(entries) > 1:
         marks = [Line2D([], [], ls="", ms=4, **look) for look in entries.values()]
         texts = [style.label(text, 22) for text in entries]
         columns = min(len(texts), 100 // (max(map(len, texts)) + 6))
-        figure.legend(
-            marks,
-            texts,
-            loc="outside upper center" if figure.get_constrained_layout() else "upper center",
-            ncols=columns,
-            handletextpad=0.1,
-        )
+        figure.legend(marks, texts, loc="upper center", ncols=columns, handletextpad=0.1)
+        rows = -(-len(texts) // columns)
+    figure.subplots_adjust(top=1 - (0.12 + 0.17 * rows + titles) / figure.get_figheight())
 
 
 def label_times(axes: Axes, design: Design) -> None:
@@ -78,7 +77,7 @@ def label_times(axes: Axes, design: Design) -> None:
 
 
 def heterozygosity_by_line(heterozygosity: Floats, design: Design) -> Figure:
-    figure = Figure((style.WIDTH, 2.6))
+    figure = style.report_figure(2.6)
     axes = figure.subplots()
     for line, look in zip(design.lines, line_looks(design), strict=True):
         samples = list(line.samples)
@@ -87,32 +86,37 @@ def heterozygosity_by_line(heterozygosity: Floats, design: Design) -> Figure:
     axes.plot(design.times[ancestors], heterozygosity[ancestors], ls="", ms=9, **ANCESTOR)
     axes.set(ylabel="Heterozygosity", ylim=(0, 1.1 * np.nanmax(heterozygosity, initial=0.01)))
     label_times(axes, design)
+    style.few_ticks(axes)
     line_legend(figure, design)
     return figure
 
 
 def depth_by_sample(depths: Floats, design: Design) -> Figure:
-    figure = Figure((style.WIDTH, 3))
+    names = [style.label(sample.name, 20) for sample in design.samples]
+    below = style.upright_height(names, 6)
+    figure = style.report_figure(2.7 + below, bottom=0.32 + below)
     axes, (low, median, high) = figure.subplots(), np.percentile(depths, [5, 50, 95], axis=0)
     ancestors = list(design.ancestors)
     groups = [[at for at in line.samples if at not in ancestors] for line in design.lines]
     order: list[int] = []
-    for own, look in zip([ancestors, *groups], [ANCESTOR, *line_looks(design)], strict=True):
-        reach = [(median - low)[own], (high - median)[own]]
-        places = len(order) + np.arange(len(own))
-        axes.errorbar(places, median[own], reach, ls="", ms=3, lw=0.8, **look)
-        order += own
+    for samples, look in zip([ancestors, *groups], [ANCESTOR, *line_looks(design)], strict=True):
+        reach = [(median - low)[samples], (high - median)[samples]]
+        places = len(order) + np.arange(len(samples))
+        axes.errorbar(places, median[samples], reach, ls="", ms=3, lw=0.8, **look)
+        order += samples
     step = -(-len(order) // _MOST_LABELS)
-    names = [style.label(design.samples[sample].name, 20) for sample in order[::step]]
-    axes.set_xticks(range(0, len(order), step), names, rotation=90, fontsize=6)
+    shown = [names[sample] for sample in order[::step]]
+    axes.set_xticks(range(0, len(order), step), shown, rotation=90, fontsize=6)
     axes.set(xlabel="Sample", ylabel="Depth: median, 5% and 95%", ylim=(0, None))
+    style.few_ticks(axes)
     line_legend(figure, design)
     return figure
 
 
 def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Figure:
     """Each line's samples are joined in order of time, so a misplaced one makes a kink."""
-    figure = Figure((style.WIDTH, 3.9))
+    figure = style.report_figure(3.9)
+    figure.subplots_adjust(right=0.96, wspace=0.28)
     panels = figure.subplots(1, 2 if len(shares) > 2 else 1, squeeze=False)[0]
     ancestors = list(design.ancestors)
     for other, axes in enumerate(panels, 1):
@@ -121,6 +125,7 @@ def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Fi
             marked = [at not in ancestors for at in line.samples]
             axes.plot(*points[list(line.samples)].T, ms=4, lw=0.7, markevery=marked, **look)
         axes.plot(*points[ancestors].T, ls="", ms=8, **ANCESTOR)
+        beside = offset_copy(axes.transData, figure, 3, 2, units="points")
         # Times are short enough to label every point with; the line says whose it is.
         for sample, point in zip(design.samples[: 4 * _MOST_LABELS], points, strict=False):
             text = (
@@ -128,7 +133,8 @@ def sample_components(coordinates: Floats, shares: Floats, design: Design) -> Fi
                 if design.bulks
                 else f"{sample.time:g}"
             )
-            axes.annotate(text, point, (3, 2), textcoords="offset points", fontsize=5.5)
+            axes.text(point[0], point[1], text, transform=beside, fontsize=5.5)
         axes.set(xlabel=f"PC 1 ({shares[0]:.0%})", ylabel=f"PC {other + 1} ({shares[other]:.0%})")
+    style.few_ticks(*panels)
     line_legend(figure, design)
     return figure

@@ -5,6 +5,7 @@ import functools
 import io
 import itertools
 import logging
+import unicodedata
 import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
@@ -12,10 +13,12 @@ from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ft2font import FT2Font
 from matplotlib.text import Text
+from matplotlib.ticker import AutoLocator
 from PIL import Image
 
 from bbgp_cli.errors import quoted
@@ -79,6 +82,31 @@ def table_labels(paths: Sequence[str]) -> list[str]:
         if len(set(ends)) == len(set(map(PurePath, paths))):
             break
     return [label(str(end)) for end in ends]
+
+
+def report_figure(height: float, bottom: float = 0.45) -> Figure:
+    """With set margins, in inches. Working them out would be a fifth of the report's time."""
+    figure = Figure((WIDTH, height), layout="none")
+    figure.subplots_adjust(left=0.105, right=0.985, bottom=bottom / height, top=1 - 0.1 / height)
+    return figure
+
+
+def upright_height(texts: Sequence[str], points: float) -> float:
+    """Inches that are enough for the longest of these labels, when they stand on end."""
+
+    def width(letter: str) -> float:
+        is_wide = letter in "MWmw@%…" or unicodedata.east_asian_width(letter) in "WF"
+        return 1.0 if is_wide else 0.75 if letter.isupper() else 0.64
+
+    return max(sum(map(width, text)) for text in texts) * points / 72
+
+
+def few_ticks(*panels: Axes) -> None:
+    """Making and drawing its ticks is most of what a small plot costs."""
+    for axes in panels:
+        for axis in (axes.xaxis, axes.yaxis):
+            if isinstance(locator := axis.get_major_locator(), AutoLocator):
+                locator.set_params(nbins=6, steps=[1, 2, 5, 10], min_n_ticks=3)
 
 
 def render(figure: Figure, kind: str, dpi: int = 300) -> bytes:

@@ -25,7 +25,7 @@ from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.stats import gp
 
 # Compressed sizes in bytes, rounded up from those of the benchmark's genome.
-_ROW, _CONTROL_COLUMNS, _FOUNDER_COLUMNS, _FIT = 60, 9, 9, 6
+_ROW, _CONTROL_COLUMNS, _FOUNDER_COLUMNS, _FIT = 52, 9, 9, 5
 _FEWEST_SNPS = 500
 
 

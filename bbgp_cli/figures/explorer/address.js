@@ -1,14 +1,12 @@
 // The page's state, as the part of its address after the #.
 "use strict";
 
-const measuresOf = (scan) => (scan.values.pip ? ["pip", "score"] : ["score"]);
-
 function firstState(scan) {
   return {
     view: View.across(scan),
     snp: scan.peaks.rows[0]?.lead ?? scan.ranks.indexOf(0),
     gene: null,
-    measure: measuresOf(scan)[0],
+    measure: scan.measures[0],
     pool: 0,
     hasBands: true,
   };
@@ -24,7 +22,7 @@ function addressOf(scan, { view, snp, gene, measure, pool, hasBands }) {
   }
   fields.set("snp", `${scan.contigOf(snp).name}:${scan.values.pos[snp]}`);
   if (gene) fields.set("gene", gene.names.at(-1));
-  if (measure !== measuresOf(scan)[0]) fields.set("y", measure);
+  if (measure !== scan.measures[0]) fields.set("y", measure);
   if (pool) fields.set("founders", scan.founders.pools[pool]);
   if (!hasBands) fields.set("bands", "no");
   return `#${fields.toString().replaceAll("%3A", ":")}`;
@@ -55,7 +53,7 @@ function stateAt(scan, address) {
     const [first, last] = [name, fields.get("to")].map((end) => scan.named.get(end)?.rank);
     return first <= last && { view: View.across(scan, first, last) };
   });
-  read("y", (measure) => measuresOf(scan).includes(measure) && { measure });
+  read("y", (measure) => scan.measures.includes(measure) && { measure });
   read("founders", (name) => {
     const pool = scan.founders?.pools.indexOf(name);
     return pool >= 0 && { pool };

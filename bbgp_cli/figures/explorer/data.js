@@ -63,6 +63,9 @@ class Scan {
       return gene;
     });
     this.readTable();
+    // What a SNP's height can be, with the usual choice first. With no set, pip is flat.
+    this.measures = this.values.pip ? ["score", "pip"] : ["score"];
+    if (this.values.credible_set?.some((number) => number > 0)) this.measures.reverse();
     for (const peak of this.peaks.rows) {
       peak.contig = this.numbered[peak.contig];
       peak.lead = this.snpAt(peak.contig, peak.pos);

@@ -102,8 +102,9 @@ function bestBySquare(scan, view, snps, merit, pixel, [low, high]) {
   const squares = new Map();
   for (const snp of snps) {
     const column = Math.floor((view.xOf(snp) - view.start) / (SQUARE * pixel));
-    const row = Math.floor((rows * (merit[snp] - low)) / (high - low));
-    const square = 2 * (column * rows + row) + scan.isFlagged[snp];
+    const stagger = (column * 0.618) % 1; // or the dots would line up in stripes
+    const row = Math.floor((rows * (merit[snp] - low)) / (high - low) + stagger);
+    const square = 2 * (column * (rows + 1) + row) + scan.isFlagged[snp];
     if (!(merit[squares.get(square)] >= merit[snp])) squares.set(square, snp);
   }
   return [...squares.values()];
@@ -127,7 +128,7 @@ function peakShading(scan, view, pixel, [low, high]) {
   const { areFound } = scan.peaks;
   return trace({
     mode: "none", x, y, fill: "toself", showlegend: x.length > 0,
-    fillcolor: areFound ? translucent(scan.colours[4], 0.25) : translucent(GREYS[1], 0.2),
+    fillcolor: areFound ? translucent(scan.colours[4], 0.22) : translucent(GREYS[1], 0.2),
     name: areFound ? "Peak" : "Best places, not significant",
   });
 }

@@ -36,6 +36,7 @@ function founderTrack(scan, { view, pool }) {
         trace({
           mode: "lines", x, y, name, stackgroup: "founders", fillcolor: colour,
           line: { width: 0, shape: view.isSingle ? "linear" : "hvh" }, showlegend: true,
+          legend: "legend2",
         }),
       ),
       trace({

@@ -85,8 +85,8 @@ function introduce(scan) {
   }
   const example = `${shortened(scan.contigs[0].name, 12)}:${scan.contigs[0].first}`;
   byId("query").placeholder = `${scan.genes.length ? "Gene, " : ""}${example} or peak 1`;
-  byId("bands-name").textContent = scan.design.bulks ? "95% intervals" : "The fit, with its 95% band";
-  offer("measure", measuresOf(scan).map((measure) => [measure, MEASURE_NAMES[measure]]));
+  byId("bands-name").textContent = scan.design.curves.length ? "The fit, with its 95% band" : "95% intervals";
+  offer("measure", scan.measures.map((measure) => [measure, MEASURE_NAMES[measure]]));
   offer("pool", (scan.founders?.pools ?? []).map((name) => [name, name]));
 }
 

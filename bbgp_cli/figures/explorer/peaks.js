@@ -33,7 +33,7 @@ class PeakTable {
     const cells = peak.cells.map((text, column) =>
       column === 1
         ? element("td", {}, element("button", { type: "button" }, text))
-        : element("td", text.length > 28 ? { class: "long" } : {}, text),
+        : element("td", text.length > 28 ? { class: "long", title: text } : {}, text),
     );
     const row = element("tr", {}, ...cells);
     row.addEventListener("click", () => jumpTo(peak));

@@ -14,6 +14,11 @@ const AXIS = {
   showgrid: false, zeroline: false, fixedrange: true,
 };
 
+const LEGEND = {
+  font: { size: 10 }, bgcolor: "rgba(0,0,0,0)", traceorder: "normal", itemclick: false,
+  itemdoubleclick: false,
+};
+
 /** Plotly reads some HTML in its labels, so a user's name goes through this. */
 function plotText(text, limit = 60) {
   return shortened(text.toWellFormed(), limit)
@@ -37,10 +42,6 @@ function drawPlot(holder, traces, layout) {
   const shared = {
     width: holder.clientWidth, height: holder.clientHeight, font: FONT, hovermode: "closest",
     hoverlabel: { bgcolor: "#ffffff", bordercolor: "#555555", font: FONT, align: "left" },
-    legend: {
-      orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "normal",
-      itemclick: false, itemdoubleclick: false,
-    },
   };
   return Plotly.react(holder, traces, { ...shared, ...layout }, PLOT_OPTIONS);
 }

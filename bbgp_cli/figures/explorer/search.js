@@ -73,7 +73,7 @@ function findGene(scan, name) {
 function atGene(scan, gene) {
   const { contig, start, end } = gene;
   const view = View.around(scan, contig, start, end, Math.max(end - start, marginOn(scan, contig)));
-  const snp = bestSnp(scan, new View(scan, [contig], [0], start, end).snps(), measuresOf(scan)[0]);
+  const snp = bestSnp(scan, new View(scan, [contig], [0], start, end).snps(), scan.measures[0]);
   if (snp !== null) return { view, gene, snp };
   return { view, gene, message: `This page has no SNP within ${gene.name}.` };
 }

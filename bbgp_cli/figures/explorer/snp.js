@@ -35,7 +35,7 @@ function factsOf(scan, snp, row) {
   const { compared } = scan.design;
   const pos = scan.values.pos[snp];
   const genes = genesBetween(scan.contigOf(snp), pos, pos).map(({ name }) => name);
-  const effect = compared ? "Difference in s" : "s";
+  const effect = compared ? "Its difference in s" : "Its s";
   return [
     fact("wide", `${effect} (95% interval)`, number("s"), " (", number("s_low"), " to ", number("s_high"), ")"),
     ...stated(compared ? { s_treatment: `s in ${compared[0]}`, s_control: `s in ${compared[1]}` } : {}),

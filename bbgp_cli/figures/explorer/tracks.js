@@ -1,17 +1,16 @@
 // Stacking the tracks over one x axis, and saying what they show.
 "use strict";
 
-const TRACK_MARGIN = { l: 52, r: 10, t: 26, b: 38 };
-const TRACK_GAP = 11; // px
+const TRACK_MARGIN = { l: 52, r: 10, t: 30, b: 38 };
 
-/** Each with its least height in pixels, and its share of what is left over. */
+/** Each with its least height and the room above it in pixels, and its share of what is left. */
 function tracksOf(scan, view) {
   const tracks = [
-    { draw: regionTrack, least: 62, share: 2 },
-    { draw: snpTrack, least: 96, share: 4 },
+    { draw: regionTrack, above: 0, least: 56, share: 2 },
+    { draw: snpTrack, above: 11, least: 90, share: 4 },
   ];
-  if (scan.genes.length && view.isSingle) tracks.push({ draw: geneTrack, least: 72, share: 0.5 });
-  if (scan.founders) tracks.push({ draw: founderTrack, least: 50, share: 1.5 });
+  if (scan.genes.length && view.isSingle) tracks.push({ draw: geneTrack, above: 6, least: 72, share: 0.5 });
+  if (scan.founders) tracks.push({ draw: founderTrack, above: 26, least: 46, share: 1.5 });
   return tracks;
 }
 
@@ -27,18 +26,21 @@ function drawTracks(holder, scan, state) {
   const tracks = tracksOf(scan, state.view);
   const sum = (field) => tracks.reduce((total, track) => total + track[field], 0);
   const margins = TRACK_MARGIN.t + TRACK_MARGIN.b;
-  const least = sum("least") + TRACK_GAP * (tracks.length - 1);
+  const least = sum("least") + sum("above");
   holder.style.setProperty("--least-height", `${least + margins}px`);
   const height = holder.clientHeight - margins;
   const pixel = state.view.width / plotWidth(holder);
-  const layout = { margin: { ...TRACK_MARGIN }, dragmode: "zoom", showlegend: true };
+  const legendAt = (y) => ({ ...LEGEND, orientation: "h", x: 0, y, yanchor: "bottom" });
+  const layout = { margin: { ...TRACK_MARGIN }, dragmode: "zoom", showlegend: true, legend: legendAt(1) };
   let top = 1;
   const traces = tracks.flatMap((track, at) => {
     const { traces: drawn, axis } = track.draw(scan, state, pixel);
     const number = at ? at + 1 : "";
+    top -= track.above / height;
+    if (track.draw === founderTrack) layout.legend2 = legendAt(top - 2 / height);
     const bottom = top - (track.least + ((height - least) * track.share) / sum("share")) / height;
     layout[`yaxis${number}`] = { ...AXIS, ...axis, domain: [Math.max(bottom, 0), top] };
-    top = bottom - TRACK_GAP / height;
+    top = bottom;
     return drawn.map((one) => ({ ...one, yaxis: `y${number}` }));
   });
   const { view, pool } = state;

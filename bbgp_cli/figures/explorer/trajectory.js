@@ -28,6 +28,18 @@ function samplePoints(samples, fields) {
   });
 }
 
+/** Where there is no curve, each sample gets the interval that its reads allow. */
+function errorBars(samples, color, visible) {
+  const reaches = samples.map(({ count, depth }) => {
+    const { low, high } = interval95(betaBinomial(count, depth));
+    return [Math.max(count / depth - low, 0), Math.max(high - count / depth, 0)];
+  });
+  return {
+    visible, color, thickness: 1.2, symmetric: false,
+    arrayminus: reaches.map(([down]) => down), array: reaches.map(([, up]) => up),
+  };
+}
+
 function drawTrajectory(holder, scan, { snp, hasBands }) {
   const { bulks, timeName } = scan.design;
   const samples = samplesOf(scan, snp);
@@ -39,24 +51,23 @@ function drawTrajectory(holder, scan, { snp, hasBands }) {
       range: [-0.5, 1.5], tickvals: [1, 0], ticktext: bulks.map((name) => plotText(name, 24)),
     });
   } else {
-    traces = [...(hasBands ? curveTraces(scan, snp, samples) : []), ...lineTraces(scan.design, samples)];
+    const curves = hasBands ? curveTraces(scan, snp, samples) : [];
+    traces = [...curves, ...lineTraces(scan.design, samples, hasBands && !scan.design.curves.length)];
   }
   const title = `Frequency of ${scan.rowOf(snp).rising_allele} at ${plotText(scan.nameOf(snp), 22)}`;
   return drawPlot(holder, traces, {
     margin: { l: 46, r: 8, t: 10, b: 36 }, dragmode: false, showlegend: !bulks, xaxis,
     yaxis: { ...AXIS, title: axisTitle(title), range: [-0.03, 1.03], showgrid: true, gridcolor: "#eeeeee" },
-    legend: {
-      orientation: "v", x: 1.02, y: 1, font: { size: 10 }, traceorder: "normal", tracegroupgap: 0,
-      itemclick: false, itemdoubleclick: false,
-    },
+    legend: { ...LEGEND, x: 1.02, y: 1 },
   });
 }
 
-function lineTraces({ lines, ancestors }, samples) {
+function lineTraces({ lines, ancestors }, samples, hasIntervals) {
   const traces = lines.map(({ name, samples: indices, color, marker }) =>
     samplePoints(withReads(samples, indices), {
       mode: "lines+markers", name: plotText(name, 16), showlegend: lines.length <= MOST_IN_LEGEND,
       line: { color, width: 1 }, marker: { color, symbol: SYMBOLS[marker], size: 6 },
+      error_y: errorBars(withReads(samples, indices), color, hasIntervals),
     }),
   );
   const marker = { color: "#555555", symbol: "star", size: 12 };
@@ -93,16 +104,10 @@ function bulkTraces(scan, samples, hasIntervals) {
     const step = Math.min(0.12, 0.6 / bulks.length);
     bulks.forEach((bulk, at) => places.set(bulk, time + step * (at - (bulks.length - 1) / 2)));
     const color = scan.colours[side];
-    const points = samplePoints(bulks, {
+    return samplePoints(bulks, {
       x: bulks.map((bulk) => places.get(bulk)), marker: { color, size: 9, symbol: side ? "square" : "circle" },
+      error_y: errorBars(bulks, color, hasIntervals),
     });
-    const intervals = bulks.map(({ count, depth }) => interval95(betaBinomial(count, depth)));
-    points.error_y = {
-      visible: hasIntervals, color, thickness: 1.2, symmetric: false,
-      array: intervals.map(({ high }, at) => Math.max(high - points.y[at], 0)),
-      arrayminus: intervals.map(({ low }, at) => Math.max(points.y[at] - low, 0)),
-    };
-    return points;
   });
   const pairs = scan.design.lines
     .map((line) => withReads(samples, line.samples))
