@@ -15,6 +15,7 @@ from typing import Any
 from common import BBGP, bbgp, print_table, run_sections
 from speed_inputs import (
     alignments,
+    annotation,
     bgzipped_genome,
     every_site,
     genome,
@@ -200,20 +201,12 @@ def simulation(given: Any) -> None:
 def downstream(given: Any) -> None:
     """15,000 genes and 5,000 sets of 5 to 500, over the genome's SNPs."""
     rng = random.Random(1)
-    with open("genes.gtf", "w") as file:
-        for gene in range(15_000):
-            start = 1 + gene // 5 * 5300
-            end = start + int(rng.lognormvariate(7.7, 1))
-            print(
-                f'chr{gene % 5 + 1}\t.\texon\t{start}\t{end}\t.\t+\t.\tgene_id "g{gene}";',
-                file=file,
-            )
     with open("sets.txt", "w") as file:
         for number in range(5000):
             genes = rng.sample(range(15_000), int(5 * 100 ** rng.random()))
             print(f"set{number}\t-\t" + " ".join(f"g{gene}" for gene in genes), file=file)
     bbgp(f"score {genome(given)} -o score.tsv")
-    enrich = "enrich score.tsv --annotation genes.gtf --gene-sets sets.txt"
+    enrich = f"enrich score.tsv --annotation {annotation()} --gene-sets sets.txt"
     commands = [enrich, f"{enrich} --method ranks", "plot manhattan score.tsv -o manhattan.pdf"]
     print_costs(given, commands, genome(given), 1)
     print(f"The PDF has {Path('manhattan.pdf').stat().st_size / 1000:.0f} kB.")

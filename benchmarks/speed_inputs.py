@@ -29,6 +29,20 @@ def genome(given: Any) -> str:
     return "genome.gz"
 
 
+def annotation() -> str:
+    """15,000 genes along `bgzipped_genome`."""
+    rng = random.Random(1)
+    with open("genes.gtf", "w") as file:
+        for gene in range(15_000):
+            start = 1 + gene // 5 * 5300
+            end = start + int(rng.lognormvariate(7.7, 1))
+            print(
+                f'chr{gene % 5 + 1}\t.\texon\t{start}\t{end}\t.\t+\t.\tgene_id "g{gene}";',
+                file=file,
+            )
+    return "genes.gtf"
+
+
 def tenth(given: Any) -> str:
     """One chromosome."""
     return simulated("tenth", f"--snps {given.snps // 10} --selected 10")

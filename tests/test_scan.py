@@ -21,18 +21,24 @@ from support import (
 
 from bbgp_cli.stats.pca import principal_components
 
-FILES = ["ne.tsv", "peaks.bed", "peaks.tsv", "report.html", "run.json", "snps.tsv"]
+FILES = [
+    "explorer.html", "ne.tsv", "peaks.bed", "peaks.tsv", "region_z.bedgraph", "report.html",
+    "run.json", "snps.tsv",
+]  # fmt: skip
 
 
 class Parsed(HTMLParser):
     def __init__(self, page):
         super().__init__()
-        self.tags, self.sources, self.text = set(), [], ""
+        self.tags, self.sources, self.links, self.text = set(), [], [], ""
         self.feed(page.read_text())
 
     def handle_starttag(self, tag, attributes):
         self.tags.add(tag)
-        self.sources += [value for name, value in attributes if name in ("src", "href")]
+        if tag == "a":
+            self.links.append(dict(attributes).get("href"))
+        else:
+            self.sources += [value for name, value in attributes if name in ("src", "href")]
 
     def handle_data(self, data):
         self.text += data
@@ -179,10 +185,10 @@ def test_the_report_is_self_contained_and_names_stay_text(tmp_path):
     )
     page = Parsed(tmp_path / "report.html")
     assert all(name in page.text for name in (contig, sample, "<i>wide</i>"))
-    assert not page.tags & {"script", "a", "i", "link"}
-    assert [source[:15] for source in page.sources] == ["data:image/png;"] * (
-        4 + len(rows_of(tmp_path / "peaks.tsv"))
-    )
+    assert not page.tags & {"script", "i", "link"}
+    peaks = rows_of(tmp_path / "peaks.tsv")
+    assert [source[:15] for source in page.sources] == ["data:image/png;"] * (4 + len(peaks))
+    assert page.links == ["explorer.html", *(f"explorer.html#peak={x['peak']}" for x in peaks)]
     assert (tmp_path / "report.html").stat().st_size < 5e6
     genes = {(row["chrom"], row["genes"]) for row in rows_of(tmp_path / "peaks.tsv")}
     assert (contig, "<i>wide</i>") in genes <= {(contig, "<i>wide</i>"), ("chr2", "NA")}

@@ -86,7 +86,7 @@ def table_labels(paths: Sequence[str]) -> list[str]:
 
 def report_figure(height: float, bottom: float = 0.45) -> Figure:
     """With set margins, in inches. Working them out would be a fifth of the report's time."""
-    figure = Figure((WIDTH, height), layout="none")
+    figure = Figure((WIDTH, height), layout="none")  # type: ignore[arg-type]
     figure.subplots_adjust(left=0.105, right=0.985, bottom=bottom / height, top=1 - 0.1 / height)
     return figure
 

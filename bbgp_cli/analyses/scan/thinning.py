@@ -6,7 +6,7 @@ import numpy as np
 
 from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.findings import Finding, Results
-from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.engine.store import spaced
 
 _PEAKS_SHARE = 0.7  # of the room, at most
@@ -58,7 +58,7 @@ def kept_snps(results: Results, room: int) -> Ints:
     return np.flatnonzero(is_kept)
 
 
-def _best(merit: Floats, is_eligible: Bools, count: int) -> Ints:
+def _best(merit: np.ndarray, is_eligible: Bools, count: int) -> Ints:
     eligible = np.flatnonzero(is_eligible)
     if count >= len(eligible):
         return eligible
@@ -66,7 +66,7 @@ def _best(merit: Floats, is_eligible: Bools, count: int) -> Ints:
     return eligible[np.argpartition(-merit[eligible], count)[:count]]
 
 
-def _best_of_stretches(merit: Floats, count: int) -> Ints:
+def _best_of_stretches(merit: np.ndarray, count: int) -> Ints:
     """One SNP from each of about `count` stretches, which hold equal numbers of SNPs."""
     length = -(-len(merit) // count)
     padded = np.append(merit, np.full(-len(merit) % length, -np.inf, merit.dtype))

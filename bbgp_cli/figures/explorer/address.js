@@ -39,12 +39,13 @@ function stateAt(scan, address) {
     if (changes) Object.assign(state, changes);
     else unknown.push(`${field}=${fields.get(field)}`);
   };
+  // A peak or a gene brings a view and a SNP, which the fields after them override.
+  read("peak", (number) => findPeak(scan, `peak ${number}`));
+  read("gene", (name) => findGene(scan, name));
   read("snp", (text) => {
     const found = findPlace(scan, text);
     return found?.snp !== undefined && { snp: found.snp };
   });
-  read("peak", (number) => findPeak(scan, `peak ${number}`));
-  read("gene", (name) => findGene(scan, name));
   read("view", (text) => {
     const found = findPlace(scan, text);
     return found && { view: found.view };

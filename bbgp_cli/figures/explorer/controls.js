@@ -2,8 +2,16 @@
 "use strict";
 
 const KEYS = {
-  ArrowLeft: "left", ArrowRight: "right", ArrowUp: "in", ArrowDown: "out", "+": "in", "=": "in",
-  "-": "out", Home: "whole", Enter: "best", "/": "search",
+  ArrowLeft: "left",
+  ArrowRight: "right",
+  ArrowUp: "in",
+  ArrowDown: "out",
+  "+": "in",
+  "=": "in",
+  "-": "out",
+  Home: "whole",
+  Enter: "best",
+  "/": "search",
 };
 const SHIFTED_KEYS = { ArrowLeft: "previous", ArrowRight: "next" };
 const WHEEL_DOUBLING = 300; // px of scrolling
@@ -12,14 +20,19 @@ function actionsOf(explorer) {
   const { scan } = explorer;
   const zoom = (factor) => {
     const { view, snp } = explorer.state;
-    explorer.adjust({ view: view.zoomed(factor, view.holds(view.xOf(snp)) ? view.xOf(snp) : undefined) });
+    explorer.adjust({
+      view: view.zoomed(factor, view.holds(view.xOf(snp)) ? view.xOf(snp) : undefined),
+    });
   };
   const step = (by) => {
     const { view, snp } = explorer.state;
     const next = clamp(snp + by, 0, scan.lines.length - 1);
     const [contig, pos] = [scan.contigOf(next), scan.values.pos[next]];
     const margin = view.isSingle ? view.width / 2 : marginOn(scan, contig);
-    explorer.adjust({ snp: next, view: view.holds(view.xOf(next)) ? view : View.around(scan, contig, pos, pos, margin) });
+    explorer.adjust({
+      snp: next,
+      view: view.holds(view.xOf(next)) ? view : View.around(scan, contig, pos, pos, margin),
+    });
   };
   return {
     left: () => explorer.adjust({ view: explorer.state.view.shifted(-0.25) }),
@@ -42,7 +55,9 @@ function actionsOf(explorer) {
       const { view } = explorer.state;
       saveSnps(scan, view);
       if (view.allSnps()[1] > view.snps().length) {
-        explorer.adjust({ message: "The file has only the SNPs that this page holds. snps.tsv has all." });
+        explorer.adjust({
+          message: "The file has only the SNPs that this page holds. snps.tsv has all.",
+        });
       }
     },
   };
@@ -59,9 +74,15 @@ function connectControls(explorer) {
     event.preventDefault();
     actions[action]();
   });
-  byId("measure").addEventListener("change", ({ target }) => explorer.adjust({ measure: target.value }));
-  byId("pool").addEventListener("change", ({ target }) => explorer.adjust({ pool: target.selectedIndex }));
-  byId("bands").addEventListener("change", ({ target }) => explorer.adjust({ hasBands: target.checked }));
+  byId("measure").addEventListener("change", ({ target }) =>
+    explorer.adjust({ measure: target.value }),
+  );
+  byId("pool").addEventListener("change", ({ target }) =>
+    explorer.adjust({ pool: target.selectedIndex }),
+  );
+  byId("bands").addEventListener("change", ({ target }) =>
+    explorer.adjust({ hasBands: target.checked }),
+  );
   byId("show-help").addEventListener("click", () => byId("help").showModal());
   connectSearch(explorer);
   connectMouse(explorer, byId("tracks"));
@@ -70,7 +91,9 @@ function connectControls(explorer) {
 function connectSearch(explorer) {
   const query = byId("query");
   query.addEventListener("input", () => {
-    const options = suggestions(explorer.scan, query.value).map((value) => element("option", { value }));
+    const options = suggestions(explorer.scan, query.value).map((value) =>
+      element("option", { value }),
+    );
     byId("suggestions").replaceChildren(...options);
   });
   byId("search").addEventListener("submit", (event) => {
@@ -84,11 +107,14 @@ function connectSearch(explorer) {
 function connectMouse(explorer, tracks) {
   const { scan } = explorer;
   // Plotly cancels the press that would give the tracks the keyboard.
-  tracks.addEventListener("pointerdown", () => tracks.focus({ preventScroll: true, focusVisible: false }));
+  tracks.addEventListener("pointerdown", () =>
+    tracks.focus({ preventScroll: true, focusVisible: false }),
+  );
   tracks.on("plotly_click", ({ points: [{ data, customdata }] }) => {
     if (customdata === undefined) return;
     if (data.meta === "peak") explorer.go(findPeak(scan, `peak ${customdata}`));
-    else if (data.meta === "gene") explorer.go(atGene(scan, explorer.state.view.contigs[0].genes[customdata]));
+    else if (data.meta === "gene")
+      explorer.go(atGene(scan, explorer.state.view.contigs[0].genes[customdata]));
     else explorer.adjust({ snp: customdata });
   });
   tracks.on("plotly_relayout", (changes) => {

@@ -2,15 +2,16 @@
 "use strict";
 
 const ARRAY_TYPES = {
-  uint8: Uint8Array, uint16: Uint16Array, uint32: Uint32Array, int16: Int16Array,
+  uint8: Uint8Array,
+  uint16: Uint16Array,
+  uint32: Uint32Array,
+  int16: Int16Array,
   float64: Float64Array,
 };
 
 async function unpack(block) {
-  const text = atob(block.textContent);
-  const packed = new Uint8Array(text.length);
-  for (let at = 0; at < text.length; at++) packed[at] = text.charCodeAt(at);
-  const stream = new Response(packed).body.pipeThrough(new DecompressionStream("deflate"));
+  const packed = new Response(fromBase64(block.textContent));
+  const stream = packed.body.pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
   const Type = ARRAY_TYPES[block.dataset.type];
   const width = Type.BYTES_PER_ELEMENT;
@@ -50,8 +51,15 @@ class Scan {
       before += count;
       // `begin` and `end` bound its kept SNPs, and `before` counts all SNPs of earlier contigs.
       return {
-        name: name.toWellFormed(), first, last, count, before: before - count, begin: 0, end: 0,
-        genes: [], founders: null,
+        name: name.toWellFormed(),
+        first,
+        last,
+        count,
+        before: before - count,
+        begin: 0,
+        end: 0,
+        genes: [],
+        founders: null,
       };
     });
     this.contigs = described.contigOrder.map((number) => this.numbered[number]);
@@ -78,20 +86,24 @@ class Scan {
   }
 
   readTable() {
-    const [header, ...lines] = new TextDecoder().decode(this.arrays.table).trimEnd().split("\n");
-    this.columns = header.split("\t");
+    const lines = new TextDecoder().decode(this.arrays.table).trimEnd().split("\n");
+    this.columns = lines.shift().split("\t");
     this.lines = lines;
     const plotted = ["chrom", "pos", "score", "region_z", "pip", "credible_set"].filter((name) =>
       this.columns.includes(name),
     );
-    const places = plotted.map((name) => this.columns.indexOf(name));
     const ranked = plotted.map(() => new Float64Array(lines.length));
     const isFlagged = new Uint8Array(lines.length);
     const flagPlace = this.columns.indexOf("flag");
+    const targets = this.columns.map((name) => ranked[plotted.indexOf(name)]);
+    // Splitting the lines would make a million strings that no one reads.
     lines.forEach((line, rank) => {
-      const cells = line.split("\t");
-      for (let k = 0; k < places.length; k++) ranked[k][rank] = Number(cells[places[k]]);
-      isFlagged[rank] = cells[flagPlace] !== "NA";
+      for (let column = 0, start = 0; column < targets.length; column++) {
+        const next = line.indexOf("\t", start) + 1 || line.length + 1;
+        if (targets[column]) targets[column][rank] = Number(line.slice(start, next - 1));
+        else if (column === flagPlace) isFlagged[rank] = !line.startsWith("NA", start);
+        start = next;
+      }
     });
     const [chrom, pos] = ranked;
     this.ranks = [...lines.keys()].sort((a, b) => chrom[a] - chrom[b] || pos[a] - pos[b]);
@@ -144,7 +156,9 @@ class Scan {
     const at = 3 * (snp * this.design.curves.length + curve);
     const stored = Array.from(this.arrays.fits.subarray(at, at + 3));
     if (stored.includes(this.design.noFit)) return null;
-    const [lengthScale, signalVar, noiseVar] = stored.map((x) => Math.exp(x / this.design.fitSteps));
+    const [lengthScale, signalVar, noiseVar] = stored.map((x) =>
+      Math.exp(x / this.design.fitSteps),
+    );
     return { lengthScale, signalVar, noiseVar };
   }
 

@@ -10,10 +10,17 @@ const MOST_SHADED_CONTIGS = 200;
 
 function regionTrack(scan, { view }, pixel) {
   const z = scan.values.region_z;
-  const snps = extremesByColumn(view, view.snps(1).filter((snp) => Number.isFinite(z[snp])), z, pixel);
+  const snps = extremesByColumn(
+    view,
+    view.snps(1).filter((snp) => Number.isFinite(z[snp])),
+    z,
+    pixel,
+  );
   const [low, high] = rangeOf(snps, z, -1, 3);
   const range = [low - 0.05 * (high - low), high + 0.25 * (high - low)];
-  const lines = GREYS.map((color) => trace({ mode: "lines", x: [], y: [], line: { color, width: 1.2 } }));
+  const lines = GREYS.map((color) =>
+    trace({ mode: "lines", x: [], y: [], line: { color, width: 1.2 } }),
+  );
   const isBroken = view.contigs.length <= MOST_SHADED_CONTIGS;
   snps.forEach((snp, at) => {
     const { x, y } = lines[shadeOf(view, snp)];
@@ -25,7 +32,11 @@ function regionTrack(scan, { view }, pixel) {
     y.push(z[snp]);
   });
   return {
-    traces: [peakShading(scan, view, pixel, range), ...lines, peakNumbers(scan, view, pixel, range)],
+    traces: [
+      peakShading(scan, view, pixel, range),
+      ...lines,
+      peakNumbers(scan, view, pixel, range),
+    ],
     axis: { title: axisTitle("Region's z"), range, nticks: 5 },
   };
 }
@@ -35,32 +46,61 @@ function snpTrack(scan, { view, snp: picked, measure }, pixel) {
   const merit = scan.values[measure];
   const isShown = (snp) => Number.isFinite(merit[snp]) && view.holds(view.xOf(snp));
   const inView = view.snps().filter((snp) => Number.isFinite(merit[snp]));
-  const [low, high] = measure === "pip" ? rangeOf(inView, merit, 0, 0.01) : rangeOf(inView, merit, 0, 1);
+  const [low, high] =
+    measure === "pip" ? rangeOf(inView, merit, 0, 0.01) : rangeOf(inView, merit, 0, 1);
   const range = [low - 0.06 * (high - low), high + 0.08 * (high - low)];
   const leads = new Set(scan.peaks.rows.map((peak) => peak.lead).filter(isShown));
-  const others = bestBySquare(scan, view, inView.filter((snp) => !leads.has(snp)), merit, pixel, range);
+  const others = bestBySquare(
+    scan,
+    view,
+    inView.filter((snp) => !leads.has(snp)),
+    merit,
+    pixel,
+    range,
+  );
   const isInSet = (snp) => scan.values.credible_set?.[snp] > 0;
   const plain = others.filter((snp) => !scan.isFlagged[snp] && !isInSet(snp));
   const size = inView.length > 400 ? 4.5 : 6.5;
   const dots = (snps, marker, name) =>
     trace({
-      mode: "markers", marker, name, showlegend: Boolean(name && snps.length),
-      x: snps.map((snp) => view.xOf(snp)), y: snps.map((snp) => merit[snp]), customdata: snps,
+      mode: "markers",
+      marker,
+      name,
+      showlegend: Boolean(name && snps.length),
+      x: snps.map((snp) => view.xOf(snp)),
+      y: snps.map((snp) => merit[snp]),
+      customdata: snps,
       hoverinfo: "text",
-      hovertext: snps.map((snp) => `${plotText(scan.nameOf(snp))}<br>${measure} ${rounded(merit[snp])}`),
+      hovertext: snps.map(
+        (snp) => `${plotText(scan.nameOf(snp))}<br>${measure} ${rounded(merit[snp])}`,
+      ),
     });
   return {
     traces: [
       { ...peakShading(scan, view, pixel, range), showlegend: false },
-      ...GREYS.map((color, shade) => dots(plain.filter((snp) => shadeOf(view, snp) === shade), { color, size })),
-      dots(others.filter((snp) => scan.isFlagged[snp]), { color: purple, symbol: "x", size: size + 1.5 }, "Flagged"),
+      ...GREYS.map((color, shade) =>
+        dots(
+          plain.filter((snp) => shadeOf(view, snp) === shade),
+          { color, size },
+        ),
+      ),
+      dots(
+        others.filter((snp) => scan.isFlagged[snp]),
+        { color: purple, symbol: "x", size: size + 1.5 },
+        "Flagged",
+      ),
       dots(
         others.filter((snp) => isInSet(snp) && !scan.isFlagged[snp]),
-        { color: blue, symbol: "triangle-up", size: size + 2 }, "In a credible set",
+        { color: blue, symbol: "triangle-up", size: size + 2 },
+        "In a credible set",
       ),
       dots([...leads], { color: vermilion, symbol: "diamond", size: 9 }, "Lead SNP"),
       {
-        ...dots([picked].filter(isShown), { color: "#000000", symbol: "circle-open", size: 15, line: { width: 1.5 } }, "Picked"),
+        ...dots(
+          [picked].filter(isShown),
+          { color: "#000000", symbol: "circle-open", size: 15, line: { width: 1.5 } },
+          "Picked",
+        ),
         hoverinfo: "skip",
       },
     ],
@@ -112,7 +152,8 @@ function bestBySquare(scan, view, snps, merit, pixel, [low, high]) {
 
 function peaksInView(scan, view) {
   return scan.peaks.rows.filter(
-    ({ contig, start, end }) => view.x(contig, end) >= view.start && view.x(contig, start) <= view.end,
+    ({ contig, start, end }) =>
+      view.x(contig, end) >= view.start && view.x(contig, start) <= view.end,
   );
 }
 
@@ -127,7 +168,11 @@ function peakShading(scan, view, pixel, [low, high]) {
   }
   const { areFound } = scan.peaks;
   return trace({
-    mode: "none", x, y, fill: "toself", showlegend: x.length > 0,
+    mode: "none",
+    x,
+    y,
+    fill: "toself",
+    showlegend: x.length > 0,
     fillcolor: areFound ? translucent(scan.colours[4], 0.22) : translucent(GREYS[1], 0.2),
     name: areFound ? "Peak" : "Best places, not significant",
   });
@@ -136,13 +181,20 @@ function peakShading(scan, view, pixel, [low, high]) {
 /** Where two would overlap, the stronger peak has its number. */
 function peakNumbers(scan, view, pixel, [low, high]) {
   const lane = new Lane();
-  const xOf = ({ contig, pos }) => clamp(view.x(contig, pos), view.start + 8 * pixel, view.end - 8 * pixel);
-  const peaks = peaksInView(scan, view).filter((peak) => lane.takeFor(String(peak.number), xOf(peak) / pixel));
+  const xOf = ({ contig, pos }) =>
+    clamp(view.x(contig, pos), view.start + 8 * pixel, view.end - 8 * pixel);
+  const peaks = peaksInView(scan, view).filter((peak) =>
+    lane.takeFor(String(peak.number), xOf(peak) / pixel),
+  );
   return trace({
-    mode: "text", x: peaks.map(xOf), y: peaks.map(() => high - 0.09 * (high - low)),
+    mode: "text",
+    x: peaks.map(xOf),
+    y: peaks.map(() => high - 0.09 * (high - low)),
     text: peaks.map((peak) => String(peak.number)),
     textfont: { color: scan.peaks.areFound ? "#a84400" : GREYS[0], weight: 700 },
-    customdata: peaks.map((peak) => peak.number), meta: "peak", hoverinfo: "text",
+    customdata: peaks.map((peak) => peak.number),
+    meta: "peak",
+    hoverinfo: "text",
     hovertext: peaks.map((peak) => `Go to ${plotText(placeName(peak.contig, peak.pos))}`),
   });
 }

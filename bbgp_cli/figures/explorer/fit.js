@@ -30,11 +30,15 @@ function fittedCurve(samples, { lengthScale, signalVar, noiseVar }, at) {
     byTime.set(time, [precision + 1 / variance, weighted + (mean - level) / variance]);
   }
   const [times, sums] = [[...byTime.keys()], [...byTime.values()]];
-  const covariances = (time) => times.map((other) => signalVar * Math.exp(-0.5 * ((time - other) / lengthScale) ** 2));
+  const covariances = (time) =>
+    times.map((other) => signalVar * Math.exp(-0.5 * ((time - other) / lengthScale) ** 2));
   const matrix = times.map(covariances);
   sums.forEach(([precision], k) => (matrix[k][k] += 1 / precision));
   const lower = cholesky(matrix);
-  const data = solveLower(lower, sums.map(([precision, weighted]) => weighted / precision));
+  const data = solveLower(
+    lower,
+    sums.map(([precision, weighted]) => weighted / precision),
+  );
   return at.map((time) => {
     const weights = solveLower(lower, covariances(time));
     const variance = Math.max(signalVar - dot(weights, weights), 0) + levelVar;

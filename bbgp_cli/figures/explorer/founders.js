@@ -7,15 +7,23 @@ const NAMED_FOUNDERS = 6;
 /** Stacked shares. Of many founders, those that are commonest somewhere in view get a colour. */
 function founderTrack(scan, { view, pool }) {
   const { names, pools } = scan.founders;
-  const x = Array.from({ length: FOUNDER_COLUMNS + 1 }, (_, at) => view.start + (view.width * at) / FOUNDER_COLUMNS);
+  const x = Array.from(
+    { length: FOUNDER_COLUMNS + 1 },
+    (_, at) => view.start + (view.width * at) / FOUNDER_COLUMNS,
+  );
   const shares = x.map((place) => {
     const contig = view.contigAt(place);
     return scan.sharesAt(contig, place - view.x(contig, 0), pool);
   });
   let named = [...names.keys()];
   if (names.length > NAMED_FOUNDERS + 1) {
-    const highest = named.map((founder) => Math.max(...shares.map((column) => column?.[founder] ?? 0)));
-    named = named.sort((a, b) => highest[b] - highest[a]).slice(0, NAMED_FOUNDERS).sort((a, b) => a - b);
+    const highest = named.map((founder) =>
+      Math.max(...shares.map((column) => column?.[founder] ?? 0)),
+    );
+    named = named
+      .sort((a, b) => highest[b] - highest[a])
+      .slice(0, NAMED_FOUNDERS)
+      .sort((a, b) => a - b);
   }
   const layers = named.map((founder, at) => ({
     name: plotText(names[founder], 14),
@@ -23,8 +31,13 @@ function founderTrack(scan, { view, pool }) {
     y: shares.map((column) => column?.[founder] ?? 0),
   }));
   if (named.length < names.length) {
-    const rest = (column) => (column ? named.reduce((left, founder) => left - column[founder], 1) : 0);
-    layers.push({ name: `${names.length - named.length} others`, colour: "#d9d9d9", y: shares.map(rest) });
+    const rest = (column) =>
+      column ? named.reduce((left, founder) => left - column[founder], 1) : 0;
+    layers.push({
+      name: `${names.length - named.length} others`,
+      colour: "#d9d9d9",
+      y: shares.map(rest),
+    });
   }
   const tips = shares.map((column, at) => {
     const listed = layers.map(({ name, y }) => `${name}: ${y[at].toFixed(2)}`);
@@ -34,14 +47,24 @@ function founderTrack(scan, { view, pool }) {
     traces: [
       ...layers.map(({ name, colour, y }) =>
         trace({
-          mode: "lines", x, y, name, stackgroup: "founders", fillcolor: colour,
-          line: { width: 0, shape: view.isSingle ? "linear" : "hvh" }, showlegend: true,
+          mode: "lines",
+          x,
+          y,
+          name,
+          stackgroup: "founders",
+          fillcolor: colour,
+          line: { width: 0, shape: view.isSingle ? "linear" : "hvh" },
+          showlegend: true,
           legend: "legend2",
         }),
       ),
       trace({
-        mode: "lines", x, y: shares.map((column) => column && 0.5), line: { width: 0 },
-        hoverinfo: "text", hovertext: tips,
+        mode: "lines",
+        x,
+        y: shares.map((column) => column && 0.5),
+        line: { width: 0 },
+        hoverinfo: "text",
+        hovertext: tips,
       }),
     ],
     axis: { title: axisTitle("Founders"), range: [0, 1], tickvals: [0, 0.5, 1] },

@@ -8,7 +8,9 @@ class Explorer {
     this.scan = scan;
     this.state = {};
     this.addressWrittenAt = -Infinity;
-    this.peakTable = new PeakTable(byId("peaks"), scan.peaks, (peak) => this.go(atPeak(scan, peak)));
+    this.peakTable = new PeakTable(byId("peaks"), scan.peaks, (peak) =>
+      this.go(atPeak(scan, peak)),
+    );
   }
 
   /** A jump, which the browser's Back undoes. */
@@ -85,9 +87,17 @@ function introduce(scan) {
   }
   const example = `${shortened(scan.contigs[0].name, 12)}:${scan.contigs[0].first}`;
   byId("query").placeholder = `${scan.genes.length ? "Gene, " : ""}${example} or peak 1`;
-  byId("bands-name").textContent = scan.design.curves.length ? "The fit, with its 95% band" : "95% intervals";
-  offer("measure", scan.measures.map((measure) => [measure, MEASURE_NAMES[measure]]));
-  offer("pool", (scan.founders?.pools ?? []).map((name) => [name, name]));
+  byId("bands-name").textContent = scan.design.curves.length
+    ? "The fit, with its 95% band"
+    : "95% intervals";
+  offer(
+    "measure",
+    scan.measures.map((measure) => [measure, MEASURE_NAMES[measure]]),
+  );
+  offer(
+    "pool",
+    (scan.founders?.pools ?? []).map((name) => [name, name]),
+  );
 }
 
 async function start() {
@@ -103,6 +113,7 @@ async function start() {
 }
 
 start().catch((error) => {
-  byId("summary").textContent = `The explorer could not start (${error}). The file may be cut short, or the browser older than 2024.`;
+  byId("summary").textContent =
+    `The explorer could not start (${error}). The file may be cut short, or the browser older than 2024.`;
   throw error;
 });

@@ -19,6 +19,9 @@ _SCRIPTS = (
     "text", "data", "view", "address", "search", "plotting", "evidence", "genes", "founders",
     "tracks", "fit", "trajectory", "snp", "peaks", "saving", "controls", "main",
 )  # fmt: skip
+_LOADER = re.compile(
+    rb"(/\*\*.{,500}?\*/\n)\(\s*function\(root, factory\) .{,500}? : this, \(\) => \{\n", re.DOTALL
+)
 
 
 def plotly_script() -> Path:
@@ -38,17 +41,28 @@ def explorer_html(name: str, scan: Mapping[str, Any], arrays: Mapping[str, np.nd
     folder = Path(__file__).parent
     described = json.dumps(scan, separators=(",", ":"), allow_nan=False).encode()
     blocks = {"scan": np.frombuffer(described, np.uint8), **arrays}
-    scripts = [plotly_script(), *(folder / f"{script}.js" for script in _SCRIPTS)]
+    scripts = [_unwrapped(plotly_script().read_bytes())]
+    scripts += [(folder / f"{script}.js").read_bytes() for script in _SCRIPTS]
     parts = {
         b"name": escape(name).encode(errors="replace"),
         b"style": (folder / "page.css").read_bytes(),
         b"data": b"\n".join(_block(*block) for block in blocks.items()),
         b"scripts": b"\n".join(
-            b"<script>\n%s</script>" % path.read_bytes().replace(b"</script", rb"<\/script")
-            for path in scripts
+            b"<script>\n%s</script>" % script.replace(b"</script", rb"<\/script")
+            for script in scripts
         ),
     }
     return re.sub(rb"{{(\w+)}}", lambda mark: parts[mark[1]], (folder / "page.html").read_bytes())
+
+
+def _unwrapped(plotly: bytes) -> bytes:
+    """Plotly's licences and code, without the function around them that serves module loaders.
+
+    A browser would parse all 5 MB once more for that function. Any other layout is left as it is.
+    """
+    head = _LOADER.match(plotly)
+    body, tail, rest = plotly.rpartition(b"return Plotly;\n}));")
+    return head[1] + body[head.end() :] if head and tail and not rest.strip() else plotly
 
 
 def _block(name: str, array: np.ndarray) -> bytes:

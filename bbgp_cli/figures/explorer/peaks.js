@@ -1,11 +1,11 @@
 // The table of peaks, which sorts by any heading and jumps from any row.
 "use strict";
 
-const NATURAL_ORDER = new Intl.Collator("en", { numeric: true });
-
 /** Keys are lists of numbers or of text. */
 function compareKeys(a, b) {
-  const differences = a.map((part, at) => (typeof part === "string" ? NATURAL_ORDER.compare(part, b[at]) : part - b[at]));
+  const differences = a.map((part, at) =>
+    typeof part === "string" ? part.localeCompare(b[at], "en", { numeric: true }) : part - b[at],
+  );
   return differences.find(Boolean) ?? 0;
 }
 
@@ -21,7 +21,9 @@ class PeakTable {
     const table = element("table", { "aria-label": areFound ? "Peaks" : "The best places" });
     if (!areFound) {
       const best = rows.length ? " These are the best places, and none is significant." : "";
-      table.append(element("caption", {}, `No place stands out from the rest of the genome.${best}`));
+      table.append(
+        element("caption", {}, `No place stands out from the rest of the genome.${best}`),
+      );
     }
     table.append(element("thead", {}, element("tr", {}, ...this.headings)), this.body);
     holder.append(table);

@@ -6,16 +6,29 @@ const LETTER_WIDTH = 6.8; // px, on the generous side
 const GREYS = ["#444444", "#949494"];
 
 const PLOT_OPTIONS = {
-  displayModeBar: false, doubleClick: false, showTips: false, showAxisDragHandles: false,
+  displayModeBar: false,
+  doubleClick: false,
+  showTips: false,
+  showAxisDragHandles: false,
+  doubleClickDelay: 0, // or a quick click on a second SNP would be lost
 };
 
 const AXIS = {
-  type: "linear", showline: true, linecolor: "#555555", ticks: "outside", ticklen: 3,
-  showgrid: false, zeroline: false, fixedrange: true,
+  type: "linear",
+  showline: true,
+  linecolor: "#555555",
+  ticks: "outside",
+  ticklen: 3,
+  showgrid: false,
+  zeroline: false,
+  fixedrange: true,
 };
 
 const LEGEND = {
-  font: { size: 10 }, bgcolor: "rgba(0,0,0,0)", traceorder: "normal", itemclick: false,
+  font: { size: 10 },
+  bgcolor: "rgba(0,0,0,0)",
+  traceorder: "normal",
+  itemclick: false,
   itemdoubleclick: false,
 };
 
@@ -40,7 +53,10 @@ const trace = (fields) => ({ type: "scatter", showlegend: false, hoverinfo: "ski
 
 function drawPlot(holder, traces, layout) {
   const shared = {
-    width: holder.clientWidth, height: holder.clientHeight, font: FONT, hovermode: "closest",
+    width: holder.clientWidth,
+    height: holder.clientHeight,
+    font: FONT,
+    hovermode: "closest",
     hoverlabel: { bgcolor: "#ffffff", bordercolor: "#555555", font: FONT, align: "left" },
   };
   return Plotly.react(holder, traces, { ...shared, ...layout }, PLOT_OPTIONS);

@@ -14,12 +14,9 @@ async function savePlot(holder, name, format) {
   const size = { width: holder.clientWidth, height: holder.clientHeight };
   const scale = format === "png" ? PNG_SCALE : 1;
   const image = await Plotly.toImage(holder, { format, ...size, scale, imageDataOnly: true });
-  if (format === "svg") {
-    download(new Blob([image], { type: "image/svg+xml" }), name, format);
-  } else {
-    const bytes = Uint8Array.from(atob(image), (letter) => letter.charCodeAt(0));
-    download(new Blob([bytes], { type: "image/png" }), name, format);
-  }
+  const [content, type] =
+    format === "png" ? [fromBase64(image), "image/png"] : [image, "image/svg+xml"];
+  download(new Blob([content], { type }), name, format);
 }
 
 /** Their rows of snps.tsv, in its order. */

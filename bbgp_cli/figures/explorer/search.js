@@ -43,7 +43,8 @@ function findPlace(scan, text) {
 function findStretch(scan, contig, text) {
   const parts = STRETCH.exec(text);
   if (!parts) return null;
-  const bp = (number, unit) => Math.round(number.replaceAll(",", "") * (UNITS[unit?.toLowerCase()] ?? 1));
+  const bp = (number, unit) =>
+    Math.round(number.replaceAll(",", "") * (UNITS[unit?.toLowerCase()] ?? 1));
   const start = bp(parts[1], parts[2] ?? parts[4]);
   const end = parts[3] ? bp(parts[3], parts[4]) : start;
   if (!Number.isSafeInteger(start + end)) return null;
@@ -88,7 +89,8 @@ const atPeak = (scan, peak) => ({ view: View.ofPeak(scan, peak), snp: peak.lead,
 
 /** Ties go to the row that is first in snps.tsv, and a flagged SNP is the last resort. */
 function bestSnp(scan, snps, measure) {
-  const merit = (snp) => (Number.isNaN(scan.values[measure][snp]) ? -1e300 : scan.values[measure][snp]);
+  const merit = (snp) =>
+    Number.isNaN(scan.values[measure][snp]) ? -1e300 : scan.values[measure][snp];
   const lead = (a, b) =>
     scan.isFlagged[b] - scan.isFlagged[a] || merit(a) - merit(b) || scan.ranks[b] - scan.ranks[a];
   return snps.length ? snps.reduce((best, snp) => (lead(snp, best) > 0 ? snp : best)) : null;

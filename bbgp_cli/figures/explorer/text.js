@@ -1,4 +1,4 @@
-// Numbers as text, and text as elements. A user's names reach the page only as text nodes.
+// Numbers and bytes as text, and text as elements. A user's names reach the page only as text nodes.
 "use strict";
 
 const byId = (id) => document.getElementById(id);
@@ -10,13 +10,19 @@ function element(tag, attributes = {}, ...children) {
   return made;
 }
 
-const WHOLE_NUMBERS = new Intl.NumberFormat("en-US", { maximumFractionDigits: 0 });
-
-const withCommas = (number) => WHOLE_NUMBERS.format(number);
+const withCommas = (whole) => String(whole).replace(/\B(?=(\d{3})+$)/g, ",");
 
 const counted = (count, noun) => `${withCommas(count)} ${noun}${count === 1 ? "" : "s"}`;
 
 const placeName = (contig, pos) => `${contig.name}:${withCommas(pos)}`;
+
+function fromBase64(encoded) {
+  if (Uint8Array.fromBase64) return Uint8Array.fromBase64(encoded); // newer, and faster
+  const text = atob(encoded);
+  const bytes = new Uint8Array(text.length);
+  for (let at = 0; at < text.length; at++) bytes[at] = text.charCodeAt(at);
+  return bytes;
+}
 
 function shortened(text, limit) {
   const letters = [...text];

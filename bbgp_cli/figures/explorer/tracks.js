@@ -9,7 +9,8 @@ function tracksOf(scan, view) {
     { draw: regionTrack, above: 0, least: 56, share: 2 },
     { draw: snpTrack, above: 11, least: 90, share: 4 },
   ];
-  if (scan.genes.length && view.isSingle) tracks.push({ draw: geneTrack, above: 6, least: 72, share: 0.5 });
+  if (scan.genes.length && view.isSingle)
+    tracks.push({ draw: geneTrack, above: 6, least: 72, share: 0.5 });
   if (scan.founders) tracks.push({ draw: founderTrack, above: 26, least: 46, share: 1.5 });
   return tracks;
 }
@@ -31,7 +32,12 @@ function drawTracks(holder, scan, state) {
   const height = holder.clientHeight - margins;
   const pixel = state.view.width / plotWidth(holder);
   const legendAt = (y) => ({ ...LEGEND, orientation: "h", x: 0, y, yanchor: "bottom" });
-  const layout = { margin: { ...TRACK_MARGIN }, dragmode: "zoom", showlegend: true, legend: legendAt(1) };
+  const layout = {
+    margin: { ...TRACK_MARGIN },
+    dragmode: "zoom",
+    showlegend: true,
+    legend: legendAt(1),
+  };
   let top = 1;
   const traces = tracks.flatMap((track, at) => {
     const { traces: drawn, axis } = track.draw(scan, state, pixel);
@@ -47,14 +53,22 @@ function drawTracks(holder, scan, state) {
   const labels = view.isSingle ? positionLabels(view) : contigLabels(view, pixel);
   const founders = scan.founders ? `. Founders in ${plotText(scan.founders.pools[pool])}` : "";
   layout.xaxis = {
-    ...AXIS, ...labels, title: axisTitle(labels.title + founders), anchor: `y${tracks.length}`,
-    range: [view.start, view.end], fixedrange: false,
+    ...AXIS,
+    ...labels,
+    title: axisTitle(labels.title + founders),
+    anchor: `y${tracks.length}`,
+    range: [view.start, view.end],
+    fixedrange: false,
   };
   return drawPlot(holder, traces, layout);
 }
 
 function positionLabels(view) {
-  return { title: `Position on ${plotText(view.contigs[0].name)} (bp)`, tickformat: ",d", nticks: 9 };
+  return {
+    title: `Position on ${plotText(view.contigs[0].name)} (bp)`,
+    tickformat: ",d",
+    nticks: 9,
+  };
 }
 
 /** The longest contigs are named first, as far as there is room. */
@@ -62,14 +76,20 @@ function contigLabels(view, pixel) {
   const { contigs } = view;
   const middle = (contig) => view.x(contig, (contig.first + contig.last) / 2);
   const longest = contigs.toSorted((a, b) => b.last - b.first - (a.last - a.first));
-  const label = ({ name }) => shortened(contigs.length > 8 ? name.replace(/^chr(?=[^\W_]{1,5}$)/i, "") : name, 20);
+  const label = ({ name }) =>
+    shortened(contigs.length > 8 ? name.replace(/^chr(?=[^\W_]{1,5}$)/i, "") : name, 20);
   const lane = new Lane();
   lane.take(-Infinity, -TRACK_MARGIN.l);
   lane.take(view.end / pixel + TRACK_MARGIN.r, Infinity);
   const named = longest.filter((contig) => lane.takeFor(label(contig), middle(contig) / pixel));
   return {
-    title: contigs.length > FEW_CONTIGS ? `${withCommas(contigs.length)} contigs, end to end` : "Chromosome",
-    tickvals: named.map(middle), ticktext: named.map((contig) => plotText(label(contig))), tickangle: 0,
+    title:
+      contigs.length > FEW_CONTIGS
+        ? `${withCommas(contigs.length)} contigs, end to end`
+        : "Chromosome",
+    tickvals: named.map(middle),
+    ticktext: named.map((contig) => plotText(label(contig))),
+    tickangle: 0,
   };
 }
 

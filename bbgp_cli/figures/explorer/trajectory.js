@@ -3,8 +3,15 @@
 
 // Matplotlib's markers, so that a line looks as it does in the report.
 const SYMBOLS = {
-  o: "circle", s: "square", "^": "triangle-up", D: "diamond", v: "triangle-down", P: "cross",
-  "<": "triangle-left", X: "x", ">": "triangle-right",
+  o: "circle",
+  s: "square",
+  "^": "triangle-up",
+  D: "diamond",
+  v: "triangle-down",
+  P: "cross",
+  "<": "triangle-left",
+  X: "x",
+  ">": "triangle-right",
 };
 const MOST_IN_LEGEND = 12;
 const CURVE_STEPS = 60;
@@ -12,17 +19,27 @@ const CURVE_STEPS = 60;
 function samplesOf(scan, snp) {
   const { counts, depths } = scan.readsOf(snp);
   const { samples, times } = scan.design;
-  return samples.map((name, at) => ({ name, time: times[at], count: counts[at], depth: depths[at] }));
+  return samples.map((name, at) => ({
+    name,
+    time: times[at],
+    count: counts[at],
+    depth: depths[at],
+  }));
 }
 
-const withReads = (samples, indices) => indices.map((at) => samples[at]).filter(({ depth }) => depth > 0);
+const withReads = (samples, indices) =>
+  indices.map((at) => samples[at]).filter(({ depth }) => depth > 0);
 
 function samplePoints(samples, fields) {
   return trace({
-    mode: "markers", x: samples.map(({ time }) => time), y: samples.map(({ count, depth }) => count / depth),
-    hoverinfo: "text", cliponaxis: false,
+    mode: "markers",
+    x: samples.map(({ time }) => time),
+    y: samples.map(({ count, depth }) => count / depth),
+    hoverinfo: "text",
+    cliponaxis: false,
     hovertext: samples.map(
-      ({ name, count, depth }) => `${plotText(name)}<br>${count} of ${depth} reads: ${(count / depth).toFixed(2)}`,
+      ({ name, count, depth }) =>
+        `${plotText(name)}<br>${count} of ${depth} reads: ${(count / depth).toFixed(2)}`,
     ),
     ...fields,
   });
@@ -35,8 +52,12 @@ function errorBars(samples, color, visible) {
     return [Math.max(count / depth - low, 0), Math.max(high - count / depth, 0)];
   });
   return {
-    visible, color, thickness: 1.2, symmetric: false,
-    arrayminus: reaches.map(([down]) => down), array: reaches.map(([, up]) => up),
+    visible,
+    color,
+    thickness: 1.2,
+    symmetric: false,
+    arrayminus: reaches.map(([down]) => down),
+    array: reaches.map(([, up]) => up),
   };
 }
 
@@ -48,16 +69,30 @@ function drawTrajectory(holder, scan, { snp, hasBands }) {
   if (bulks) {
     traces = bulkTraces(scan, samples, hasBands);
     Object.assign(xaxis, {
-      range: [-0.5, 1.5], tickvals: [1, 0], ticktext: bulks.map((name) => plotText(name, 24)),
+      range: [-0.5, 1.5],
+      tickvals: [1, 0],
+      ticktext: bulks.map((name) => plotText(name, 24)),
     });
   } else {
     const curves = hasBands ? curveTraces(scan, snp, samples) : [];
-    traces = [...curves, ...lineTraces(scan.design, samples, hasBands && !scan.design.curves.length)];
+    traces = [
+      ...curves,
+      ...lineTraces(scan.design, samples, hasBands && !scan.design.curves.length),
+    ];
   }
   const title = `Frequency of ${scan.rowOf(snp).rising_allele} at ${plotText(scan.nameOf(snp), 22)}`;
   return drawPlot(holder, traces, {
-    margin: { l: 46, r: 8, t: 10, b: 36 }, dragmode: false, showlegend: !bulks, xaxis,
-    yaxis: { ...AXIS, title: axisTitle(title), range: [-0.03, 1.03], showgrid: true, gridcolor: "#eeeeee" },
+    margin: { l: 46, r: 8, t: 10, b: 36 },
+    dragmode: false,
+    showlegend: !bulks,
+    xaxis,
+    yaxis: {
+      ...AXIS,
+      title: axisTitle(title),
+      range: [-0.03, 1.03],
+      showgrid: true,
+      gridcolor: "#eeeeee",
+    },
     legend: { ...LEGEND, x: 1.02, y: 1 },
   });
 }
@@ -65,13 +100,19 @@ function drawTrajectory(holder, scan, { snp, hasBands }) {
 function lineTraces({ lines, ancestors }, samples, hasIntervals) {
   const traces = lines.map(({ name, samples: indices, color, marker }) =>
     samplePoints(withReads(samples, indices), {
-      mode: "lines+markers", name: plotText(name, 16), showlegend: lines.length <= MOST_IN_LEGEND,
-      line: { color, width: 1 }, marker: { color, symbol: SYMBOLS[marker], size: 6 },
+      mode: "lines+markers",
+      name: plotText(name, 16),
+      showlegend: lines.length <= MOST_IN_LEGEND,
+      line: { color, width: 1 },
+      marker: { color, symbol: SYMBOLS[marker], size: 6 },
       error_y: errorBars(withReads(samples, indices), color, hasIntervals),
     }),
   );
   const marker = { color: "#555555", symbol: "star", size: 12 };
-  return [...traces, samplePoints(withReads(samples, ancestors), { name: "ancestor", showlegend: true, marker })];
+  return [
+    ...traces,
+    samplePoints(withReads(samples, ancestors), { name: "ancestor", showlegend: true, marker }),
+  ];
 }
 
 function curveTraces(scan, snp, samples) {
@@ -79,17 +120,30 @@ function curveTraces(scan, snp, samples) {
     const fit = scan.fitOf(snp, curve);
     if (!fit) return [];
     const [first, last] = [indices[0], indices.at(-1)].map((at) => samples[at].time);
-    const x = Array.from({ length: CURVE_STEPS + 1 }, (_, step) => first + ((last - first) * step) / CURVE_STEPS);
+    const x = Array.from(
+      { length: CURVE_STEPS + 1 },
+      (_, step) => first + ((last - first) * step) / CURVE_STEPS,
+    );
     const points = fittedCurve(withReads(samples, indices), fit, x);
     return [
       trace({ mode: "lines", x, y: points.map(({ low }) => low), line: { width: 0 }, meta: "low" }),
       trace({
-        mode: "lines", x, y: points.map(({ high }) => high), line: { width: 0 }, meta: "high",
-        fill: "tonexty", fillcolor: translucent(color, 0.16),
+        mode: "lines",
+        x,
+        y: points.map(({ high }) => high),
+        line: { width: 0 },
+        meta: "high",
+        fill: "tonexty",
+        fillcolor: translucent(color, 0.16),
       }),
       trace({
-        mode: "lines", x, y: points.map(({ mean }) => mean), meta: "mean", showlegend: true,
-        line: { color: translucent(color, 0.6), width: 2.5 }, legendrank: 2000,
+        mode: "lines",
+        x,
+        y: points.map(({ mean }) => mean),
+        meta: "mean",
+        showlegend: true,
+        line: { color: translucent(color, 0.6), width: 2.5 },
+        legendrank: 2000,
         name: name ? `fit: ${plotText(name, 12)}` : "fit",
       }),
     ];
@@ -105,7 +159,8 @@ function bulkTraces(scan, samples, hasIntervals) {
     bulks.forEach((bulk, at) => places.set(bulk, time + step * (at - (bulks.length - 1) / 2)));
     const color = scan.colours[side];
     return samplePoints(bulks, {
-      x: bulks.map((bulk) => places.get(bulk)), marker: { color, size: 9, symbol: side ? "square" : "circle" },
+      x: bulks.map((bulk) => places.get(bulk)),
+      marker: { color, size: 9, symbol: side ? "square" : "circle" },
       error_y: errorBars(bulks, color, hasIntervals),
     });
   });
@@ -114,7 +169,9 @@ function bulkTraces(scan, samples, hasIntervals) {
     .filter((pair) => pair.length === 2 && pair[0].time !== pair[1].time)
     .map((pair) =>
       samplePoints(pair, {
-        mode: "lines", x: pair.map((bulk) => places.get(bulk)), line: { color: GREYS[1], width: 1 },
+        mode: "lines",
+        x: pair.map((bulk) => places.get(bulk)),
+        line: { color: GREYS[1], width: 1 },
         hoverinfo: "skip",
       }),
     );

@@ -21,7 +21,13 @@ class View {
   static on(scan, contig, start = extentOf(contig)[0], end = extentOf(contig)[1]) {
     const lacking = Math.max(NARROWEST - (end - start), 0);
     const first = Math.max(Math.round(start - lacking / 2), 0);
-    return new View(scan, [contig], [0], first, Math.max(Math.round(end + lacking / 2), first + NARROWEST));
+    return new View(
+      scan,
+      [contig],
+      [0],
+      first,
+      Math.max(Math.round(end + lacking / 2), first + NARROWEST),
+    );
   }
 
   static around(scan, contig, start, end, margin) {
@@ -125,7 +131,10 @@ class View {
       return this.moved(this.start + share * this.width, this.width);
     }
     const count = this.contigs.length;
-    return this.someContigs(contig.rank + Math.sign(share) * Math.ceil(Math.abs(share) * count), count);
+    return this.someContigs(
+      contig.rank + Math.sign(share) * Math.ceil(Math.abs(share) * count),
+      count,
+    );
   }
 
   /** What a drag chose. If it lies mostly on one contig, that is the one that was meant. */
@@ -133,7 +142,8 @@ class View {
     if (this.isSingle) return this.moved(start, end - start);
     if (end - start > 0.999 * this.width) return this.shifted((start - this.start) / this.width);
     const covered = (contig) =>
-      Math.min(end, this.x(contig, contig.last + 1)) - Math.max(start, this.x(contig, contig.first));
+      Math.min(end, this.x(contig, contig.last + 1)) -
+      Math.max(start, this.x(contig, contig.first));
     const touched = this.contigs.filter((contig) => covered(contig) > 0);
     if (!touched.length) return this;
     const most = touched.reduce((a, b) => (covered(b) > covered(a) ? b : a));
