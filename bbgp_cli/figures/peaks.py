@@ -204,7 +204,7 @@ def _bands(axes: Axes, snp: Snp, design: Design, groups: list[list[int]]) -> Non
         )
         if np.isnan(noise_var):  # it has reads at fewer than two times
             continue
-        at = np.linspace(times[0], times[-1], 100)
+        at = np.linspace(times[depths > 0][0], times[depths > 0][-1], 200)
         curve = fitted_curve(counts, depths, times, length_scale, signal_var, noise_var, at)
         axes.fill_between(at, *curve.band(), color=colour, alpha=0.16, lw=0)
         axes.plot(at, curve.mean, color=colour, lw=1.4, alpha=0.6)

@@ -10,7 +10,7 @@ from bbgp_cli import __version__
 from bbgp_cli.analyses.scan import flags
 from bbgp_cli.analyses.scan.excerpt import Excerpt
 from bbgp_cli.analyses.scan.readable import readable_columns, what_was_scanned
-from bbgp_cli.analyses.scan.report_data import MOST_FOUNDER_CELLS, Content
+from bbgp_cli.analyses.scan.report_data import FOUNDER_BYTES, Content
 from bbgp_cli.figures import style
 from bbgp_cli.figures.explorer.page import explorer_html
 from bbgp_cli.figures.manhattan import in_order
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 _FIT_STEPS = 1000  # in a unit of a parameter's logarithm
 _NO_FIT = -(2**15)
+_POSITION_BYTES = 4
 _MOST_FOUNDER_TIMES, _MOST_FOUNDER_LINES = 8, 12
 
 
@@ -76,8 +77,9 @@ def _left_out(size: int, excerpt: Excerpt) -> str:
         )
     elif in_peaks:
         peaks = f"all {in_peaks:,} in peaks, "
+    best = "the best of the rest" if peaks else "the best"
     return (
-        f"This page holds {kept:,} SNPs: {peaks}the best of the rest and an even sample. "
+        f"This page holds {kept:,} SNPs: {peaks}{best} and an even sample. "
         f"The other {size - kept:,} are only in snps.tsv."
     )
 
@@ -140,8 +142,9 @@ def _founders(
     weights = np.zeros((len(content.design.samples), len(pools)), np.float32)
     for at, samples in enumerate(pools.values()):
         weights[samples, at] = 1 / len(samples)
-    cells = sum(len(track.pos) for track in fit.tracks) * len(fit.labels) * len(pools)
-    step, tracks, shares = math.ceil(cells / MOST_FOUNDER_CELLS), [], []
+    per_knot = len(fit.labels) * len(pools) + _POSITION_BYTES
+    size = per_knot * sum(len(track.pos) for track in fit.tracks)
+    step, tracks, shares = math.ceil(size / FOUNDER_BYTES), [], []
     leads: dict[str, list[int]] = {}
     for row in content.peaks:
         leads.setdefault(row["chrom"], []).append(row["pos"])

@@ -151,7 +151,7 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
     facts = ["One SNP" if width == 1 else readable_length(width)]
     facts.append(f"q {readable_q(row['q_value'], '= ')}")
     if effect := readable_effect(row):
-        facts.append(f"s = {effect}")
+        facts.append(f"difference in s = {effect}" if "s_control" in row else f"s = {effect}")
     if "s_control" in row:
         sides = zip(content.treatments, (row["s_treatment"], row["s_control"]), strict=True)
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]

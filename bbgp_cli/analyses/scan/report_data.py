@@ -22,7 +22,7 @@ if TYPE_CHECKING:
 
 CLOSE_UPS, CLOSE_UPS_OF_NO_PEAK = 6, 2
 MOST_ROWS = 200
-MOST_FOUNDER_CELLS = 1_200_000  # in the explorer, at a byte each
+FOUNDER_BYTES = 1_200_000  # of the explorer, at most
 
 _MARGIN = 6  # units of linkage on each side of a peak, unless it is wider itself
 _LEAST_SNPS = 40
@@ -131,8 +131,8 @@ def _with_gene_names(row: PeakRow, names: dict[str, list[str]]) -> PeakRow:
 
 
 def bytes_for_snps(content: Content) -> int:
-    """What the explorer has left for SNPs. Its size gives way before their number does."""
+    """What the explorer has left for SNPs. They get a third at least, though it then grows."""
     taken = _GENE_BYTES * len(content.gene_names) + _CONTIG_BYTES * len(content.names)
     if content.founders is not None:
-        taken += MOST_FOUNDER_CELLS
+        taken += FOUNDER_BYTES
     return max(_EXPLORER_BYTES - taken, _EXPLORER_BYTES // 3)

@@ -94,7 +94,11 @@ function snpTrack(scan, { view, snp: picked, measure }, pixel) {
         { color: blue, symbol: "triangle-up", size: size + 2 },
         "In a credible set",
       ),
-      dots([...leads], { color: vermilion, symbol: "diamond", size: 9 }, "Lead SNP"),
+      dots(
+        [...leads],
+        { color: vermilion, symbol: "diamond", size: leads.size > 40 ? 6 : 9 },
+        "Lead SNP",
+      ),
       {
         ...dots(
           [picked].filter(isShown),
@@ -102,6 +106,7 @@ function snpTrack(scan, { view, snp: picked, measure }, pixel) {
           "Picked",
         ),
         hoverinfo: "skip",
+        cliponaxis: false,
       },
     ],
     axis: { title: axisTitle(MEASURE_NAMES[measure]), range, nticks: 6 },

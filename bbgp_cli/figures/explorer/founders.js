@@ -5,7 +5,7 @@ const FOUNDER_COLUMNS = 450;
 const NAMED_FOUNDERS = 6;
 
 /** Stacked shares. Of many founders, those that are commonest somewhere in view get a colour. */
-function founderTrack(scan, { view, pool }) {
+function founderTrack(scan, { view, pool }, pixel) {
   const { names, pools } = scan.founders;
   const x = Array.from(
     { length: FOUNDER_COLUMNS + 1 },
@@ -25,8 +25,10 @@ function founderTrack(scan, { view, pool }) {
       .slice(0, NAMED_FOUNDERS)
       .sort((a, b) => a - b);
   }
+  // The legend has one row, in which each swatch takes some 45 pixels.
+  const letters = Math.max(Math.floor((view.width / pixel / (named.length + 1) - 45) / 6), 5);
   const layers = named.map((founder, at) => ({
-    name: plotText(names[founder], 14),
+    name: plotText(names[founder], letters),
     colour: scan.colours[at],
     y: shares.map((column) => column?.[founder] ?? 0),
   }));

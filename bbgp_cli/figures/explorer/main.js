@@ -85,7 +85,7 @@ function introduce(scan) {
     byId("report").textContent = `Report, with ${counted(scan.doubts.length, "warning")}`;
     byId("report").className = "doubt";
   }
-  const example = `${shortened(scan.contigs[0].name, 12)}:${scan.contigs[0].first}`;
+  const example = `${shortened(scan.contigs[0].name, 24)}:${scan.contigs[0].first}`;
   byId("query").placeholder = `${scan.genes.length ? "Gene, " : ""}${example} or peak 1`;
   byId("bands-name").textContent = scan.design.curves.length
     ? "The fit, with its 95% band"

@@ -24,9 +24,11 @@ function fromBase64(encoded) {
   return bytes;
 }
 
+/** The middle goes, since names mostly differ at their ends. */
 function shortened(text, limit) {
   const letters = [...text];
-  return letters.length <= limit ? text : `${letters.slice(0, limit - 1).join("")}…`;
+  if (letters.length > limit) letters.splice(limit >> 1, letters.length - limit + 1, "…");
+  return letters.join("");
 }
 
 /** A cell of snps.tsv as a number. `NA` gives NaN. */

@@ -14,7 +14,7 @@ const SYMBOLS = {
   ">": "triangle-right",
 };
 const MOST_IN_LEGEND = 12;
-const CURVE_STEPS = 60;
+const CURVE_STEPS = 60; // at least
 
 function samplesOf(scan, snp) {
   const { counts, depths } = scan.readsOf(snp);
@@ -119,12 +119,14 @@ function curveTraces(scan, snp, samples) {
   return scan.design.curves.flatMap(({ name, samples: indices, color }, curve) => {
     const fit = scan.fitOf(snp, curve);
     if (!fit) return [];
-    const [first, last] = [indices[0], indices.at(-1)].map((at) => samples[at].time);
+    const seen = withReads(samples, indices);
+    const [first, last] = [seen[0].time, seen.at(-1).time];
+    const steps = Math.max(CURVE_STEPS, 2 * new Set(scan.design.times).size);
     const x = Array.from(
-      { length: CURVE_STEPS + 1 },
-      (_, step) => first + ((last - first) * step) / CURVE_STEPS,
+      { length: steps + 1 },
+      (_, step) => first + ((last - first) * step) / steps,
     );
-    const points = fittedCurve(withReads(samples, indices), fit, x);
+    const points = fittedCurve(seen, fit, x);
     return [
       trace({ mode: "lines", x, y: points.map(({ low }) => low), line: { width: 0 }, meta: "low" }),
       trace({
