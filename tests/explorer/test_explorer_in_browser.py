@@ -19,10 +19,11 @@ from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp.band import fitted_curve
 
 browsing = benchmark("browser")
-pytestmark = pytest.mark.skipif(
-    not browsing.CHROMIUM,
-    reason=f"explorer.html was not tested in a browser: install one of {', '.join(browsing.NAMES)}",
-)
+if not browsing.CHROMIUM:
+    pytest.skip(
+        f"explorer.html was not tested in a browser. Install one of {', '.join(browsing.NAMES)}.",
+        allow_module_level=True,
+    )
 expect.set_options(timeout=30_000)
 
 TUTORIAL = TESTDATA / "tutorial"
@@ -327,13 +328,19 @@ def test_the_search_finds_genes_positions_and_peaks(causes):
     assert (causes.text("#snp-name"), causes.text("#message")) == (place(causes.peaks[0]), "")
 
 
-def test_dragging_and_the_wheel_zoom_down_to_a_single_snp(causes):
+def test_dragging_and_the_wheel_move_and_zoom_down_to_a_single_snp(causes):
     causes.visit("y=score")
     width = causes.page.evaluate("tracks._fullLayout.xaxis.range[1]")
     causes.drag(0.7 * width, 0.8 * width)
     expect(causes.page.locator("#status")).to_contain_text("chr2:")
     _, start, end = causes.view
     assert end - start == pytest.approx(0.1 * width, rel=0.05)
+    causes.page.keyboard.down("Shift")
+    causes.drag(start + (end - start) / 2, start + (end - start) / 4)
+    causes.page.keyboard.up("Shift")
+    expect(causes.page.locator("#status")).not_to_contain_text(f"{start:,}-")
+    moved = np.subtract(causes.view[1:], (start, end))
+    np.testing.assert_allclose(moved, (end - start) / 4, rtol=0.02)
     pos = int(causes.rows_in_view()[0]["pos"])
     causes.visit(f"y=score&view=chr2:{pos - 200}-{pos + 200}")
     causes.drag(pos - 40, pos + 40)

@@ -5,7 +5,7 @@
 
 const MEASURE_NAMES = { score: "SNP score", pip: "P(SNP is a cause)" };
 const ALL_DRAWN = 1500; // SNPs in view, above which only one is drawn in each small square
-const SQUARE = 4; // px
+const SQUARE = 5; // px
 const MOST_SHADED_CONTIGS = 200;
 
 function regionTrack(scan, { view }, pixel) {
@@ -60,7 +60,7 @@ function snpTrack(scan, { view, snp: picked, measure }, pixel) {
   );
   const isInSet = (snp) => scan.values.credible_set?.[snp] > 0;
   const plain = others.filter((snp) => !scan.isFlagged[snp] && !isInSet(snp));
-  const size = inView.length > 400 ? 4.5 : 6.5;
+  const size = inView.length > 400 ? 5 : 6.5;
   const dots = (snps, marker, name) =>
     trace({
       mode: "markers",
@@ -143,7 +143,7 @@ function extremesByColumn(view, snps, values, pixel) {
 /** The best flagged and the best other SNP in each square. The rest would lie beneath them. */
 function bestBySquare(scan, view, snps, merit, pixel, [low, high]) {
   if (snps.length <= ALL_DRAWN) return snps;
-  const rows = 40;
+  const rows = 32;
   const squares = new Map();
   for (const snp of snps) {
     const column = Math.floor((view.xOf(snp) - view.start) / (SQUARE * pixel));
