@@ -8,7 +8,8 @@ from scipy import stats
 
 from bbgp_cli.stats.fdr import QValues
 from bbgp_cli.stats.regions import smoothing
-from bbgp_cli.stats.regions.background import Against, SampledSnps, learn_background, region_means
+from bbgp_cli.stats.regions.background import Against, region_means
+from bbgp_cli.stats.regions.background_fit import SampledSnps, learn_background
 from bbgp_cli.stats.regions.conditional import given_neighbours
 from bbgp_cli.stats.regions.directions import Lines, directions_of
 from bbgp_cli.stats.regions.effects import haplotype_reads, heterogeneity

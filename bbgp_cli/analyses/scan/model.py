@@ -18,7 +18,8 @@ from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.stats.drift import DriftModel
-from bbgp_cli.stats.regions.background import Against, Background, SampledSnps, learn_background
+from bbgp_cli.stats.regions.background import Against, Background
+from bbgp_cli.stats.regions.background_fit import SampledSnps, learn_background
 from bbgp_cli.stats.regions.depth import UsualDepth
 from bbgp_cli.stats.regions.directions import Lines, directions_of
 
