@@ -3,6 +3,8 @@
 import numpy as np
 from datasets import Dataset
 
+from bbgp_cli.stats import cmh
+
 HALF_WIDTHS = (0, 500, 2000, 8000, 32_000, 128_000, 512_000)
 GAPS = (2, 8, 32)  # between a baseline's peaks, in units of the scenario's tolerance
 
@@ -23,9 +25,9 @@ def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], 
     x = 2 * np.arcsin(np.sqrt(counts / np.maximum(depths, 1)))
     squares = (x[:, used & ~first].mean(axis=1) - x[:, first].mean(axis=1)) ** 2
     running = np.append(0, squares.cumsum())
-    merits = {
-        ("cmh", 0): _cmh(counts[:, first], depths[:, first], counts[:, last], depths[:, last])
-    }
+    pairs = np.column_stack(np.broadcast_arrays(first.nonzero()[0], last.nonzero()[0]))
+    statistic = cmh.classic(counts.astype(float), depths.astype(float), pairs, False, False)[0]
+    merits = {("cmh", 0): np.nan_to_num(statistic)}
     for half in HALF_WIDTHS:
         low, high = np.searchsorted(keys, keys - half), np.searchsorted(keys, keys + half, "right")
         merits["window", half] = (running[high] - running[low]) / (high - low)
@@ -34,14 +36,6 @@ def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], 
         for method, merit in merits.items()
         for gap in GAPS
     }
-
-
-def _cmh(*tables: np.ndarray) -> np.ndarray:
-    """From the counts and depths at the start, and those at the end."""
-    before, n, after, m = (values.astype(float) for values in tables)
-    total, depth = before + after, np.maximum(n + m, 2)
-    variance = n * m * total * (depth - total) / (depth**2 * (depth - 1))
-    return (after - m * total / depth).sum(axis=1) ** 2 / (variance.sum(axis=1) + 1e-9)
 
 
 def _best_apart(merit: np.ndarray, keys: np.ndarray, gap: int, count: int) -> np.ndarray:

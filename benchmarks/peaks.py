@@ -96,7 +96,7 @@ def _totals(given: Any, variants: dict[str, Changes]) -> dict[Any, Measures]:
             (name, False)
             for name in names
             if SCENARIOS[name].has_null
-            and run < (given.runs if "controls" in name else given.nulls)
+            and run < (given.runs if SCENARIOS[name].is_slow else given.nulls)
         ]
         scenarios.sort(key=lambda x: x[0].partition(",")[0] + "2" * ("2 founders" in x[0]))
         jobs.append((given.seed + run, scenarios, variants))

@@ -37,6 +37,7 @@ class Scenario(NamedTuple):
     has_null: bool = True
     needs_real: bool = False
     spare_peaks: int = 0  # a cause is sought in as many peaks as there are causes, and these
+    is_slow: bool = False  # and so run without causes only as often as with them
 
 
 def _experiment(given: Parameters, seed: int, panel: Panel | None = None) -> Experiment:
@@ -89,10 +90,12 @@ def with_bias(given: Parameters, seed: int, has_causes: bool) -> Dataset:
     return evolved(given, seed, has_causes).with_mapping_bias()
 
 
-def polygenic(given: Parameters, small: int, seed: int, has_causes: bool) -> Dataset:
+def polygenic(
+    given: Parameters, small: int, seed: int, has_causes: bool, panel: Panel | None = None
+) -> Dataset:
     """The given causes among many `small` ones, whose s is exponential with a mean of 0.012."""
     large = given.selected if has_causes else 0
-    experiment = _experiment(replace(given, selected=small + large), seed)
+    experiment = _experiment(replace(given, selected=small + large), seed, panel)
     selection, rng = experiment.genome.selection, np.random.default_rng([seed, 4])
     weak = np.sort(rng.permutation(len(selection.s))[:small])
     selection.s[weak] = rng.exponential(0.012, small)
@@ -180,12 +183,13 @@ def _scenarios() -> dict[str, Scenario]:
         if scaffold:
             scenarios[f"{name}, mapping bias"] = Scenario(bind(with_bias, given), near)
             scenarios[f"{name}, scaffolds"] = Scenario(bind(in_scaffolds, given, scaffold), near)
-        scenarios[f"{name}, controls"] = Scenario(bind(with_controls, given), near)
+        scenarios[f"{name}, controls"] = Scenario(bind(with_controls, given), near, is_slow=True)
     worms, arms = replace(WORM, selected=3), replace(FLY, chromosomes=4, snps=60_000, selected=4)
     return scenarios | {
         "Fly, in fwdpy11": Scenario(
             lambda seed, causes: in_fwdpy11(FLY if causes else replace(FLY, selected=0), seed),
             25_000,
+            is_slow=True,
         ),
         "Clonal stock": Scenario(
             lambda seed, causes: clonal_lines(seed, 2 * causes), 25_000, spare_peaks=1
