@@ -18,20 +18,20 @@ def linkage(decay, distance, time):
     return 0.3 * np.exp(-rate * distance) + 0.7 * smooth
 
 
-def likelihood(rows, place, knots, h, schedule, decay, weights):
+def likelihood(rows, place, knots, h, intervals, decay, weights):
     """y and G, for rows of SNPs × founders and h of knots × founders × samples."""
     hats = np.array([np.interp(place, knots, unit) for unit in np.eye(len(knots))]).T
     p = np.einsum("jn,jf,nfs->js", hats, rows, h)
-    y, g = p @ schedule.changes.T @ weights, np.zeros((len(place), len(place)))
-    for point, (mixture, time) in enumerate(zip(schedule.points, schedule.times, strict=True)):
-        leg = point // schedule.each
+    y, g = p @ intervals.changes.T @ weights, np.zeros((len(place), len(place)))
+    for point, (mixture, time) in enumerate(zip(intervals.points, intervals.times, strict=True)):
+        interval = point // intervals.each
         shares = (np.sqrt(h) @ mixture) ** 2
         shares /= shares.sum(1, keepdims=True)
         for m, n in itertools.product(range(len(knots)), repeat=2):
             here, there = (rows - (rows @ shares[knot])[:, None] for knot in (m, n))
             covariance = here @ np.diag(np.sqrt(shares[m] * shares[n])) @ there.T
             covariance *= linkage(decay, abs(knots[m] - knots[n]), time)
-            step = weights[leg] * schedule.spans[leg] / schedule.each
+            step = weights[interval] * intervals.spans[interval] / intervals.each
             g += step * np.outer(hats[:, m], hats[:, n]) * covariance
     return y, g
 

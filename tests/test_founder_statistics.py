@@ -1,6 +1,5 @@
-"""The likelihood, the sampler and the smoother, each against a slow twin or a known answer."""
+"""The smoother of founder frequencies, against a slow twin or a known answer."""
 
-import dense_paths
 import numpy as np
 import pytest
 
@@ -8,60 +7,8 @@ from bbgp_cli.stats.founders.calls import DOSE_UNIT
 from bbgp_cli.stats.founders.chain import Chains
 from bbgp_cli.stats.founders.frequencies import fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid
-from bbgp_cli.stats.founders.paths import Decay, Paths, Schedule
-from bbgp_cli.stats.founders.sampler import Prior, Problem, Sampler, Tally
-from bbgp_cli.stats.founders.sets import credible_sets
 from bbgp_cli.stats.founders.stretch import Reads
 from bbgp_cli.stats.founders.tuning import learn_smoothing, left_out
-
-
-@pytest.mark.parametrize("decay", [Decay(2e-4, 1e-3, 300.0), Decay(0, 0, 500.0)])
-def test_the_likelihood_equals_its_dense_twin(decay):
-    rng = np.random.default_rng(1)
-    place, doses = np.sort(rng.uniform(0, 4000, 23)), rng.choice([0, 60, 120], (23, 5))
-    grid = Grid.of(place, 6)
-    h = rng.dirichlet(np.ones(5), (len(grid.knots), 4)).transpose(0, 2, 1).astype(np.float32)
-    schedule = Schedule.of(np.array([0.0, 10, 30, 40]), [[0, 1, 3], [0, 2]], [0, 0])
-    weights, paths = rng.uniform(1, 3, 3), Paths(grid, doses.astype(np.int8), h, schedule, decay)
-    y, g = dense_paths.likelihood(doses / DOSE_UNIT, place, grid.knots, h, schedule, decay, weights)
-
-    (block,) = paths.blocks()
-    score, information = paths.own(block, weights[:, None])
-    fields = [paths.field(snp, weights, schedule.groups) for snp in range(23)]
-    np.testing.assert_allclose(score[:, 0], y, atol=1e-5)
-    np.testing.assert_allclose(information[:, 0], np.diag(g), atol=1e-5)
-    np.testing.assert_allclose([paths.project(x, np.arange(23))[0] for x in fields], g, atol=1e-5)
-    assert np.linalg.eigvalsh(g).min() > -1e-9
-
-
-def sampled(y, g, prior, sweeps, slots):
-    problem = Problem(y, np.diag(g), g.__getitem__, prior, np.zeros(len(y)))
-    sampler, tally = Sampler(problem, [], np.random.default_rng(1), slots), Tally(len(y))
-    sampler.anneal(10, 20)
-    for _ in range(sweeps):
-        sampler.sweep(tally)
-    return problem, tally
-
-
-def test_the_sampler_agrees_with_enumeration():
-    rng = np.random.default_rng(2)
-    x = rng.normal(size=(12, 7)) + rng.normal(size=(12, 1))
-    g = x.T @ x
-    y = g @ [0.9, 0, 0, -0.8, 0, 0, 0] + x.T @ rng.normal(size=12)
-    chance, effect = dense_paths.enumerated(y, g, 0.8, 1.5, 0.1, most=4)
-    assert ((chance > 0.1) & (chance < 0.9)).sum() >= 3
-    _, tally = sampled(y, g, Prior(0.8, np.array([1.5]), 0.1, np.ones(1)), 4000, slots=4)
-    np.testing.assert_allclose(tally.chance / 4000, chance, atol=0.02)
-    np.testing.assert_allclose(tally.effect / tally.chance, effect, atol=0.03)
-
-
-def test_twins_share_a_set_and_the_stronger_effect_comes_first():
-    g = 100 * np.eye(5)[np.ix_([0, 1, 1, 2, 3, 4], [0, 1, 1, 2, 3, 4])]
-    prior = Prior(1.0, np.ones(1), 0.001, np.ones(1))
-    problem, tally = sampled(g @ [0, 0.8, 0, 0.1, 1.2, 0], g, prior, 50, slots=8)
-    sets = credible_sets(problem, tally.sweeps, np.array([True]))
-    assert [sorted(own.members) for own in sets] == [[4], [1, 2]]
-    np.testing.assert_allclose(tally.chance / 50, [0, 0.5, 0.5, 0, 1, 0], atol=0.02)
 
 
 @pytest.mark.parametrize("founders", [3, 40])

@@ -8,7 +8,7 @@ import pytest
 from support import REFERENCE, bbgp, column, rows_of, tally_of, write_sync
 
 from bbgp_cli.analyses.founders import fitting
-from bbgp_cli.analyses.founders.mapping import fine_map
+from bbgp_cli.analyses.founders.mapping import FromScan, fine_map
 from bbgp_cli.analyses.founders.report import exhibits
 from bbgp_cli.analyses.founders.settings import FounderOptions, Recombination
 from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
@@ -22,6 +22,7 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.loci import SnpList
 from bbgp_cli.simulation.experiment import BOTH, Experiment
 from bbgp_cli.simulation.parameters import Parameters
+from bbgp_cli.stats.founders import sampler
 
 REAL = REFERENCE.parent / "real"
 SMALL = Parameters(
@@ -43,13 +44,17 @@ class Case:
         with open_executor(jobs) as executor, genome_of(self.sites, executor) as genome:
             yield genome
 
-    def mapped(self, panel=None, jobs=1, suspect=None):
+    def mapped(self, panel=None, jobs=1, suspect=None, seed=1):
         """The map, and the causes' numbers."""
         truth = SnpList("", [row[:2] for row in self.experiment.truth() if row[-1] != BOTH])
         with self.genome(jobs) as genome:
-            own = genome, self.design, panel or self.panel, Recombination()
+            fit = fitting.fit_founders(
+                genome, panel or self.panel, Recombination(), genome.executor
+            )
+            suspect = np.zeros(genome.size, bool) if suspect is None else suspect
+            scan = FromScan(suspect, np.ones(len(genome.names)), [])
             causes = np.flatnonzero(truth.contains(genome.names, genome.chrom, genome.pos))
-            return fine_map(*own, None, 1, genome.executor, suspect), causes
+            return fine_map(fit, genome, self.design, scan, seed), causes
 
 
 @pytest.fixture(scope="module")
@@ -82,6 +87,35 @@ def test_the_map_does_not_depend_on_the_workers(case):
     one, two = (case.mapped(jobs=jobs)[0] for jobs in (1, 2))
     assert one.pip.tobytes() == two.pip.tobytes()
     assert one.s_joint.tobytes() == two.s_joint.tobytes()
+
+
+def test_seeds_agree_within_the_monte_carlo_error_that_is_recorded(case):
+    one, two = (case.mapped(seed=seed)[0] for seed in (1, 2))
+    assert 0 < one.learnt["monte_carlo_error"] <= sampler.TOLERANCE
+    assert one.learnt["chains"] >= sampler.FEWEST_CHAINS
+    assert 0 < np.nanmax(abs(one.pip - two.pip)) < 0.05
+
+
+def test_chains_that_do_not_agree_are_warned_of(case, monkeypatch, caplog):
+    monkeypatch.setattr(sampler, "MOST_DRAWS", 1)
+    found, _ = case.mapped()
+    assert found.learnt["chains"] == sampler.FEWEST_CHAINS
+    assert "chains did not fully agree" in caplog.text
+
+
+def test_a_locus_names_its_carriers_whose_effects_lie_above_the_rest(case):
+    found, _ = case.mapped()
+    for one in found.sets:
+        lead = one.members[0]
+        locus = found.loci[lead]
+        is_carrier = (locus.doses > 0.5) == (found.s_joint[lead] > 0)
+        gap = locus.shifts[is_carrier].mean() - locus.shifts[~is_carrier].mean()
+        assert gap == pytest.approx(np.log(1.15) / 2 * 45, rel=0.35)
+        levels = np.where(
+            is_carrier, locus.shifts[is_carrier].mean(), locus.shifts[~is_carrier].mean()
+        )
+        assert np.mean(abs(locus.shifts - levels) < 1.96 * locus.errors) > 0.8
+        assert (locus.purity == pytest.approx(1)) == (len(one.members) == 1)
 
 
 def test_pieces_of_a_chromosome_join_up(case, monkeypatch):

@@ -20,6 +20,7 @@ from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.stats.founders import tuning
 from bbgp_cli.stats.founders.calls import Calls
+from bbgp_cli.stats.founders.chromosomes import SNPS_PER_FOUNDER, typical_size
 from bbgp_cli.stats.founders.frequencies import Fit, Smoothing, fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid, Singles
 from bbgp_cli.stats.founders.stretch import Reads
@@ -94,6 +95,10 @@ class FounderFit:
         ]
 
 
+def describe_fit(fit: FounderFit) -> list[str]:
+    return [*fit.notes, "The panel:", *(f"{n:>12}  {cause}" for cause, n in fit.tally.items())]
+
+
 class _Piece(NamedTuple):
     ticket: Ticket
     place: Floats
@@ -135,7 +140,7 @@ def fit_founders(
         [tuning.left_out(pos[span]) for span in trials],
         len(pos),
     )
-    refuse_strangers(check)
+    refuse_strangers(check, typical_size(np.diff(bounds)) >= SNPS_PER_FOUNDER * founders)
 
     size = smoothing.bin_size
     most = max(min(_CELLS // (size * (genome.samples + founders)), _BLOCK_CELLS // founders**2), 12)

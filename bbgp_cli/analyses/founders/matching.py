@@ -168,13 +168,16 @@ def _inspect(panel: Panel) -> tuple[Bools, list[str]]:
     return is_called, notes
 
 
-def refuse_strangers(check: Check) -> None:
-    """The founders must explain something: where frequencies stand, and how they change."""
+def refuse_strangers(check: Check, has_long_contigs: bool) -> None:
+    """The founders must explain something: where frequencies stand, and how they change.
+
+    On contigs with hardly more SNPs than founders, even the true panel predicts no change.
+    """
     misses_levels = check.levels_left > max(0.6 * check.levels, 0.1**2)
     # Another population of the species has much the same frequencies, but on other haplotypes.
     is_changing = check.changes > max(0.5 * check.noise, 0.03**2)
     misses_changes = check.changes_left > 0.85 * check.changes and check.levels_left > 0.02**2
-    if misses_levels or (is_changing and misses_changes):
+    if misses_levels or (has_long_contigs and is_changing and misses_changes):
         gap = np.sqrt(check.levels_left + max(check.changes_left, 0))
         raise BbgpError(
             "--haplotypes seems to be of another population: no mixture of its founders gives the "

@@ -8,8 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbgp_cli.analyses.founders.fitting import FounderFit, Track, alt_reads, fit_founders
-from bbgp_cli.analyses.founders.mapping import describe_fit
+from bbgp_cli.analyses.founders.fitting import (
+    FounderFit,
+    Track,
+    alt_reads,
+    describe_fit,
+    fit_founders,
+)
 from bbgp_cli.analyses.founders.settings import FounderOptions
 from bbgp_cli.analyses.reading.genome import Genome, open_genome
 from bbgp_cli.analyses.reading.pairing import columns_as_samples

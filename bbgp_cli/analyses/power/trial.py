@@ -11,7 +11,7 @@ from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
 from bbgp_cli.analyses.reading.genome import Genome, genome_of
 from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.scan.analysis import Analysis, analyse
-from bbgp_cli.analyses.scan.run import fine_mapped
+from bbgp_cli.analyses.scan.fine_mapping import fine_mapped
 from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.snp_tests import SnpTest
 from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest

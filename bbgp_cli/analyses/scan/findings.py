@@ -1,20 +1,20 @@
-"""The peaks as the user gets them: regions, or credible sets where there are founders."""
+"""The peaks as the user gets them."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.analysis import Analysis, chunks
-from bbgp_cli.analyses.scan.fits import records
+from bbgp_cli.analyses.scan.analysis import Analysis
 from bbgp_cli.arrays import Ints
 from bbgp_cli.engine.shelf import Parcel
 from bbgp_cli.stats.fdr import Q_LIMIT, QValues
-from bbgp_cli.stats.regions.peaks import MOST_CANDIDATES, Peak, lead_merit, likely_causes
+from bbgp_cli.stats.regions.peaks import Peak, lead_merit, likely_causes
 
 if TYPE_CHECKING:
-    from bbgp_cli.analyses.founders.mapping import FineMap
+    from bbgp_cli.stats.founders.founder_effects import Locus
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,7 @@ class Finding:
     q: float
     size: int | None = None  # of a credible set
     unresolved: str = ""  # why fine-mapping gave this peak no set
+    locus: "Locus | None" = None  # how the founders fared at its lead
 
     @property
     def is_significant(self) -> bool:
@@ -48,9 +49,10 @@ class Results:
     runners_up: list[Finding]  # the best places that are not significant
     flagged: dict[str, int]
     mapped: Parcel | None = None  # records of pip, s_joint, credible_set and contradicts
+    founders: Sequence[str] = ()
 
 
-def results_of(analysis: Analysis, fine_map: "FineMap | None") -> Results:
+def results_of(analysis: Analysis) -> Results:
     p = analysis.column("p")
     q = QValues.of(p)
     significant = int(np.searchsorted(p, q.highest_p(Q_LIMIT), "right"))
@@ -60,15 +62,7 @@ def results_of(analysis: Analysis, fine_map: "FineMap | None") -> Results:
     if peaks and analysis.model.background.has_moved:
         peaks += [place for place in places[len(peaks) :] if _is_suggestive(analysis, q, place)]
     runners_up = [place for place in places if not any(place is peak for peak in peaks)]
-    results = Results(analysis, q, significant, peaks, runners_up, flagged)
-    if fine_map is None:
-        return results
-    is_new = fine_map.contradicts & (analysis.column("flag") == flags.TRUSTED)
-    flagged[list(flags.REASONS)[flags.CONTRADICTS]] = int(is_new.sum())
-    findings = _sets(fine_map) + _unresolved(analysis, peaks, fine_map)
-    runners_up = [place for place in runners_up if not _has_set(analysis, place, fine_map)]
-    mapped = _stored(analysis, fine_map)
-    return replace(results, findings=findings, runners_up=runners_up, mapped=mapped)
+    return Results(analysis, q, significant, peaks, runners_up, flagged)
 
 
 def _is_suggestive(analysis: Analysis, q: QValues, place: Finding) -> bool:
@@ -88,56 +82,3 @@ def _region(analysis: Analysis, peak: Peak) -> Finding:
     merit = lead_merit(snps["score"], snps["region_z"], snps["flag"] != flags.TRUSTED, r2)
     candidates = peak.first + likely_causes(merit, peak.lead - peak.first)
     return Finding(peak.first, peak.last, candidates, peak.evidence, peak.p, peak.q)
-
-
-def _sets(fine_map: "FineMap") -> list[Finding]:
-    """A set's q is the expected share that hold no cause, among it and the stronger ones."""
-    empty = np.cumsum([1 - found.probability for found in fine_map.sets])
-    rates = np.maximum.accumulate(empty / np.arange(1, len(empty) + 1))
-    return [
-        Finding(
-            int(found.members.min()), int(found.members.max()), found.members[:MOST_CANDIDATES],
-            found.ln_bf, np.nan, q, len(found.members),
-        )
-        for found, q in zip(fine_map.sets, rates.tolist(), strict=True)
-    ]  # fmt: skip
-
-
-def _has_set(analysis: Analysis, peak: Finding, fine_map: "FineMap") -> bool:
-    """Whether a set has a member in the peak, or within the width of linkage from its lead."""
-    genome, width = analysis.genome, analysis.model.background.linkage.width
-    members = np.concatenate([np.zeros(0, int), *(found.members for found in fine_map.sets)])
-    members = members[genome.chrom[members] == genome.chrom[peak.lead]]
-    is_near = abs(genome.pos[members] - genome.pos[peak.lead]) <= width
-    return bool((is_near | ((peak.first <= members) & (members <= peak.last))).any())
-
-
-def _unresolved(analysis: Analysis, peaks: list[Finding], fine_map: "FineMap") -> list[Finding]:
-    """The peaks that no set explains, each with the reason."""
-    chrom, left = analysis.genome.chrom, []
-    for peak in (peak for peak in peaks if not _has_set(analysis, peak, fine_map)):
-        pip = fine_map.pip[peak.first : peak.last + 1]
-        if np.isnan(pip).all():
-            why = "the panel has no usable SNP there"
-        elif (total := float(np.nansum(pip))) > 0.5:
-            why = f"its SNPs' probabilities add up to {total:.2f}, but single out no one cause"
-        elif any(chrom[found.members[0]] == chrom[peak.lead] for found in fine_map.sets):
-            why = "the sets on its chromosome may explain it, as a hitchhiker"
-        else:
-            why = "no founder's allele there stands out from how the founders vary elsewhere"
-        left.append(replace(peak, unresolved=why))
-    return left
-
-
-def _stored(analysis: Analysis, fine_map: "FineMap") -> Parcel:
-    numbers = np.full(analysis.genome.size, np.nan, np.float32)
-    for number, found in enumerate(fine_map.sets, 1):
-        numbers[found.members] = number
-    parts = (
-        records(
-            pip=fine_map.pip[span], s_joint=fine_map.s_joint[span], credible_set=numbers[span],
-            contradicts=fine_map.contradicts[span],
-        )
-        for span in chunks(len(numbers))
-    )  # fmt: skip
-    return Parcel.join(list(map(analysis.genome.shelf.put, parts)))

@@ -59,12 +59,6 @@ class Model:
         """In the order of the design's lines."""
         return [size for group in self.groups for size in group.drift.ne]
 
-    def chromosome_ne(self) -> Floats:
-        """The harmonic mean over the treatment's lines."""
-        drift = np.mean(1 / np.array(self.treatment.drift.ne)) * self.background.relative_drift
-        with np.errstate(divide="ignore"):
-            return 1 / drift
-
     def describe(self, names: Sequence[str], settings: Settings) -> list[str]:
         notes = []
         for group in self.groups:

@@ -7,6 +7,7 @@ import numpy as np
 
 from bbgp_cli.analyses.scan.effects import Effect, effects_at
 from bbgp_cli.analyses.scan.findings import Finding, Results
+from bbgp_cli.analyses.scan.founder_table import carriers
 from bbgp_cli.formats.genes.annotation import Gene
 from bbgp_cli.stats.fdr import Q_LIMIT
 
@@ -32,7 +33,8 @@ def peak_columns(results: Results, has_genes: bool) -> list[str]:
     if results.mapped is not None:
         columns += ["pip", "set_size"]
     columns += ["s_low", "s_high", "afc", "effect_snps", "s_by_line", "lines_differ_p"]
-    return [*columns, "significant"]
+    columns.append("significant")
+    return columns if results.mapped is None else [*columns, "purity", "carriers"]
 
 
 def peak_rows(results: Results, genes: GeneSpans) -> list[PeakRow]:
@@ -51,7 +53,7 @@ def _row(results: Results, finding: Finding, effect: Effect, genes: GeneSpans) -
     at, start, end = genome.pos[[finding.lead, finding.first, finding.last]].tolist()
     snps = results.analysis.weighed.snps[finding.first : finding.last + 1].get()
     rounded = {"q_value": finding.q, "p_value": finding.p, "evidence": finding.evidence}
-    rounded["pip"] = np.nan
+    rounded |= {"pip": np.nan, "purity": finding.locus.purity if finding.locus else np.nan}
     if results.mapped is not None and finding.size:
         rounded["pip"] = results.mapped[finding.lead : finding.lead + 1].get()["pip"][0]
     under = [
@@ -67,6 +69,7 @@ def _row(results: Results, finding: Finding, effect: Effect, genes: GeneSpans) -
         "candidates": ",".join(map(str, genome.pos[finding.candidates])),
         "genes": ",".join(gene for _, _, gene in sorted(under)) or None,
         "set_size": finding.size,
+        "carriers": carriers(results, finding),
         "significant": "yes" if finding.is_significant else "no",
         "unresolved": finding.unresolved,
         "s_by_line": ",".join(by_line),

@@ -94,6 +94,10 @@ def _in_set(row: PeakRow) -> str:
     return f"{row['set_size']:,}" if row["set_size"] else ""
 
 
+def _purity(row: PeakRow) -> str:
+    return f"{row['purity']:.2f}" if row["set_size"] else ""
+
+
 def _pip(row: PeakRow) -> str:
     return readable_pip(row["pip"]) if row["set_size"] else ""
 
@@ -110,6 +114,7 @@ def readable_columns(rows: Sequence[PeakRow], kind: str) -> list[PeakColumn]:
         PeakColumn("Change in frequency", "afc", _change),
         PeakColumn("False discovery rate", "q_value", _rate),
         PeakColumn("SNPs in the set", "set_size", _in_set),
+        PeakColumn("Purity", "purity", _purity),
         PeakColumn("P(lead is a cause)", "pip", _pip),
         PeakColumn("Why it has no set", "unresolved", lambda row: row["unresolved"]),
     ]

@@ -17,6 +17,7 @@ from bbgp_cli.analyses.scan.readable import (
 )
 from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
 from bbgp_cli.figures import peaks as figures
+from bbgp_cli.figures.founder_effects import effects_by_founder
 from bbgp_cli.figures.page import Page
 from bbgp_cli.figures.samples import depth_by_sample, heterozygosity_by_line, sample_components
 from bbgp_cli.figures.trajectories import Snp
@@ -118,8 +119,9 @@ def _genome(page: Page, content: Content) -> None:
         )
     elif content.peaks:
         page.paragraph(
-            "Each set holds a cause with a probability of about 95%. With few founders, it is a "
-            "stretch of SNPs that cannot be told apart."
+            "Each set holds a cause with a probability of about 95%, or as much less as its false "
+            "discovery rate shows. With few founders, it is a run of SNPs that cannot be told "
+            "apart. Its purity is the least correlation between two of them."
         )
     if content.peaks:
         page.table(*readable_table(content.peaks[:MOST_ROWS], "Peak"))
@@ -157,7 +159,7 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
         facts += [f"s = {s:.2g} in {name}" for name, s in sides]
     if row["set_size"]:
         if row["set_size"] > 1:
-            facts.insert(1, f"{row['set_size']} SNPs in the set")
+            facts.insert(1, f"{row['set_size']} SNPs in the set, of purity {row['purity']:.2f}")
         facts.append(f"and the lead is a cause with probability {readable_pip(row['pip'])}")
     name = f"Peak {row['peak']}" if content.peaks else f"Place {row['peak']}, not significant"
     page.section(f"{name}: {row['chrom']}:{row['pos']}", ", ".join(facts) + ".")
@@ -177,6 +179,7 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
         _merit_name(content),
     )  # fmt: skip
     page.figure(figure, f"{name}, and its lead SNP's frequencies")
+    _founders_at_peak(page, content, close_up)
     page.link(
         f"Explore this {'peak' if content.peaks else 'place'}", f"explorer.html#peak={row['peak']}"
     )
@@ -196,6 +199,19 @@ def _peak(page: Page, content: Content, close_up: CloseUp) -> None:
         ),
         f"The lead's reads: {lead.allele} / both alleles",
     )
+
+
+def _founders_at_peak(page: Page, content: Content, close_up: CloseUp) -> None:
+    if content.founders is None or (effects := close_up.founders) is None:
+        return
+    text = "Each founder's advantage there over the population's mean, with its 95% interval"
+    if len(content.treatments) > 1:
+        text += f", in {content.treatments[0]} against {content.treatments[1]}"
+    page.paragraph(f"{text}. If the lead is the only cause, its carriers lie level above the rest.")
+    figure = effects_by_founder(
+        content.founders.founders, effects.doses, effects.s, effects.s_low, effects.s_high
+    )
+    page.figure(figure, "Each founder's effect")
 
 
 def _organelles(page: Page, content: Content) -> None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.scan.findings import Results
+from bbgp_cli.analyses.scan.founder_table import FounderEffects, founder_effects
 from bbgp_cli.analyses.scan.genome_change import GenomeChange
 from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow, gene_spans
 from bbgp_cli.analyses.scan.readable import gene_names, what_was_found
@@ -37,6 +38,7 @@ class CloseUp:
     snps: slice
     lead: Ticket
     genes: list[GeneSpan]
+    founders: FounderEffects | None
 
 
 @dataclass(frozen=True)
@@ -90,7 +92,8 @@ def gather(
             if start <= right and stop >= left
         ]
         lead = genome.ticket(slice(finding.lead, finding.lead + 1))
-        close_ups.append(CloseUp(row, slice(int(first), int(end)), lead, near))
+        effects = founder_effects(results, finding)
+        close_ups.append(CloseUp(row, slice(int(first), int(end)), lead, near, effects))
     organelles = [
         genome.ticket(slice(first, min(end, first + _MOST_ORGANELLE_SNPS)))
         for at in np.flatnonzero(model.is_organelle)[:CLOSE_UPS]

@@ -9,17 +9,18 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bbgp_cli.analyses.enrich.gene_map import require_shared_chromosome
-from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.ne import NE_COLUMNS, NeEstimator
 from bbgp_cli.analyses.reading.genome import open_genome
 from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.reading.source import Reading, Source, open_source
-from bbgp_cli.analyses.scan import flags, new_mutations, peak_table
+from bbgp_cli.analyses.scan import new_mutations, peak_table
 from bbgp_cli.analyses.scan.analysis import Analysis, analyse
 from bbgp_cli.analyses.scan.bedgraph import write_bedgraph
 from bbgp_cli.analyses.scan.checks import SampleWarning, check_samples
 from bbgp_cli.analyses.scan.excerpt import Excerpt, excerpt_of
 from bbgp_cli.analyses.scan.findings import Results, results_of
+from bbgp_cli.analyses.scan.fine_mapping import fine_mapped, with_sets
+from bbgp_cli.analyses.scan.founder_table import FOUNDER_COLUMNS, founder_rows
 from bbgp_cli.analyses.scan.genome_change import GenomeChange, genome_change
 from bbgp_cli.analyses.scan.model import groups_of, sampled
 from bbgp_cli.analyses.scan.readable import what_was_found
@@ -33,7 +34,6 @@ from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.figures.explorer.page import plotly_script
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.formats.genes.annotation import read_genes
 from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.stats.fdr import Q_LIMIT
@@ -47,6 +47,7 @@ _FILES = (
     "snps.tsv", "peaks.tsv", "peaks.bed", "region_z.bedgraph", "ne.tsv", "run.json", "report.html",
     "explorer.html",
 )  # fmt: skip
+_FOUNDERS_FILE = "founder_effects.tsv"
 _FEW_SNPS = 2000
 _CHECKED_CELLS = 900_000
 
@@ -60,8 +61,9 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         groups_of(design, settings.ne)
         estimator = NeEstimator(design, pair_by_time(design, "scan"), settings.census_size)
         stack.enter_context(output_directory(Path(out_dir)))
-        outputs = stack.enter_context(open_outputs([Path(out_dir, name) for name in _FILES]))
-        snps, peaks, bed, bedgraph, ne, record, *pages = outputs
+        names = (*_FILES, _FOUNDERS_FILE) if settings.founders.haplotypes else _FILES
+        outputs = stack.enter_context(open_outputs([Path(out_dir, name) for name in names]))
+        snps, peaks, bed, bedgraph, ne, record, *pages = outputs[: len(_FILES)]
         founders = settings.founders.read(source) if settings.founders.haplotypes else None
         genome = stack.enter_context(open_genome(source))
         if not genome.size:
@@ -75,7 +77,10 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         doubts = _doubts(checks, are_new, genome.size)
         analysis = analyse(genome, design, settings, reading.min_count, estimator)
         mapped = fine_mapped(analysis, *founders, settings.seed) if founders else None
-        results = results_of(analysis, mapped)
+        results = results_of(analysis)
+        if mapped:
+            results = with_sets(results, mapped)
+            write_table(outputs[-1], FOUNDER_COLUMNS, founder_rows(results))
         _take_notes(source, settings, results, change, mapped)
 
         columns, rows = (
@@ -95,21 +100,8 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         )
         for file, page in zip(pages, _pages(results, content), strict=True):
             file.write(page)
-    source.notes.append(f"Wrote {', '.join(_FILES)} in {out_dir}.")
+    source.notes.append(f"Wrote {', '.join(names)} in {out_dir}.")
     source.report()
-
-
-def fine_mapped(
-    analysis: Analysis, panel: Panel, recombination: Recombination, seed: int
-) -> "FineMap":
-    """No flagged SNP can be a cause."""
-    from bbgp_cli.analyses.founders.mapping import fine_map
-
-    genome, ne = analysis.genome, analysis.model.chromosome_ne().tolist()
-    suspect = analysis.column("flag") != flags.TRUSTED
-    return fine_map(
-        genome, analysis.design, panel, recombination, ne, seed, genome.executor, suspect
-    )
 
 
 def _first_look(ticket: Ticket, design: Design) -> tuple[GenomeChange, list[SampleWarning], bool]:

@@ -5,14 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats, Ints
-from bbgp_cli.stats.founders.sampler import Draw, Problem, ln_bayes_factors
+from bbgp_cli.stats.founders.regression import SLOTS, Problem, Regression
+from bbgp_cli.stats.founders.sampler import Draw
 
 COVERAGE = 0.95
-# Where the effect itself is in a little doubt, its set holds nearly all the probability there is.
-_SURE, _NEARLY_ALL = 0.92, 0.98
-_LEAST_CORRELATION = 0.2  # for two candidates to be accounts of one effect
-_CAUTION = 1.5  # with 8 simulated founders, 89% of sets hold a cause at 1, and 95% at this
-_MOST_ANCHORS = 128
+# Where the effect itself is in some doubt, its set holds nearly all the probability there is.
+LIKELY, NEARLY_ALL = 0.8, 0.98
+SAME_EFFECT = 0.2  # the least correlation at which two candidates may stand for one effect
 
 
 class CredibleSet(NamedTuple):
@@ -21,68 +20,53 @@ class CredibleSet(NamedTuple):
     probability: float  # that a member is a cause
 
 
-def credible_sets(problem: Problem, sweeps: list[list[Draw]], wanted: Bools) -> list[CredibleSet]:
-    """Disjoint and strongest first. Members number the SNPs of one kind; `wanted` kinds count.
+class EffectTally:
+    """Where each effect lies, summed over sweeps.
 
-    Slots swap their effects, so each sweep's are first matched with a fixed list of anchors.
+    Slots swap their effects, so a sweep's are first matched with anchors: the effects that the
+    regression began with, and any later one that is unlike them all.
     """
-    from scipy.optimize import linear_sum_assignment
 
-    if not any(sweeps):
-        return []
-    alike = _anchors(problem, sweeps)
-    chances, ln_bf = np.zeros(alike.shape), np.zeros(len(alike))
-    for draws in sweeps:
-        own = alike[:, [draw.held for draw in draws]]
-        for effect, slot in zip(*linear_sum_assignment(own**2, maximize=True), strict=True):
-            if own[effect, slot] >= _LEAST_CORRELATION:
-                chances[effect, draws[slot].candidates] += draws[slot].chances / len(sweeps)
-                ln_bf[effect] += draws[slot].ln_bf / len(sweeps)
+    def __init__(self, regression: Regression) -> None:
+        self.problem: Problem = regression.problem
+        self.roots = np.sqrt(self.problem.information + 1e-12)
+        self.alike = np.zeros((0, len(self.roots)))  # anchors × candidates, as correlations
+        self.chances = np.zeros((2 * SLOTS, len(self.roots)))
+        self.ln_bf, self.sweeps = np.zeros(2 * SLOTS), 0
+        for candidate in regression.held:
+            self._anchor(candidate)
 
-    chances *= alike >= _LEAST_CORRELATION / 2
-    # An effect that shows only beside an opposed one is no stronger than it is alone.
-    ridge = 1 / problem.prior.variance
-    alone = ln_bayes_factors(problem.score, problem.information + ridge, ridge)
-    alone = np.logaddexp.reduce(np.where(chances > 1e-4, alone, -np.inf), axis=1)
-    ln_bf = np.minimum(ln_bf, np.maximum(alone, 0)) + np.log(2 * problem.prior.each)
+    def _anchor(self, candidate: int) -> None:
+        column = np.abs(self.problem.column(candidate))
+        self.alike = np.vstack([self.alike, column / self.roots / self.roots[candidate]])
 
-    by_snp: Floats = chances.reshape(len(alike), len(wanted), -1)[:, wanted].sum(1)
-    found = []
-    for effect in np.argsort(-ln_bf, kind="stable"):
-        order = np.argsort(-by_snp[effect], kind="stable")
-        ranked = by_snp[effect, order]
-        if (total := ranked.sum()) >= _SURE:
-            members = order[ranked >= ranked[_size(ranked, total) - 1] * (1 - 1e-6)]  # and twins
-            chance = min(float(by_snp[effect, members].sum()), 1.0)
-            found.append(CredibleSet(members, float(ln_bf[effect]), chance))
-            by_snp[:, members] = 0
-    return found
+    def add(self, draws: list[Draw]) -> None:
+        from scipy.optimize import linear_sum_assignment
 
+        self.sweeps += 1
+        for draw in draws:
+            if len(self.alike) < 2 * SLOTS and (self.alike[:, draw.held] < SAME_EFFECT).all():
+                self._anchor(draw.held)
+        alike = self.alike[:, [draw.held for draw in draws]]
+        for anchor, slot in zip(*linear_sum_assignment(alike**2, maximize=True), strict=True):
+            if alike[anchor, slot] >= SAME_EFFECT:
+                self.chances[anchor] += draws[slot].chances
+                self.ln_bf[anchor] += draws[slot].ln_bf
 
-def _size(ranked: Floats, total: float) -> int:
-    """The model is not exact, so a set must hold its 95% even were the evidence weaker."""
-    needed = int(np.searchsorted(ranked.cumsum(), min(COVERAGE, _NEARLY_ALL * total))) + 1
-    tempered = (ranked ** (1 / _CAUTION)).cumsum()
-    cautious = int(np.searchsorted(tempered, COVERAGE * tempered[-1])) + 1
-    return int(np.clip(cautious, needed, 4 * needed + 1))
-
-
-def _anchors(problem: Problem, sweeps: list[list[Draw]]) -> Floats:
-    """Anchors × candidates, as correlations: a typical sweep's effects, and any that it lacks."""
-    held = np.array([draw.held for draws in sweeps for draw in draws])
-    popular = np.bincount(held, minlength=len(problem.score))
-    usual = sorted(map(len, sweeps))[len(sweeps) // 2]
-    typical = max(
-        (draws for draws in sweeps if len(draws) == usual),
-        key=lambda draws: sum(popular[draw.held] for draw in draws),
-    )
-    roots = np.sqrt(problem.information + 1e-12)
-
-    def correlations(anchor: int) -> Floats:
-        return np.abs(problem.column(anchor)) / roots / roots[anchor]
-
-    rows = [correlations(draw.held) for draw in typical]
-    for candidate in sorted(set(held.tolist()), key=lambda own: (-popular[own], own)):
-        if len(rows) < _MOST_ANCHORS and all(row[candidate] < _LEAST_CORRELATION for row in rows):
-            rows.append(correlations(candidate))
-    return np.array(rows)
+    def sets(self, wanted: Bools) -> list[CredibleSet]:
+        """Disjoint and strongest first. Members number one kind's SNPs; `wanted` kinds count."""
+        if not (count := len(self.alike)):
+            return []
+        chances = self.chances[:count] / self.sweeps * (self.alike >= SAME_EFFECT / 2)
+        by_snp: Floats = chances.reshape(count, len(wanted), -1)[:, wanted].sum(1)
+        ln_bf, found = self.ln_bf[:count] / self.sweeps, []
+        for anchor in np.argsort(-ln_bf, kind="stable"):
+            order = np.argsort(-by_snp[anchor], kind="stable")
+            ranked = by_snp[anchor, order]
+            if (total := ranked.sum()) >= LIKELY:
+                last = np.searchsorted(ranked.cumsum(), min(COVERAGE, NEARLY_ALL * total))
+                members = order[ranked >= ranked[last] * (1 - 1e-6)]  # and its twins
+                chance = min(float(by_snp[anchor, members].sum()), 1.0)
+                found.append(CredibleSet(members, float(ln_bf[anchor]), chance))
+                by_snp[:, members] = 0
+        return found
