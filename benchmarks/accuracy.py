@@ -1,7 +1,4 @@
-"""Ranking, checks and fine-mapping on fresh simulations: tables of docs/accuracy.md.
-
---real names, by its full path, the folder of real experiments. Peaks are judged by peaks.py.
-"""
+"""Rankings and checks on fresh simulations. Peaks and fine-mapping have judges of their own."""
 
 from typing import Any
 
@@ -9,7 +6,6 @@ from common import FIRST_SEED, compare, run_sections
 
 # isort: split
 # NumPy loads with these, after `common` has set its threads.
-import fine_mapping
 from samples import ne_intervals, sample_checks
 
 
@@ -18,5 +14,5 @@ def ranking(given: Any) -> None:
 
 
 if __name__ == "__main__":
-    sections = [ranking, sample_checks, ne_intervals, *fine_mapping.SECTIONS]
-    run_sections(__doc__, sections, runs=20, seed=FIRST_SEED + 100, real=None)
+    sections = [ranking, sample_checks, ne_intervals]
+    run_sections(__doc__, sections, runs=20, seed=FIRST_SEED + 100)

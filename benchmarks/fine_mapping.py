@@ -1,141 +1,121 @@
-"""Fine-mapping on fresh simulations and real experiments: sections of accuracy.py."""
+"""The judge of `scan --haplotypes`, on fresh simulations and the real experiments.
+
+--real names the folder of real data by its full path, and --match picks scenarios by a regular
+expression. Every run is the command itself, with no rate given unless a scenario says so.
+"""
 
 import gzip
-import multiprocessing
 import os
-import pickle
+import re
 import subprocess
+import tempfile
 from collections.abc import Sequence
-from concurrent.futures import ProcessPoolExecutor
-from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
+from common import BBGP, FIRST_SEED, bbgp, mean_and_error, print_table, run_sections
+
+# isort: split
+# NumPy loads with these, after `common` has set its threads.
 import numpy as np
-from common import BBGP, FIRST_SEED, bbgp, mean_and_error, print_table
+from founder_scenarios import FOUNDER_SCENARIOS, NEUTRAL, FounderScenario
+from peaks import chosen
+from real import NEAR, RealSet, real_sets
+from scanning import Changes, Scanned, on_every_core, scanned
+from scenarios import REAL, SCENARIOS
+from switches import FOUNDER_SWITCHES
 
-from bbgp_cli.analyses.founders.fitting import fit_founders
-from bbgp_cli.analyses.founders.mapping import map_fitted
-from bbgp_cli.analyses.founders.settings import Recombination
-from bbgp_cli.analyses.reading.filters import NO_LIMIT, SiteFilter
-from bbgp_cli.analyses.reading.genome import genome_of
-from bbgp_cli.engine.tasks import InProcess
-from bbgp_cli.formats.founders.panel import Panel, panel_of
-from bbgp_cli.formats.tables.loci import SnpList
-from bbgp_cli.simulation.experiment import BOTH, Experiment
-from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.stats.accuracy import Ranking
 
-ARM = Parameters(snps=60_000)
-PAPER, UNRATED = "The paper's design, with a complete panel", "The same, with no rate given"
-FAULTY = "10% of calls missing and 0.5% wrong"
-PARTIAL = "A quarter of the founders unknown"
-UNEQUAL = "s from 0.03 to 0.2"
 
-# Each group shares one simulation: its parameters, and the names of its analyses.
-TARGETS = [
-    (ARM, [PAPER, UNRATED, FAULTY, PARTIAL]),
-    (ARM, [UNEQUAL]),
-    (replace(ARM, coverage=10, replicates=3), ["Depth 10, 3 replicates"]),
-]
-HARDER = [
-    (replace(ARM, dominance=1.0), ["Dominant causes"]),
-    (replace(ARM, dominance=0.0), ["Recessive causes"]),
-    (replace(ARM, inversion=4_000_000), ["An inversion of 4 Mb"]),
-    (replace(ARM, founder_ld=50_000), ["Founders in linkage disequilibrium over 50 kb"]),
-    (replace(ARM, replicates=1, selected=5), ["One replicate, 5 causes"]),
-    (replace(ARM, controls=5, selected=15, shared=10), ["5 causes beside 10 that controls share"]),
-]
-FEW = [
-    (Parameters(founders=count, selected=3, snps=20_000), [f"{count} founders, 3 causes"])
-    for count in (4, 8, 16)
-]
-NEUTRAL = [
-    (Parameters(founders=count, selected=0, snps=snps), [f"Neutral, {count} founders"])
-    for count, snps in ((4, 10_000), (200, 20_000))
-]
-
-
-@dataclass(frozen=True)
-class Outcome:
+class Outcome(NamedTuple):
     precision: float
+    causes: int
+    causes_in_sets: int
     pips: np.ndarray  # those above 0.01
     are_causes: np.ndarray
     sets: list[tuple[int, bool]]  # each one's size, and whether it holds a cause
+    error: float
 
 
-def _spoilt(panel: Panel, name: str, rng: np.random.Generator) -> Panel:
-    if name == PARTIAL:
-        known = len(panel.founders) * 3 // 4
-        return replace(panel, founders=panel.founders[:known], calls=panel.calls[:, :known])
-    if name == FAULTY:
-        chance = rng.random(panel.calls.shape, np.float32)
-        calls = np.where(chance > 0.9, -1, np.where(chance < 0.005, 2 - panel.calls, panel.calls))
-        return replace(panel, calls=calls.astype(np.int8))
-    return panel
+def _numbers(cells: np.ndarray) -> np.ndarray:
+    return np.where(cells == "NA", -1, cells).astype(float)
 
 
-def _run(given: Parameters, names: Sequence[str], seed: int) -> dict[str, Outcome]:
-    kept = Path(f"{''.join(filter(str.isalnum, names[0]))}{seed}.pickle")
-    if kept.exists():
-        return pickle.loads(kept.read_bytes())
-    experiment, rng, outcomes = Experiment(given, seed), np.random.default_rng(seed), {}
-    if UNEQUAL in names:
-        s = experiment.genome.selection.s
-        s[:] = np.exp(rng.uniform(np.log(0.03), np.log(0.2), len(s)))
-    truth = SnpList("", [row[:2] for row in experiment.truth() if row[-1] != BOTH])
-    design, panel = (
-        experiment.design,
-        panel_of(experiment.genome.founders, experiment.founders_in_use),
-    )
-    passing = SiteFilter(design, 2, 0, np.full(len(experiment.samples), NO_LIMIT))
-    with genome_of((passing.apply(x)[0] for x in experiment.sequence()), InProcess()) as genome:
-        is_cause = truth.contains(genome.names, genome.chrom, genome.pos)
-        for name in names:
-            if name != UNRATED:  # which follows the run whose fit it shares
-                rate = Recombination(given.recombination_rate)
-                fit = fit_founders(genome, _spoilt(panel, name, rng), rate, InProcess())
-            own = replace(fit, rate=None) if name == UNRATED else fit
-            found = map_fitted(own, genome.size, design, None, 1, InProcess())
-            pip = np.nan_to_num(found.pip.astype(float), nan=-1)
-            outcomes[name] = Outcome(
-                Ranking.of(pip, is_cause, len(truth.snps)).average_precision(),
-                *(values[pip > 0.01] for values in (pip, is_cause)),
-                [(len(x.members), bool(is_cause[x.members].any())) for x in found.sets],
-            )
-    kept.write_bytes(pickle.dumps(outcomes))
-    return outcomes
+def _scenario(name: str) -> FounderScenario:
+    listed = FOUNDER_SCENARIOS | NEUTRAL
+    return listed.get(name) or FounderScenario(lambda seed: SCENARIOS[name].make(seed, True))
+
+
+def _run(job: tuple[str, int, Changes]) -> Outcome:
+    name, seed, changes = job
+    scenario = _scenario(name)
+    data = scenario.make(seed)
+    with tempfile.TemporaryDirectory() as folder:
+        arguments = data.write(Path(folder), with_founders=True)
+        scenario.spoil(Path(folder, "x.vcf"), np.random.default_rng(seed))
+        found = scanned(f"{arguments} --haplotypes {folder}/x.vcf {scenario.options}", changes)
+    snps = data.keys_in(found.snps["chrom"], found.snps["pos"])
+    pip, number = _numbers(found.snps["pip"]), _numbers(found.snps["credible_set"])
+    is_sought = np.isin(snps, data.keys_of(data.causes))
+    is_cause = is_sought | np.isin(snps, data.keys_of(data.small_causes))
+    sets = [number == k for k in np.unique(number[number > 0])]
+    return Outcome(
+        Ranking.of(pip, is_sought, len(data.causes)).average_precision() if is_sought.any() else 0,
+        len(data.causes), int((is_sought & (number > 0)).sum()),
+        pip[pip > 0.01], is_cause[pip > 0.01],
+        [(int(members.sum()), bool(is_cause[members].any())) for members in sets],
+        found.record["founders"].get("monte_carlo_error", 0.0),
+    )  # fmt: skip
 
 
 def _outcomes(
-    groups: Sequence[tuple[Parameters, list[str]]], runs: int
+    given: Any, runs: dict[str, int], changes: Changes | None = None
 ) -> dict[str, list[Outcome]]:
-    jobs = [(*group, FIRST_SEED + run) for group in groups for run in range(runs)]
+    """`runs` are for each scenario when --runs is 20."""
+    os.environ[REAL] = given.real or ""
+    jobs = [
+        (name, given.seed + run, changes or {})
+        for name, count in runs.items()
+        if re.search(given.match, name)
+        for run in range(max(count * given.runs // 20, 2))
+    ]
     found: dict[str, list[Outcome]] = {}
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("fork")) as pool:
-        for own in pool.map(_run, *zip(*jobs, strict=True)):
-            for name, outcome in own.items():
-                found.setdefault(name, []).append(outcome)
+    for job, outcome in zip(jobs, on_every_core(_run, jobs), strict=True):
+        found.setdefault(job[0], []).append(outcome)
     return found
 
 
 def _share(hits: Sequence[bool]) -> str:
-    return f"{sum(hits)} of {len(hits)} ({np.mean(hits):.0%})" if len(hits) else "none"
+    return f"{sum(hits)} of {len(hits)}" if len(hits) else "none"
 
 
-def _print_outcomes(found: dict[str, list[Outcome]]) -> None:
+def _calibration(runs: Sequence[Outcome], low: float, high: float) -> str:
+    pips, are_causes = (
+        np.concatenate(x) for x in zip(*((x.pips, x.are_causes) for x in runs), strict=True)
+    )
+    inside = (pips > low) & (pips <= high)
+    return f"{_share(are_causes[inside])} ({pips[inside].mean():.2f})" if inside.any() else "none"
+
+
+def print_outcomes(found: dict[str, list[Outcome]], first: str = "Scenario") -> None:
     rows = []
     for name, runs in found.items():
-        sets = [own for run in runs for own in run.sets]
-        sure = np.concatenate([run.are_causes[run.pips > 0.9] for run in runs])
-        size = f"{np.median([own[0] for own in sets]):g}" if sets else ""
-        precision = mean_and_error((run.precision for run in runs), 2)
-        rows.append([name, len(runs), precision, _share(sure), _share([x[1] for x in sets]), size])
-    header = ["Scenario", "Runs", "Average precision", "`pip` > 0.9 that are causes"]
-    print_table([*header, "Sets that hold a cause", "Median SNPs a set"], rows)
+        sets, causes = [x for run in runs for x in run.sets], sum(run.causes for run in runs)
+        rows.append([
+            name, len(runs),
+            mean_and_error((run.precision for run in runs), 2) if causes else "",
+            f"{sum(run.causes_in_sets for run in runs)} of {causes}" if causes else "",
+            _share([holds for _, holds in sets]),
+            f"{np.median([size for size, _ in sets]):g}" if sets else "",
+            _calibration(runs, 0.5, 0.9), _calibration(runs, 0.9, 1),
+        ])  # fmt: skip
+    header = [first, "Runs", "Average precision", "Causes in a set", "Sets that hold a cause"]
+    header += ["Median SNPs a set", "Causes at `pip` 0.5 to 0.9 (mean)", "Above 0.9 (mean)"]
+    print_table(header, rows)
 
 
-def _draw_calibration(found: dict[str, list[Outcome]]) -> None:
+def draw_calibration(found: dict[str, list[Outcome]]) -> None:
     from matplotlib.figure import Figure
 
     from bbgp_cli.figures import style
@@ -146,8 +126,8 @@ def _draw_calibration(found: dict[str, list[Outcome]]) -> None:
     for index, (name, runs) in enumerate(found.items()):
         pips = np.concatenate([run.pips for run in runs])
         causes, bins = np.concatenate([run.are_causes for run in runs]), np.digitize(pips, edges)
-        used = [own for own in np.unique(bins) if np.sum(bins == own) >= 8]
-        points = ([values[bins == own].mean() for own in used] for values in (pips, causes))
+        used = [number for number in np.unique(bins) if np.sum(bins == number) >= 8]
+        points = ([values[bins == number].mean() for number in used] for values in (pips, causes))
         look = {"color": style.colour(index), "marker": style.marker(index), "markersize": 4}
         axes.plot(*points, linewidth=0.8, label=name, **look)
     axes.set(xlabel="pip", ylabel="Share of those SNPs that are causes", aspect="equal")
@@ -155,18 +135,70 @@ def _draw_calibration(found: dict[str, list[Outcome]]) -> None:
     Path("calibration.png").write_bytes(style.render(figure, "png", 130))
 
 
-def fine_mapping(given: Any) -> None:
-    """With 20 `runs`: 5 of each scenario with 200 founders, and 20 of each with few."""
-    found = _outcomes(TARGETS, max(given.runs // 4, 2)) | _outcomes(FEW, max(given.runs, 2))
-    _print_outcomes(found)
-    _draw_calibration(found)
-    neutral = _outcomes(NEUTRAL, given.runs).items()
-    rows = [(name, _share([bool(run.sets) for run in runs])) for name, runs in neutral]
+def designs(given: Any) -> None:
+    found = _outcomes(given, {name: x.runs for name, x in FOUNDER_SCENARIOS.items()})
+    print_outcomes(found)
+    draw_calibration({name: runs for name, runs in found.items() if _scenario(name).runs >= 5})
+
+
+def neutral(given: Any) -> None:
+    found = _outcomes(given, dict.fromkeys(NEUTRAL, 20))
+    rows = [(name, _share([bool(run.sets) for run in runs])) for name, runs in found.items()]
     print_table(["Scenario", "Runs with any set"], rows)
 
 
-def fine_mapping_harder(given: Any) -> None:
-    _print_outcomes(_outcomes(HARDER, max(given.runs // 10, 2)))
+def peak_scenarios(given: Any) -> None:
+    """Those that judge the peaks."""
+    print_outcomes(_outcomes(given, dict.fromkeys(chosen(given), 5)))
+
+
+def switched_off(given: Any) -> None:
+    """Each rule off in turn. Run it on development seeds, since it decides what stays."""
+    runs = {name: x.runs for name, x in FOUNDER_SCENARIOS.items()} | dict.fromkeys(chosen(given), 2)
+    rules = {"Nothing": {}} | {
+        k: x for k, x in FOUNDER_SWITCHES.items() if re.search(given.switch, k)
+    }
+    found = {
+        rule: [run for each in _outcomes(given, runs, changes).values() for run in each]
+        for rule, changes in rules.items()
+    }
+    print_outcomes(found, "Switched off")
+
+
+def _with_panel(real: RealSet, seed: int) -> Scanned:
+    return scanned(f"{real.arguments()} --haplotypes {real.panel} --seed {seed}")
+
+
+def real_row(real: RealSet) -> list[str]:
+    def pip_by_place(found: Scanned) -> np.ndarray:
+        order = np.lexsort([found.snps[x].astype(str) for x in ("pos", "chrom")])
+        return _numbers(found.snps["pip"])[order]
+
+    def holds(peak: dict[str, str], locus: dict[str, str]) -> bool:
+        low, high = int(locus["start"]) - NEAR, int(locus["end"]) + NEAR
+        return (
+            peak["chrom"] == locus["chrom"]
+            and int(peak["start"]) <= high
+            and low <= int(peak["end"])
+        )
+
+    plain, runs = scanned(real.arguments()), [_with_panel(real, seed) for seed in (1, 2, 3)]
+    sets = [peak for peak in runs[0].peaks if peak["pip"] != "NA"]
+    counts = [
+        sum(any(holds(peak, locus) for peak in peaks) for locus in real.loci)
+        for peaks in (plain.peaks, runs[0].peaks, sets)
+    ]
+    spread = np.ptp([pip_by_place(found) for found in runs], axis=0).max()
+    return [f"`{real.name}`", *map(str, (len(real.loci), *counts, len(sets))), f"{spread:.3f}"]
+
+
+def print_real_rows(rows: list[list[str]]) -> None:
+    header = ["Experiment", "Loci to check", "In a peak of plain `scan`", "In a peak with founders"]
+    print_table([*header, "In a set", "Sets", "Most that a `pip` differs over three seeds"], rows)
+
+
+def real_experiments(given: Any) -> None:
+    print_real_rows(on_every_core(real_row, [x for x in real_sets(given.real) if x.panel.exists()]))
 
 
 def _thinned(stem: str) -> tuple[list[tuple[str, str]], np.ndarray]:
@@ -178,8 +210,8 @@ def _thinned(stem: str) -> tuple[list[tuple[str, str]], np.ndarray]:
     kept = np.random.default_rng(FIRST_SEED).binomial(cells, 5 / cells.sum(2).mean(0)[:, None])
     with open("thin.sync", "w") as file:
         print(*header, sep="\t", file=file)
-        for line, own in zip(lines, kept.tolist(), strict=True):
-            print(*line[:3], *(":".join(map(str, cell)) for cell in own), sep="\t", file=file)
+        for line, reads in zip(lines, kept.tolist(), strict=True):
+            print(*line[:3], *(":".join(map(str, cell)) for cell in reads), sep="\t", file=file)
     return [(line[0], line[1]) for line in lines], cells - kept
 
 
@@ -199,7 +231,7 @@ def _worth_in_depth(stem: str) -> float:
     return float(variance.mean() / np.mean((fitted[used] - p) ** 2 - variance / depth))
 
 
-def fine_mapping_real(given: Any) -> None:
+def denoising(given: Any) -> None:
     names = ("yeast_outcross", "yeast_cross") if given.real else ()
     rows = [(name, f"{_worth_in_depth(f'{given.real}/{name}'):.0f}") for name in names]
     print_table(["Thinned to depth 5", "Predicts the other reads as well as depth"], rows)
@@ -213,7 +245,7 @@ def _cost(command: str) -> tuple[float, float]:
     return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20
 
 
-def fine_mapping_cost(given: Any) -> None:
+def cost(given: Any) -> None:
     rows = []
     for snps, chromosomes in ((60_000, 1), (400_000, 1), (2_000_000, 5)):
         if not Path(f"cost{snps}.sync.gz").exists():
@@ -228,4 +260,8 @@ def fine_mapping_cost(given: Any) -> None:
     print_table(header, rows)
 
 
-SECTIONS = [fine_mapping, fine_mapping_harder, fine_mapping_real, fine_mapping_cost]
+if __name__ == "__main__":
+    run_sections(
+        __doc__, [designs, neutral, peak_scenarios, real_experiments, denoising, cost],
+        [switched_off], runs=20, seed=FIRST_SEED + 200, real=None, match="", switch="",
+    )  # fmt: skip

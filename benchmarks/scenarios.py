@@ -44,7 +44,7 @@ def _experiment(given: Parameters, seed: int, panel: Panel | None = None) -> Exp
     return Experiment(given, seed, Sources(haplotypes=panel(seed)) if panel else None)
 
 
-def _dataset(experiment: Experiment, lines: list[np.ndarray]) -> Dataset:
+def dataset_of(experiment: Experiment, lines: list[np.ndarray]) -> Dataset:
     genome, given = experiment.genome, experiment.given
     return Dataset(
         genome.founders, np.concatenate(lines).T, experiment.design_columns, experiment.samples,
@@ -56,7 +56,7 @@ def _dataset(experiment: Experiment, lines: list[np.ndarray]) -> Dataset:
 @functools.lru_cache(4)  # the forms of one scenario follow each other, and share their lines
 def evolved(given: Parameters, seed: int, has_causes: bool, panel: Panel | None = None) -> Dataset:
     experiment = _experiment(given if has_causes else replace(given, selected=0), seed, panel)
-    return _dataset(experiment, list(map(experiment.evolve, experiment.lines)))
+    return dataset_of(experiment, list(map(experiment.evolve, experiment.lines)))
 
 
 def with_artefacts(given: Parameters, seed: int, has_causes: bool) -> Dataset:
@@ -79,7 +79,7 @@ def with_controls(given: Parameters, seed: int, has_causes: bool) -> Dataset:
     given = replace(given, selected=causes)
     experiment = _experiment(replace(given, controls=given.replicates, shared=shared), seed)
     controls = map(experiment.evolve, experiment.lines[given.replicates :])
-    return _dataset(experiment, [evolved(given, seed, True).frequencies.T, *controls])
+    return dataset_of(experiment, [evolved(given, seed, True).frequencies.T, *controls])
 
 
 def in_scaffolds(given: Parameters, length: int, seed: int, has_causes: bool) -> Dataset:
@@ -99,7 +99,7 @@ def polygenic(
     selection, rng = experiment.genome.selection, np.random.default_rng([seed, 4])
     weak = np.sort(rng.permutation(len(selection.s))[:small])
     selection.s[weak] = rng.exponential(0.012, small)
-    data = _dataset(experiment, list(map(experiment.evolve, experiment.lines)))
+    data = dataset_of(experiment, list(map(experiment.evolve, experiment.lines)))
     return replace(data, causes=np.delete(data.causes, weak), small_causes=data.causes[weak])
 
 
@@ -129,7 +129,7 @@ def trait_with_optimum(given: Parameters, seed: int, _: bool) -> Dataset:
                 population.breed()
             frequencies.append(population.frequencies())
         lines.append(np.array(frequencies))
-    return _dataset(experiment, lines)
+    return dataset_of(experiment, lines)
 
 
 @functools.cache

@@ -30,3 +30,21 @@ SWITCHES = {
     rule: {f"stats.regions.{name}": value for name, value in changes.items()}
     for rule, changes in _RULES.items()
 }
+
+_FOUNDER_RULES = {
+    "The shift of the genome": {"background.SURE_SHIFT": inf},
+    "Many small causes": {f"{x}.SHARPENINGS": (1.0,) for x in ("noise", "causes", "learning")},
+    "Joining scaffolds": {"scaffolds.LEAST_LIKENESS": 2.0},
+    "Leaving out small contigs": {"chromosomes.SNPS_PER_FOUNDER": 0},
+    "Other decays": {"decay.CONSTANT_RATES": ()},
+    "The unblurred share of G": {"decay.SHARP": 0.0},
+    "The hopeful start": {"learning.HOPEFUL_NOISE": inf},
+    "Letting in fainter effects": {"causes.OVERFIT": 1.0},
+    "Classes of frequency": {"prior.EVEN_EFFECTS": 1e9},
+    "Least squares over the intervals": {"noise.LEAST_SQUARES": 0.0},
+    "Annealing": {"sampler.MELTED": inf},
+}
+FOUNDER_SWITCHES = {
+    rule: {f"stats.founders.{name}": value for name, value in changes.items()}
+    for rule, changes in _FOUNDER_RULES.items()
+}

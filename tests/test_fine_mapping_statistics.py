@@ -94,7 +94,8 @@ def test_a_shift_of_every_chromosome_is_removed_and_a_sweep_of_one_is_not():
     shifts = genome_shifts(means, np.ones(12))
     np.testing.assert_allclose(shifts[:, 0], [[0.5, -0.3, -0.2]] * 12, atol=0.03)
     assert abs(shifts[:, 1]).max() < 0.02
-    assert not genome_shifts(means[:1], np.ones(1)).any()
+    for few in (1, 3):
+        assert not genome_shifts(means[:few], np.ones(few)).any()
 
 
 def scaffold_ends(count, step, rng):
@@ -106,7 +107,7 @@ def scaffold_ends(count, step, rng):
     return ends.astype(np.float32)
 
 
-@pytest.mark.parametrize("count", [12, 60])
+@pytest.mark.parametrize("count", [4, 12, 60])
 def test_shuffled_and_reversed_scaffolds_are_put_back_in_order(count):
     rng = np.random.default_rng(1)
     order, is_reversed = rng.permutation(count), rng.random(count) < 0.5
@@ -129,7 +130,7 @@ def test_whole_chromosomes_are_not_joined_though_a_shift_makes_their_ends_alike(
 
 def test_a_contig_with_too_few_snps_is_left_out_unless_all_are_as_small():
     assert mappable(np.array([500, 40, 20]), 16).tolist() == [True, True, False]
-    assert mappable(np.array([30, 20, 10]), 200).tolist() == [True, True, False]
+    assert mappable(np.array([30, 20, 5]), 200).tolist() == [True, True, False]
 
 
 def residuals(covariance, freedom=1e6, by_sharpening=1.0):
@@ -219,8 +220,8 @@ def test_twins_share_a_set_and_the_stronger_effect_comes_first():
 
 
 def test_an_effect_in_doubt_gets_a_set_only_if_it_is_likely():
-    g = 100 * np.eye(2)
-    posterior, sets = sampled(g @ [0.47, 0.42], g, 1.0, 1.0, 0.001, slots=8)
+    g = 100 * np.eye(3)
+    posterior, sets = sampled(g @ [0.47, 0.42, 0], g, 1.0, 1.0, 0.001, slots=8)
     assert 0.95 > posterior.chances[0] > 0.8 > posterior.chances[1] > 0.3
     assert [found.members.tolist() for found in sets] == [[0]]
     assert sets[0].probability == pytest.approx(posterior.chances[0], abs=0.06)

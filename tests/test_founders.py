@@ -200,6 +200,17 @@ def test_a_panel_of_something_else_is_refused(case, change, message):
         case.mapped(replace(case.panel, **change(case.panel)))
 
 
+def test_the_true_panel_is_not_refused_on_contigs_with_few_snps():
+    tiny = Case(replace(SMALL, founders=8, snps=1200, selection=0.3, chromosomes=1))
+    chrom, names = np.arange(1200, dtype=np.int32) // 12, [f"ctg{at}" for at in range(100)]
+    tiny.sites = [
+        replace(x, names=names, chrom=chrom[np.searchsorted(tiny.panel.pos, x.pos)])
+        for x in tiny.sites
+    ]
+    found, _ = tiny.mapped(replace(tiny.panel, names=names, chrom=chrom))
+    assert len(found.fit.tracks) > 90 and np.nansum(found.pip) > 0
+
+
 def test_a_map_stretches_positions_and_lends_its_mean_rate():
     own = GeneticMap(a=(np.array([0.0, 1e6, 2e6]), np.array([0, 0, 0.04])))
     chrom, pos = np.array([0, 0, 0, 1, 1]), np.array([0, 10**6, 2 * 10**6, 5, 9])

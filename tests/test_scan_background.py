@@ -4,7 +4,17 @@ import json
 
 import numpy as np
 import pytest
-from support import REAL, bbgp, benchmark, column, needs_real, rows_of, unlinked_loci, write_sync
+from support import (
+    REAL,
+    analysed,
+    bbgp,
+    benchmark,
+    column,
+    needs_real,
+    rows_of,
+    unlinked_loci,
+    write_sync,
+)
 
 from bbgp_cli.stats.parallelism import shares_of_change
 
@@ -121,3 +131,34 @@ def test_real_experiments_give_their_known_loci(experiment, tmp_path):
         assert list(record["genome_change"]["heterozygosity"]) == ["A", "B"]
     if experiment.stem.parent == REAL:
         assert all(int(x["end"]) - int(x["start"]) < 200_000 for x in peaks[:3])
+
+
+@pytest.mark.parametrize("size", [2, 5])
+def test_thousands_of_tiny_neutral_contigs_have_no_peak(size):
+    counts, depths, names = unlinked_loci(
+        np.random.default_rng(1), 10_000, 0, 500, 2, (0, 10, 20), 50
+    )
+    chrom = np.arange(len(counts)) // size
+    with analysed(counts, depths, names, chrom, list(map(str, range(chrom[-1] + 1)))) as analysis:
+        assert min(place.q for place in analysis.weighed.places) > 0.05
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: stocks.bulks(3),
+        lambda: stocks.purged_cross(1),
+        lambda: stocks.clonal_lines(4).in_scaffolds(300_000),
+    ],
+    ids=["bulks", "purged cross", "clonal stock in scaffolds"],
+)
+def test_with_founders_each_cause_is_in_a_set_though_the_genome_moved(make, tmp_path):
+    data = make()
+    arguments = data.write(tmp_path, with_founders=True)
+    peaks, record, said = scan(arguments, tmp_path, "--haplotypes", tmp_path / "x.vcf")
+    members = [row for row in rows_of(tmp_path / "snps.tsv") if row["credible_set"] != "NA"]
+    places = data.keys_in([x["chrom"] for x in members], [x["pos"] for x in members])
+    assert np.isin(data.keys_of(data.causes), places).all()
+    assert len(peaks) <= len(data.causes) + 2
+    assert record["founders"]["monte_carlo_error"] < 0.025
+    assert (said.count("Ne "), said.count("Linkage"), said.count(" kb")) == (1, 1, 0)

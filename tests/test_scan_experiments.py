@@ -8,6 +8,7 @@ import pytest
 from support import analysed, bbgp, column, matching, rows_of, unlinked_loci, write_sync
 
 from bbgp_cli.analyses.scan import flags
+from bbgp_cli.analyses.scan.snp_table import of_rising_allele
 
 YEAST = [
     *("--founders", 4, "--chromosomes", 5, "--length", 600_000, "--recombination-rate", 300),
@@ -95,7 +96,22 @@ def test_with_founders_the_peaks_are_credible_sets(controlled, tmp_path):
     (cause,) = matching(snps, specific)
     assert (cause["credible_set"], cause["rising_allele"]) == ("1", specific[0]["selected_allele"])
     assert float(cause["s_joint"]) == pytest.approx(0.2, abs=0.08)
-    assert "Founders through time" in (tmp_path / "report.html").read_text()
+    effects = [row for row in rows_of(tmp_path / "founder_effects.tsv") if row["peak"] == "1"]
+    carriers = [row for row in effects if row["rising_allele_dose"] == "1"]
+    assert [row["founder"] for row in carriers] == peaks[0]["carriers"].split(",")
+    others = [row for row in effects if row not in carriers]
+    assert column(carriers, "s").min() > column(others, "s").max()
+    assert (np.diff([column(effects, x) for x in ("s_low", "s", "s_high")], axis=0) > 0).all()
+    assert 0.5 < float(peaks[0]["purity"]) <= 1
+    report = (tmp_path / "report.html").read_text()
+    assert "Founders through time" in report and "advantage there" in report
+
+
+def test_s_joint_is_the_same_whichever_allele_is_the_minor_one():
+    """A ratio of fitnesses of 1.5 for one allele is 1 / 1.5 for the other."""
+    np.testing.assert_allclose(
+        of_rising_allele(np.array([0.5, -1 / 3]), np.array([True, False])), 0.5
+    )
 
 
 def test_a_peak_that_no_set_explains_follows_the_sets(tmp_path):

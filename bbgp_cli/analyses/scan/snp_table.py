@@ -11,7 +11,7 @@ from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.snp_tests import AFC, LN_BF
 from bbgp_cli.analyses.snp_tests.drift import S_COLUMNS
 from bbgp_cli.analyses.snp_tests.table import LETTER_COLUMNS
-from bbgp_cli.arrays import Ints
+from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.output import Output
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.ranking import open_ranking
@@ -64,6 +64,12 @@ def write_snps(file: Output, results: Results) -> None:
             file.write(lines.text)
 
 
+def of_rising_allele(s: Floats, minor_rises: Bools) -> Floats:
+    """From the minor allele's s. Against it, the other allele has the fitness 1 / (1 + s)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(minor_rises, s, -s / (1 + s))
+
+
 def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk) -> Rows:
     fits, snps = chunk.fits.get(), chunk.weighed.get()
     peak, within = np.full(len(snps), np.nan), extents - chunk.start
@@ -78,9 +84,7 @@ def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk)
         flag[mapped["contradicts"] & np.isnan(flag)] = flags.CONTRADICTS
         values |= {column.name: mapped[column.name] for column in _WITH_FOUNDERS}
         values["peak"] = np.where(np.isnan(mapped["credible_set"]), peak, mapped["credible_set"])
-        s = mapped["s_joint"]
-        with np.errstate(divide="ignore", invalid="ignore"):  # the other allele has 1 / (1 + s)
-            values["s_joint"] = np.where(fits["minor_rises"], s, -s / (1 + s))
+        values["s_joint"] = of_rising_allele(mapped["s_joint"], fits["minor_rises"])
     names = [column.name for column in columns]
     rank_by = names.index("pip" if "pip" in names else "score")
     return format_rows(

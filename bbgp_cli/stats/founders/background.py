@@ -10,6 +10,8 @@ from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.regions.smoothing import nearby_sums
 
+SURE_SHIFT = 2.5  # a z-score, which a few sweeps of the same founders cannot reach
+
 
 def genome_shifts(means: Floats, lengths: Floats) -> Floats:
     """What the other linkage groups predict of each one's mean standardised change.
@@ -22,7 +24,15 @@ def genome_shifts(means: Floats, lengths: Floats) -> Floats:
     rest = np.maximum(lengths.sum() - lengths, 1e-9)[:, None, None]
     others = (weighted.sum(0) - weighted) / rest
     slopes = (weighted * others).sum((0, 2)) / (lengths @ (others**2).sum(2) + 1e-30)
-    return slopes.clip(0, 1)[:, None] * others
+    is_sure = [_agreement(x) > SURE_SHIFT for x in weighted.transpose(1, 0, 2)]
+    return (slopes.clip(0, 1) * is_sure)[:, None] * others
+
+
+def _agreement(rows: Floats) -> float:
+    """The sum of different rows' products, as a z-score against what random signs would give."""
+    squares = (rows**2).sum(1)
+    variance = 2 * (((rows.T @ rows) ** 2).sum() - squares @ squares)
+    return float(((rows.sum(0) ** 2).sum() - squares.sum()) / np.sqrt(max(variance, 1e-30)))
 
 
 def without_shifts(changes: Singles, scales: Singles, shifts: Floats, groups: Ints) -> Singles:

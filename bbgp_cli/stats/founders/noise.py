@@ -10,6 +10,7 @@ from bbgp_cli.stats.founders.decay import Decay
 from bbgp_cli.stats.founders.intervals import Intervals
 
 SHARPENINGS = (1.0, 1.4, 2.0, 2.8, 4.0)  # that are tried. At 1, there are no small causes.
+LEAST_SQUARES = 0.5  # its share in the intervals' weights
 LENT_FREEDOM = 30.0  # degrees of freedom that the lines together lend to one line's drift
 
 
@@ -63,7 +64,7 @@ def _noise_at(step: int, residuals: Residuals, intervals: Intervals) -> Noise:
 def _relative_weights(
     covariance: Floats, information: Floats, same_line: Floats, freedom: float
 ) -> Floats:
-    """Halfway between weighing each line by its drift, and least squares over all the intervals.
+    """Between weighing each line by its drift, and least squares over all the intervals.
 
     The second discounts an interval in which a clone swept or another line leaked in. Alone, it
     would also discount those in which selection happened to be strongest.
@@ -75,7 +76,8 @@ def _relative_weights(
     lent = 4 * len(drift) + freedom / 20
     root = np.linalg.cholesky(_leaning(covariance, np.diag(drift * information), freedom, lent))
     best = nnls(root.T, np.linalg.solve(root, information), maxiter=100 * len(drift))[0]
-    return best / (best @ information) + 1 / drift / (information / drift).sum()
+    by_drift = 1 / drift / (information / drift).sum()
+    return by_drift + LEAST_SQUARES * (best / (best @ information) - by_drift)
 
 
 def _leaning(narrow: Floats, wide: Floats, freedom: float, lent: float) -> Floats:

@@ -112,7 +112,7 @@ class Sampler:
         ln = ln_bayes_factors(residual, precision, regression.ridge, heat) + self.odds.ln_each
         ln.reshape(-1, self.per_kind)[:] += by_kind.astype(ln.dtype)[:, None]
         ln[others] = -np.inf
-        top = float(ln.max())
+        top = max(float(ln.max()), -1e30)  # every candidate may be held already
         chances = np.exp(np.maximum(ln - top, -40))
         ln_odds = top + math.log(chances.sum())
         ln_total = float(np.logaddexp(0, ln_odds))

@@ -30,10 +30,10 @@ def linkage_groups(ends: Singles, lengths: Floats) -> list[LinkageGroup]:
     if vectors.shape[1] > _MOST_AXES:  # a random projection keeps the angles, and costs less
         shape = vectors.shape[1], _MOST_AXES
         vectors = vectors @ np.random.default_rng(0).standard_normal(shape, np.float32)
-    partners, likeness = _nearest_insertion(vectors)
+    partners = _nearest_insertion(vectors)
     if lengths.sum() ** 2 <= MOST_CHROMOSOMES * (lengths @ lengths):
         joined = np.flatnonzero(partners >= 0)
-        by_chance = _expected_ends(vectors, likeness[joined])
+        by_chance = _expected_ends(vectors, vectors[joined] - vectors[partners[joined]])
         partners[joined[false_discovery_rates(by_chance, by_chance) >= Q_LIMIT]] = -1
     return _groups(partners)
 
@@ -70,8 +70,8 @@ def _groups(partners: Ints) -> list[LinkageGroup]:
     return groups
 
 
-def _nearest_insertion(vectors: Singles) -> tuple[Ints, Floats]:
-    """Each end's partner, and their likeness: 2 u′v / (u′u + v′v), at most their cosine.
+def _nearest_insertion(vectors: Singles) -> Ints:
+    """Each end's partner. The likeness of two ends u and v is 2 u′v / (u′u + v′v).
 
     The contig that is most like any placed one goes next, where it adds most likeness.
     """
@@ -94,15 +94,20 @@ def _nearest_insertion(vectors: Singles) -> tuple[Ints, Floats]:
         is_placed[ends] = True
         nearest = np.maximum(nearest, alike[:, :-1].max(0).reshape(-1, 2).max(1))
         nearest[is_placed[::2]] = -1
-    return partners, above + LEAST_LIKENESS
+    return partners
 
 
-def _expected_ends(vectors: Singles, likeness: Floats) -> Floats:
-    """How many ends would have a partner so alike, were none linked."""
-    from scipy.special import betainc
+def _expected_ends(vectors: Singles, jumps: Singles) -> Floats:
+    """How many ends would have a partner within these jumps, were no two contigs linked.
 
-    # The mean squared cosine of two unlinked ends is 1 over the dimensions that they vary in.
-    count, units = len(vectors), vectors / (np.linalg.norm(vectors, axis=1)[:, None] + 1e-30)
+    Unlinked ends differ at least as much as the two ends of a contig do.
+    """
+    from scipy.special import gammainc
+
+    within = (vectors[::2] - vectors[1::2]).astype(float)
+    count, squares = len(within), (within**2).sum(1) + 1e-30
+    units = within / np.sqrt(squares)[:, None]
+    # The mean squared cosine of two of those differences is 1 over the dimensions that they have.
     dimensions = count * (count - 1) / max(float(((units.T @ units) ** 2).sum()) - count, 1e-9)
-    sines = np.maximum(1 - likeness**2, 1e-6)
-    return count**2 * betainc(max(dimensions - 1, 1e-9) / 2, 0.5, sines) / 2
+    half = min(dimensions, vectors.shape[1]) / 2
+    return len(vectors) ** 2 * gammainc(half, half * (jumps**2).sum(1) / np.median(squares))
