@@ -86,7 +86,8 @@ FOUNDER_SCENARIOS = {
             "One replicate, 5 causes": {"replicates": 1, "selected": 5},
             "5 causes beside 10 that controls share": {"controls": 5, "selected": 15, "shared": 10},
             "8 founders, 3 sweeps with s = 0.3": {
-                "founders": 8, "selected": 3, "selection": 0.3, "times": (0, 10, 20), "snps": 20_000,
+                "founders": 8, "selected": 3, "selection": 0.3, "times": (0, 10, 20),
+                "snps": 20_000,
             },
         }.items()
     },

@@ -14,7 +14,7 @@ from stocks import bulks, clonal_lines, purged_cross
 
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
 from bbgp_cli.simulation.experiment import Experiment
-from bbgp_cli.simulation.genome import Sources
+from bbgp_cli.simulation.genome import SimulationInputs
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Population
 
@@ -41,7 +41,7 @@ class Scenario(NamedTuple):
 
 
 def _experiment(given: Parameters, seed: int, panel: Panel | None = None) -> Experiment:
-    return Experiment(given, seed, Sources(haplotypes=panel(seed)) if panel else None)
+    return Experiment(given, seed, SimulationInputs(haplotypes=panel(seed)) if panel else None)
 
 
 def dataset_of(experiment: Experiment, lines: list[np.ndarray]) -> Dataset:

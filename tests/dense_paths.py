@@ -7,15 +7,14 @@ from scipy.integrate import quad
 
 
 def linkage(decay, distance, time):
-    """exp(−rate · distance), seven parts in ten of it blurred by a two-sided exponential."""
+    """exp(−rate · distance), blurred by a two-sided exponential."""
     rate, blur = decay.before + decay.during * time, decay.blur
 
     def blurred(x):
         return np.exp(-rate * abs(distance - x) - abs(x) / blur) / (2 * blur)
 
     cuts = [-60 * blur, 0, min(distance, 60 * blur), 60 * blur]
-    smooth = sum(quad(blurred, a, b)[0] for a, b in itertools.pairwise(cuts))
-    return 0.3 * np.exp(-rate * distance) + 0.7 * smooth
+    return sum(quad(blurred, a, b)[0] for a, b in itertools.pairwise(cuts))
 
 
 def likelihood(rows, place, knots, h, intervals, decay, weights):

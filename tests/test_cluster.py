@@ -21,7 +21,7 @@ from bbgp_cli.engine import cluster as cluster_module
 from bbgp_cli.engine.blocks import map_blocks
 from bbgp_cli.engine.cluster import Cluster
 from bbgp_cli.engine.ranking import open_ranking
-from bbgp_cli.engine.shelf import Parcel, Shelf, open_shelf
+from bbgp_cli.engine.spill import SpilledArray, open_spill
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
@@ -112,18 +112,18 @@ def test_workers_read_the_file_only_if_it_is_the_very_same(cluster, tmp_path, mo
 
 
 @pytest.mark.parametrize("is_seen", [True, False])
-def test_parcels_carry_their_arrays_where_workers_see_no_shelf(
+def test_spilled_arrays_are_carried_where_workers_see_no_spill(
     cluster, tmp_path, monkeypatch, is_seen
 ):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path) if is_seen else ".")
     monkeypatch.setattr("os.path.abspath", os.fspath)
     executor, arrays = Cluster(cluster[2], cluster[0]), [np.arange(n, 2 * n) for n in range(300)]
-    with open_shelf(executor) as shelf:
-        parcels = list(executor.map(functools.partial(Shelf.put, shelf), arrays))
-        assert all(parcel.carried is None for parcel in parcels)
-        assert shelf.is_seen_by_all == is_seen
-        fetched = executor.map(Parcel.get, parcels)
+    with open_spill(executor) as spill:
+        arrays = list(executor.map(functools.partial(spill.write, spill), arrays))
+        assert all(spilled.carried is None for spilled in arrays)
+        assert spill.is_seen_by_all == is_seen
+        fetched = executor.map(SpilledArray.get, arrays)
         assert [own.tolist() for own in fetched] == [own.tolist() for own in arrays]
         assert bool(executor.unseen) != is_seen
     assert not list(tmp_path.iterdir())
@@ -138,7 +138,7 @@ def test_a_long_table_is_ranked_the_same_on_the_cluster(cluster, tmp_path, monke
     rows = format_rows(["c"], 0 * places, places, [], [Column("x")], [values.astype(float)])
     executor = Cluster(cluster[2], cluster[0])
     with open_ranking(executor, run_bytes=60_000) as ranking:
-        batches = executor.map(ranking.parking(rows.take), np.split(places, 10))
+        batches = executor.map(ranking.spilling(rows.take), np.split(places, 10))
         text = b"".join(lines.text.tobytes() for lines in ranking.arrange(batches))
     assert text == rows.take(np.argsort(-values, kind="stable")).text.tobytes()
 

@@ -11,7 +11,7 @@ from bbgp_cli.stats.founders.chromosomes import chromosomes_of, mappable
 from bbgp_cli.stats.founders.decay import Decay
 from bbgp_cli.stats.founders.founder_effects import purity
 from bbgp_cli.stats.founders.grid import Grid
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 from bbgp_cli.stats.founders.noise import (
     SHARPENINGS,
     Descent,
@@ -27,7 +27,7 @@ from bbgp_cli.stats.founders.scaffolds import gaps_before, linkage_groups
 from bbgp_cli.stats.founders.screening import Screen
 from bbgp_cli.stats.founders.sets import EffectTally
 
-INTERVALS = Intervals.of(np.array([0.0, 10, 30, 40]), [[0, 1, 3], [0, 2]], [0, 0])
+INTERVALS = TimeIntervals.of(np.array([0.0, 10, 30, 40]), [[0, 1, 3], [0, 2]], [0, 0])
 DECAY = Decay(2e-4, 1e-3, 300.0)
 
 
@@ -139,26 +139,25 @@ def residuals(covariance, freedom=1e6, by_sharpening=1.0):
 
 
 def test_the_weights_make_g_the_variance_of_what_is_left():
-    lines = Intervals.of(np.array([0.0, 1, 1, 1]), [[0, 1], [0, 2], [0, 3]], [0, 0, 0])
+    lines = TimeIntervals.of(np.array([0.0, 1, 1, 1]), [[0, 1], [0, 2], [0, 3]], [0, 0, 0])
     apart, shared = 0.01 * np.eye(3), 0.01 * np.eye(3) + 0.02
     for covariance, share in ((apart, 1), (shared, 3 / 7)):
-        noise = fitted_noise(residuals(covariance), lines, Decay(0, 0, 1))
+        noise = fitted_noise(residuals(covariance), lines)
         assert noise.weights @ covariance @ noise.weights == pytest.approx(
             noise.weights.sum(), 0.01
         )
         np.testing.assert_allclose(noise.drift_share, share, 0.01)
         np.testing.assert_allclose(noise.weights / noise.weights_at(2), 1 + share, 0.01)
-    few = fitted_noise(residuals(apart, freedom=8), lines, Decay(0, 0, 1))
+    few = fitted_noise(residuals(apart, freedom=8), lines)
     np.testing.assert_allclose(few.weights, 100 / 1.5)
-    uneven = fitted_noise(residuals(np.diag([0.01, 0.01, 0.1])), lines, Decay(0, 0, 1))
+    uneven = fitted_noise(residuals(np.diag([0.01, 0.01, 0.1])), lines)
     np.testing.assert_allclose(uneven.weights, [100, 100, 10], 0.02)
 
 
-def test_the_sharpening_that_leaves_least_is_chosen_unless_the_blur_hides_its_gain():
-    lines = Intervals.of(np.array([0.0, 1]), [[0, 1]], [0])
+def test_the_sharpening_that_leaves_least_is_chosen():
+    lines = TimeIntervals.of(np.array([0.0, 1]), [[0, 1]], [0])
     left = residuals(np.eye(1), by_sharpening=[1, 0.9, 0.8, 0.9, 1])
-    assert fitted_noise(left, lines, Decay(1e-3, 0, 1)).sharpening == SHARPENINGS[2]
-    assert fitted_noise(left, lines, Decay(1, 0, 1)).sharpening == 1
+    assert fitted_noise(left, lines).sharpening == SHARPENINGS[2]
 
 
 def test_a_stepwise_search_stops_after_sweeps_and_before_noise():

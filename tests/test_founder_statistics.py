@@ -7,8 +7,8 @@ from bbgp_cli.stats.founders.calls import DOSE_UNIT
 from bbgp_cli.stats.founders.chain import Chains
 from bbgp_cli.stats.founders.frequencies import fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid
-from bbgp_cli.stats.founders.stretch import Reads
 from bbgp_cli.stats.founders.tuning import learn_smoothing, left_out
+from bbgp_cli.stats.founders.window import Reads
 
 
 @pytest.mark.parametrize("founders", [3, 40])

@@ -1,4 +1,4 @@
-"""The shelf, the genome that lies on it, and what a repeated position means."""
+"""The spill, the genome that lies on it, and what a repeated position means."""
 
 import functools
 import json
@@ -11,7 +11,7 @@ from support import EXAMPLE, bbgp, rows_of, tally_of
 from bbgp_cli.analyses.reading import genome as genome_module
 from bbgp_cli.analyses.reading.genome import genome_of
 from bbgp_cli.engine.pool import LocalPool
-from bbgp_cli.engine.shelf import Parcel, open_shelf
+from bbgp_cli.engine.spill import SpilledArray, open_spill
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats import sites as sites_module
 from bbgp_cli.formats.counts.snps import Sites
@@ -20,20 +20,22 @@ from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 NAMES = ["chr10", "unused", "chr2", "X"]
 
 
-def park(shelf, number):
-    return shelf.put(np.full((number, 3), number, np.float32))
+def write_numbers(spill, number):
+    return spill.write(np.full((number, 3), number, np.float32))
 
 
 @pytest.mark.parametrize("inherits_files", [True, False], ids=["nameless", "directory"])
-def test_what_workers_park_can_be_joined_and_sliced(inherits_files, tmp_path, monkeypatch):
+def test_what_workers_spill_can_be_joined_and_sliced(inherits_files, tmp_path, monkeypatch):
     monkeypatch.setattr("tempfile.tempdir", str(tmp_path))
     pool = LocalPool(3)
     pool.inherits_files &= inherits_files
     expected = np.repeat(np.arange(60), np.arange(60) * 3).reshape(-1, 3)
-    with open_shelf(pool) as shelf:
-        whole = Parcel.join(list(pool.map(functools.partial(park, shelf), range(60))))
+    with open_spill(pool) as spill:
+        whole = SpilledArray.join(
+            list(pool.map(functools.partial(write_numbers, spill), range(60)))
+        )
         pieces = [slice(None), slice(7, 900), slice(5, 5), slice(-3, None)]
-        fetched = pool.map(Parcel.get, [whole[piece] for piece in pieces])
+        fetched = pool.map(SpilledArray.get, [whole[piece] for piece in pieces])
         for piece, array in zip(pieces, fetched, strict=True):
             np.testing.assert_array_equal(array, expected[piece])
     assert not list(tmp_path.iterdir())
@@ -69,9 +71,9 @@ def test_the_genome_is_sorted_and_has_the_first_line_of_each_position(shuffled, 
         assert [s for own in genome.map(table, cost=50) for s in own] == list(expected)
         picks = np.append(rng.integers(0, genome.size, 50), np.tile(np.arange(550, 1300), 2))
         for snps in (picks, picks[:50], picks[:0]):
-            ticket = pickle.loads(pickle.dumps(genome.ticket(snps)))
-            assert table(ticket.sites()) == [expected[snp] for snp in snps]
-        assert len(pickle.dumps(genome.ticket(slice(0, 900)))) < 900 * 8  # handles, not counts
+            handle = pickle.loads(pickle.dumps(genome.handle(snps)))
+            assert table(handle.sites()) == [expected[snp] for snp in snps]
+        assert len(pickle.dumps(genome.handle(slice(0, 900)))) < 900 * 8  # handles, not counts
 
 
 @pytest.mark.parametrize("held", [100, 10**6], ids=["on disk", "in memory"])

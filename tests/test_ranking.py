@@ -48,7 +48,7 @@ def test_spilling_gives_a_stable_sort_with_missing_values_last(run_bytes, ranked
 
 @pytest.mark.parametrize(("ranked", "top"), [(True, None), (True, 25_000), (False, 25_000)])
 @pytest.mark.parametrize("has_serials", [False, True])
-def test_workers_rank_what_they_parked_and_break_ties_by_serial(ranked, top, has_serials):
+def test_workers_rank_what_they_spilled_and_break_ties_by_serial(ranked, top, has_serials):
     rng = np.random.default_rng(1)
     values = rng.choice([np.nan, 0, 0, 0, *rng.normal(size=20).round(2)], 40_000)
     serials = rng.permutation(40_000) if has_serials else np.arange(40_000)
@@ -60,7 +60,7 @@ def test_workers_rank_what_they_parked_and_break_ties_by_serial(ranked, top, has
     edges = [0, 10, 3000, 3000, *range(3010, 40_000, 2500), 40_000]
     pool = LocalPool(2) if LocalPool.inherits_files else InProcess()
     with open_ranking(pool, ranked, top, 60_000) as ranking:
-        batches = pool.map(ranking.parking(task), map(slice, edges, edges[1:]))
+        batches = pool.map(ranking.spilling(task), map(slice, edges, edges[1:]))
         found = list(map(int, cells(ranking.arrange(batches), 1)))
     best = np.lexsort((serials, -values))[:top].tolist()
     assert found == (best if ranked else sorted(best, key=serials.__getitem__))

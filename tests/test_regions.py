@@ -11,7 +11,7 @@ from bbgp_cli.stats.regions import smoothing
 from bbgp_cli.stats.regions.background import Against, region_means
 from bbgp_cli.stats.regions.background_fit import SampledSnps, learn_background
 from bbgp_cli.stats.regions.conditional import given_neighbours
-from bbgp_cli.stats.regions.directions import Lines, directions_of
+from bbgp_cli.stats.regions.directions import Pedigree, directions_of
 from bbgp_cli.stats.regions.effects import haplotype_reads, heterogeneity
 from bbgp_cli.stats.regions.evidence import Snps, weigh
 from bbgp_cli.stats.regions.hills import extent, hills_of
@@ -110,7 +110,7 @@ TIMES = (10, 20, 40)
 
 
 def brownian(rng, drifts, shared=0.0, controls=0, snps=20_000):
-    """Reads of an ancestor and some lines, each with its drift, and the `Lines` that say so."""
+    """Reads of an ancestor and some lines, each with its drift, and the `Pedigree` that say so."""
     start, paths = rng.uniform(1.2, 1.9, (snps, 1)), []
     for drift in drifts:
         steps = rng.normal(size=(snps, 3)) * np.sqrt(drift * np.diff(TIMES, prepend=0))
@@ -122,7 +122,7 @@ def brownian(rng, drifts, shared=0.0, controls=0, snps=20_000):
         np.array([0.0, *TIMES * len(drifts)]),
         np.arange(len(drifts))[::-1] < controls,
     )
-    return counts, depths, Lines(times, samples, is_control.tolist(), drifts, 0 * times)
+    return counts, depths, Pedigree(times, samples, is_control.tolist(), drifts, 0 * times)
 
 
 def z_scores(counts, depths, lines):
@@ -144,7 +144,7 @@ def test_neutral_z_scores_are_standard_and_uncorrelated(lines):
 
 
 def test_lines_share_the_drift_from_before_they_split():
-    lines = Lines(
+    lines = Pedigree(
         np.array([0.0, 1, 3, 3]), [[0, 1, 2], [0, 1, 3]], [False] * 2, [1, 1], np.zeros(4)
     )
     expected = [[0, 0, 0, 0], [0, 1, 1, 1], [0, 1, 3, 1], [0, 1, 1, 3]]

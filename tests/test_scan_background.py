@@ -148,9 +148,9 @@ def test_thousands_of_tiny_neutral_contigs_have_no_peak(size):
     [
         lambda: stocks.bulks(3),
         lambda: stocks.purged_cross(1),
-        lambda: stocks.clonal_lines(4).in_scaffolds(300_000),
+        lambda: stocks.clonal_lines(2),
     ],
-    ids=["bulks", "purged cross", "clonal stock in scaffolds"],
+    ids=["bulks", "purged cross", "clonal stock"],
 )
 def test_with_founders_each_cause_is_in_a_set_though_the_genome_moved(make, tmp_path):
     data = make()

@@ -5,10 +5,11 @@ import json
 
 import numpy as np
 import pytest
-from support import analysed, bbgp, column, matching, rows_of, unlinked_loci, write_sync
+from support import analysed, bbgp, benchmark, column, matching, rows_of, unlinked_loci, write_sync
 
 from bbgp_cli.analyses.scan import flags
 from bbgp_cli.analyses.scan.snp_table import of_rising_allele
+from bbgp_cli.simulation.parameters import Parameters
 
 YEAST = [
     *("--founders", 4, "--chromosomes", 5, "--length", 600_000, "--recombination-rate", 300),
@@ -148,7 +149,7 @@ def test_an_x_gets_its_own_drift_and_its_p_values_hold():
     counts, depths = (np.concatenate([part[side] for part in parts]) for side in (0, 1))
     chrom = np.repeat(np.arange(4), 4000)
     with analysed(counts, depths, parts[0][2], chrom, ["2", "3", "4", "X"]) as analysis:
-        snps = analysis.weighed.snps.get()
+        snps = analysis.weighed.snps.load()
     np.testing.assert_allclose(analysis.model.chromosome_ne(), [400, 400, 400, 200], rtol=0.15)
     for own in (chrom < 3, chrom == 3):
         assert 0.03 < (snps["p"][own] < 0.05).mean() < 0.07
@@ -200,3 +201,17 @@ def test_small_and_scattered_data_give_finite_scores(snps, lines, times, contigs
 def test_organelles_are_known_by_name(name, length, expected):
     assert flags.organelles([name, "1"], np.array([length, 9])).tolist() == [expected, False]
     assert not flags.organelles([name], np.array([length])).any()
+
+
+def test_strong_sweeps_on_a_genome_in_scaffolds_get_sets(tmp_path):
+    given = Parameters(
+        snps=30_000, founders=8, selected=3, selection=0.3, replicates=3, times=(0, 10, 20),
+        length=60_000_000, population_size=300,
+    )  # fmt: skip
+    data = benchmark("scenarios").evolved(given, 1, True).in_scaffolds(600_000)
+    arguments = data.write(tmp_path, with_founders=True).split()
+    bbgp("scan", *arguments, "--haplotypes", tmp_path / "x.vcf", "--out-dir", tmp_path)
+    members = [row for row in rows_of(tmp_path / "snps.tsv") if row["credible_set"] != "NA"]
+    places = data.keys_in([x["chrom"] for x in members], [x["pos"] for x in members])
+    assert np.isin(data.keys_of(data.causes), places).sum() >= 2
+    assert len(rows_of(tmp_path / "peaks.tsv")) <= 6

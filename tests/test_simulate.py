@@ -10,7 +10,7 @@ from bbgp_cli.formats.founders.haplotypes import Haplotypes
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters
-from bbgp_cli.simulation.wright_fisher import Genome, Mosaics, Population, Selection
+from bbgp_cli.simulation.wright_fisher import Mosaics, Population, Selection, SimulatedGenome
 
 SMALL = ["--snps", 9000, "--population-size", 100, "--times", "0,5,10", "--selected", 4]
 HAPLOTYPES = "2R 10 G A/G AG AA GG\n2R 50 C C/T CC CT TT\nX 7 A A/T AA AA AT\n"
@@ -73,7 +73,7 @@ def test_linkage_decays_with_distance_and_across_chromosomes():
     founders = Haplotypes(
         2, ["a", "b"], chrom, np.arange(5), nothing, np.ones(5, np.uint16), np.arange(6)
     )
-    genome = Genome(
+    genome = SimulatedGenome(
         founders, morgans, Selection(nothing.astype(int), nothing.astype(bool), nothing, nothing)
     )
     population = Population(

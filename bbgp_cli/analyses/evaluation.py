@@ -83,17 +83,17 @@ def evaluate(
     selected = keys.of_list(truth)
     sites = [keys.of(table.names, table.chrom, table.pos) for table in tables]
     classes = _AfcClasses(tables, sites, afc_bins) if afc_bins else None
-    for table, own in zip(tables, sites, strict=True):
-        is_selected = np.isin(own, selected)
-        kept = counted_rows(table, keys, own)
+    for table, listed in zip(tables, sites, strict=True):
+        is_selected = np.isin(listed, selected)
+        kept = counted_rows(table, keys, listed)
         check_overlap(table, truth)
         if exclude_within:
             near = truth.within(exclude_within).contains(table.names, table.chrom, table.pos)
             kept &= is_selected | ~near
-        merit, is_selected, own = table.merit[kept], is_selected[kept], own[kept]
+        merit, is_selected, listed = table.merit[kept], is_selected[kept], listed[kept]
         yield Evaluation(table, "all", Ranking.of(merit, is_selected, len(selected)))
         if classes:
-            of_rows, of_truth = classes.of(own), classes.of(selected)
+            of_rows, of_truth = classes.of(listed), classes.of(selected)
             for index, label in enumerate(classes.labels):
                 rows, count = of_rows == index, int((of_truth == index).sum())
                 yield Evaluation(table, label, Ranking.of(merit[rows], is_selected[rows], count))
@@ -133,7 +133,9 @@ class _AfcClasses:
     """One class per SNP for all tables: from the first table that gives the SNP an `afc`."""
 
     def __init__(self, tables: Sequence[ScoreTable], sites: list[Ints], bins: Sequence[float]):
-        given = [(own, t.extra["afc"]) for t, own in zip(tables, sites, strict=True) if t.extra]
+        given = [
+            (listed, t.extra["afc"]) for t, listed in zip(tables, sites, strict=True) if t.extra
+        ]
         if not given:
             raise BbgpError("--afc-bins needs a table with an `afc` column, such as one of bbgp's.")
         every_site, afc = (np.concatenate(side) for side in zip(*given, strict=True))

@@ -10,24 +10,24 @@ from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests.bbgp import BbgpTest
 from bbgp_cli.arrays import Floats
 from bbgp_cli.errors import BbgpError, quoted
-from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.figures.trajectories import SnpReads
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.tables.loci import SnpList
 from bbgp_cli.stats.change import frequency_change
 
 
-def rising_snps(sites: Sites, times: Floats) -> list[Snp]:
+def rising_snps(sites: Sites, times: Floats) -> list[SnpReads]:
     """Each SNP with the counts of its rising allele."""
     rises = frequency_change(sites.counts, sites.depths, times) >= 0
     counts = np.where(rises[:, None], sites.counts, sites.depths - sites.counts)
     fields = sites.chrom, sites.pos.tolist(), sites.letters(rises)[1], counts, sites.depths
     return [
-        Snp(sites.names[chrom], pos, chr(allele), y, n)
+        SnpReads(sites.names[chrom], pos, chr(allele), y, n)
         for chrom, pos, allele, y, n in zip(*fields, strict=True)
     ]
 
 
-def best_snps(source: Source, count: int) -> list[Snp]:
+def best_snps(source: Source, count: int) -> list[SnpReads]:
     """By ln Bayes factor, ties in input order."""
     times = source.design.times
     leaders = (
@@ -47,8 +47,8 @@ def _leaders(times: Floats, count: int, sites: Sites) -> tuple[Floats, Sites]:
     return ln_bf[rows], sites.take(rows)
 
 
-def named_snps(source: Source, wanted: Sequence[tuple[str, int]]) -> list[Snp]:
-    found: dict[tuple[str, int], Snp] = {}
+def named_snps(source: Source, wanted: Sequence[tuple[str, int]]) -> list[SnpReads]:
+    found: dict[tuple[str, int], SnpReads] = {}
     example = ""
     for sites in source.map(functools.partial(_listed, SnpList("", list(wanted)))):
         found |= {(snp.chrom, snp.pos): snp for snp in rising_snps(sites, source.design.times)}

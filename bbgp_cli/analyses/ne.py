@@ -129,9 +129,9 @@ class NeEstimator:
         bounds = np.searchsorted(total.chrom, np.arange(len(total.names) + 1))
         step = max(_CELLS_AT_ONCE // (_BLOCKS * len(labels)), 1)
         for first in range(0, len(total.names), step):
-            own = bounds[first : first + step + 1]
-            names, blocks = total.names[first : first + step], total.sums[own[0] : own[-1]]
-            yield from self._rows(names, labels, blocks, own[:-1] - own[0])
+            edges = bounds[first : first + step + 1]
+            names, blocks = total.names[first : first + step], total.sums[edges[0] : edges[-1]]
+            yield from self._rows(names, labels, blocks, edges[:-1] - edges[0])
 
     def _rows(
         self, names: list[str], labels: list[str], blocks: Floats, starts: Ints
@@ -140,9 +140,9 @@ class NeEstimator:
         sizes = ne.sizes(blocks, starts, (end - begin) * (2 / self.design.ploidy))
         counts = np.add.reduceat(blocks[:, :, ne.SNPS], starts).astype(int)
         leads = list(zip(labels, [begin.min(), *begin], [end.max(), *end], strict=True))
-        for name, snps, own in zip(names, counts.tolist(), sizes.tolist(), strict=True):
+        for name, snps, by_line in zip(names, counts.tolist(), sizes.tolist(), strict=True):
             if any(snps):
-                rows = zip(leads, [max(snps), *snps], [own[-1], *own[:-1]], strict=True)
+                rows = zip(leads, [max(snps), *snps], [by_line[-1], *by_line[:-1]], strict=True)
                 yield from ([name, *lead, count, *size] for lead, count, size in rows)
 
 

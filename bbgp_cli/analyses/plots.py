@@ -85,10 +85,10 @@ def plot_manhattan(
 def _coarsened(mask: Intervals) -> Intervals:
     """A list of millions of positions, without the gaps that are too narrow to see."""
     if sum(map(len, mask.spans.values())) > _MOST_SHADES:
-        least = sum(own[-1, 1] - own[0, 0] for own in mask.spans.values()) // _MOST_SHADES
-        for name, own in mask.spans.items():
-            opens = np.append(True, own[1:, 0] - own[:-1, 1] > least)
-            mask.spans[name] = np.stack([own[opens, 0], own[np.roll(opens, -1), 1]]).T
+        least = sum(spans[-1, 1] - spans[0, 0] for spans in mask.spans.values()) // _MOST_SHADES
+        for name, spans in mask.spans.items():
+            opens = np.append(True, spans[1:, 0] - spans[:-1, 1] > least)
+            mask.spans[name] = np.stack([spans[opens, 0], spans[np.roll(opens, -1), 1]]).T
     return mask
 
 

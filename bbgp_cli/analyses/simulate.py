@@ -19,7 +19,10 @@ def run(
     given: Parameters, seed: int, prefix: str, jobs: int | None, write_founders: bool = False
 ) -> None:
     ends = ["sync.gz", "design.tsv", "truth.tsv"]
-    ends += ["artefacts.tsv"] * bool(given.artefacts) + ["founders.vcf.gz"] * write_founders
+    if given.artefacts:
+        ends.append("artefacts.tsv")
+    if write_founders:
+        ends.append("founders.vcf.gz")
     paths = [f"{prefix}.{end}" for end in ends]
     with open_outputs(paths) as outputs, open_executor(jobs) as executor:
         files, experiment = dict(zip(ends, outputs, strict=True)), Experiment(given, seed)

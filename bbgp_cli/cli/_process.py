@@ -74,7 +74,7 @@ def shortage(error: BaseException) -> str | None:
         return f"too many open files: the limit is {most}. Raise `ulimit -n`, or use fewer --jobs."
     limit = _memory_limit(resource.RLIMIT_AS, resource.RLIMIT_DATA)
     if (
-        any(isinstance(own, MemoryError) for own in chain)
+        any(isinstance(link, MemoryError) for link in chain)
         or os.strerror(errno.ENOMEM) in text
         or (limit and isinstance(error, SystemError))
         or (limit and any(sign in text for sign in _NO_MEMORY_TEXTS))

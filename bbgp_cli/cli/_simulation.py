@@ -74,7 +74,7 @@ PARAMETERS: dict[str, tuple[click.ParamType, str, str]] = {
     "founder_ld": (
         click.IntRange(1, 10**11),
         "BP",
-        "Reach of linkage disequilibrium among the founders: the mean stretch with one genealogy.",
+        "Reach of linkage disequilibrium among the founders: the mean length with one genealogy.",
     ),
     "inversion": (
         click.IntRange(0, 10**11),

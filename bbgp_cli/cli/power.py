@@ -27,7 +27,7 @@ class _Variation(click.ParamType):
         kind, texts = simulation.PARAMETERS[name][0], [text.strip() for text in values.split(",")]
         plain = [text.replace(":", ",") if name == "times" else text for text in texts]
         return name, {
-            text: kind.convert(own, param, ctx) for text, own in zip(texts, plain, strict=True)
+            text: kind.convert(cell, param, ctx) for text, cell in zip(texts, plain, strict=True)
         }
 
 

@@ -30,8 +30,8 @@ def _cgroups(root: Path) -> Iterator[Path]:
         (top, mount), kind = place.split()[3:5], about.partition(" ")[0]
         if kind in groups and (kind == "cgroup2" or "cpu" in about.split()[-1].split(",")):
             # A container mounts only its own part of the tree.
-            own = groups[kind].relative_to(top) if groups[kind].is_relative_to(top) else Path()
-            yield from (root / mount.lstrip("/") / folder for folder in (own, *own.parents))
+            inner = groups[kind].relative_to(top) if groups[kind].is_relative_to(top) else Path()
+            yield from (root / mount.lstrip("/") / folder for folder in (inner, *inner.parents))
 
 
 def _quota(folder: Path) -> int:

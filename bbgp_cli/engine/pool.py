@@ -113,9 +113,9 @@ class _Workers:
         forking = LocalPool.inherits_files
         context: Any = multiprocessing.get_context("fork" if forking else "spawn")
         end, theirs = socket.socketpair()
-        for own in (end, theirs):  # a block at a time, as far as the system allows
+        for side in (end, theirs):  # a block at a time, as far as the system allows
             with contextlib.suppress(OSError):
-                own.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 << 20)
+                side.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 4 << 20)
         ours = _Channel(end)
         self.connections.append(ours)
         inherited = self.connections if forking else []

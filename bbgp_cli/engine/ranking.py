@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Floats, Ints
-from bbgp_cli.engine.shelf import Parcel, Shelf, open_shelf
+from bbgp_cli.engine.spill import Spill, SpilledArray, open_spill
 from bbgp_cli.engine.tasks import Executor, InProcess
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.tables.result_rows import Rows
@@ -33,8 +33,8 @@ Mark = tuple[float, int]  # a key and a serial, which together order all rows
 class SpilledRows:
     """Rows on disk: their text, and an index of their keys, serials and lengths."""
 
-    index: Parcel
-    text: Parcel
+    index: SpilledArray
+    text: SpilledArray
     has_serials: bool  # or else they count from 0 in this batch
 
     def __len__(self) -> int:
@@ -45,12 +45,12 @@ class SpilledRows:
 class Lines:
     """Finished lines of the table, which need no keys any more."""
 
-    held: Bytes | Parcel
+    held: Bytes | SpilledArray
     count: int
 
     @property
     def text(self) -> Bytes:
-        return self.held.get() if isinstance(self.held, Parcel) else self.held
+        return self.held.load() if isinstance(self.held, SpilledArray) else self.held
 
     def __len__(self) -> int:
         return self.count
@@ -59,56 +59,56 @@ class Lines:
 @contextlib.contextmanager
 def open_ranking(
     executor: Executor, ranked: bool = True, top: int | None = None, run_bytes: int = RUN_BYTES
-) -> Iterator["Ranking"]:
+) -> Iterator["RowSorter"]:
     with contextlib.ExitStack() as stack:
-        shelf = stack.enter_context(open_shelf(executor)) if ranked or top is not None else None
-        yield Ranking(executor, shelf, ranked, top, run_bytes, stack)
+        spill = stack.enter_context(open_spill(executor)) if ranked or top is not None else None
+        yield RowSorter(executor, spill, ranked, top, run_bytes, stack)
 
 
 @dataclass(frozen=True)
-class Ranking:
+class RowSorter:
     """The `top` best rows, or all: by rank, with ties by serial, or else by serial alone."""
 
     executor: Executor
-    shelf: Shelf | None
+    spill: Spill | None
     ranked: bool
     top: int | None
     run_bytes: int
-    _passes: contextlib.ExitStack  # so that an error stops the workers before the shelf goes
+    _passes: contextlib.ExitStack  # so that an error stops the workers before the spill goes
 
-    def parking(self, task: Callable[..., Rows]) -> Callable[..., Rows | SpilledRows]:
+    def spilling(self, task: Callable[..., Rows]) -> Callable[..., Rows | SpilledRows]:
         """`task`, with its rows spilled to disk where they need not pass through the parent."""
-        if self.shelf is None:
+        if self.spill is None:
             return task
-        return functools.partial(_spilling, self.shelf, self.top, task)
+        return functools.partial(_spilling, self.spill, self.top, task)
 
     def arrange(self, batches: Iterable[Rows | SpilledRows]) -> Iterator[Rows | Lines]:
         """The rows in their final order. Batches that lack serials are numbered as they come."""
-        if self.shelf is None:
+        if self.spill is None:
             return (rows for rows in batches if isinstance(rows, Rows))
-        best = self._sorted(self.shelf, batches)
+        best = self._sorted(self.spill, batches)
         if self.ranked:
             return best
         by_serial = (replace(r, keys=np.zeros(len(r))) for r in best if isinstance(r, Rows))
-        return replace(self, top=None)._sorted(self.shelf, by_serial)
+        return replace(self, top=None)._sorted(self.spill, by_serial)
 
     def _sorted(
-        self, shelf: Shelf, batches: Iterable[Rows | SpilledRows]
+        self, spill: Spill, batches: Iterable[Rows | SpilledRows]
     ) -> Iterator[Rows | Lines]:
-        groups, loose = self._grouped(shelf, batches)
+        groups, loose = self._grouped(spill, batches)
         if len(groups) < 2:
             if parts := [*map(_fetched, groups), *loose]:
                 yield _best(Rows.join(parts), self.top)
             return
         if loose:
-            groups.append([(_spill(shelf, Rows.join(loose)), 0)])
+            groups.append([(_spill(spill, Rows.join(loose)), 0)])
         runs = list(
-            self._map(functools.partial(_sort_run, shelf, self.top), map(_Group.of, groups))
+            self._map(functools.partial(_sort_run, spill, self.top), map(_Group.of, groups))
         )
         left = self.top
-        # A cluster's replies pass through its scheduler, which the shelf spares them.
-        by_shelf = shelf.is_seen_by_all and not self.executor.inherits_files
-        merging = functools.partial(_merge, left is not None, shelf if by_shelf else None)
+        # A cluster's replies pass through its scheduler, which the spill spares them.
+        by_spill = spill.is_seen_by_all and not self.executor.inherits_files
+        merging = functools.partial(_merge, left is not None, spill if by_spill else None)
         for rows in self._map(merging, _partitions(runs, self.run_bytes // 2)):
             if left is not None:
                 rows = rows.take(np.arange(left)) if len(rows) > left else rows
@@ -118,13 +118,13 @@ class Ranking:
                 break
 
     def _map(self, task: Callable[[Any], Any], items: Iterable[Any]) -> Iterator[Any]:
-        # Where workers cannot see the shelf, sending the rows would cost more than sorting them.
-        executor = self.executor if self.shelf and self.shelf.is_seen_by_all else InProcess()
+        # Where workers cannot see the spill, sending the rows would cost more than sorting them.
+        executor = self.executor if self.spill and self.spill.is_seen_by_all else InProcess()
         results = (result for result in executor.map(task, items))
         return self._passes.enter_context(contextlib.closing(results))
 
     def _grouped(
-        self, shelf: Shelf, batches: Iterable[Rows | SpilledRows]
+        self, spill: Spill, batches: Iterable[Rows | SpilledRows]
     ) -> tuple[list[list[tuple[SpilledRows, int]]], list[Rows]]:
         """Spilled batches with their first serials, grouped into runs; and the rows in memory."""
         groups: list[list[tuple[SpilledRows, int]]] = []
@@ -139,7 +139,7 @@ class Ranking:
                 loose = [_cut(Rows.join(loose), self.top)]
                 if (loose_bytes := len(loose[0].text)) < self.run_bytes // 2:
                     continue
-                batch, loose_bytes = _spill(shelf, loose.pop()), 0
+                batch, loose_bytes = _spill(spill, loose.pop()), 0
             if group_bytes >= self.run_bytes:
                 groups.append([])
                 group_bytes = 0
@@ -149,12 +149,12 @@ class Ranking:
 
 
 def _spilling(
-    shelf: Shelf, top: int | None, task: Callable[..., Rows], *given: Any
+    spill: Spill, top: int | None, task: Callable[..., Rows], *given: Any
 ) -> Rows | SpilledRows:
     rows = _cut(task(*given), top)
     if len(rows.text) > _SMALL_BYTES:
         with contextlib.suppress(BbgpError):  # a short table can do without the disk
-            return _spill(shelf, rows)
+            return _spill(spill, rows)
     return rows
 
 
@@ -164,11 +164,11 @@ def _numbered(rows: Rows, first: int = 0) -> Rows:
     return replace(rows, serials=np.arange(first, first + len(rows)))
 
 
-def _spill(shelf: Shelf, rows: Rows) -> SpilledRows:
+def _spill(spill: Spill, rows: Rows) -> SpilledRows:
     index = np.empty(len(rows), _INDEX)
     index["key"], index["serial"] = rows.keys, _numbered(rows).serials
     index["length"] = np.diff(rows.ends, prepend=0)
-    return SpilledRows(shelf.put(index), shelf.put(rows.text), rows.serials is not None)
+    return SpilledRows(spill.write(index), spill.write(rows.text), rows.serials is not None)
 
 
 def _order(keys: Floats, serials: Ints) -> Ints:
@@ -196,22 +196,22 @@ def _cut(rows: Rows, top: int | None) -> Rows:
 class _Group:
     """Spilled rows from several places, to be read as one batch."""
 
-    index: Parcel
-    text: Parcel
+    index: SpilledArray
+    text: SpilledArray
     firsts: list[int]
     counts: list[int]
 
     @classmethod
     def of(cls, parts: list[tuple[SpilledRows, int]]) -> "_Group":
-        index = Parcel.join([part.index for part, _ in parts])
-        text = Parcel.join([part.text for part, _ in parts])
+        index = SpilledArray.join([part.index for part, _ in parts])
+        text = SpilledArray.join([part.text for part, _ in parts])
         return cls(index, text, [first for _, first in parts], [len(part) for part, _ in parts])
 
     def rows(self) -> Rows:
-        index = self.index.get()
+        index = self.index.load()
         serials = index["serial"] + np.repeat(self.firsts, self.counts)
         ends = np.cumsum(index["length"], dtype=np.int64)
-        return Rows(self.text.get(), ends, index["key"].copy(), serials)
+        return Rows(self.text.load(), ends, index["key"].copy(), serials)
 
 
 def _fetched(parts: list[tuple[SpilledRows, int]]) -> Rows:
@@ -233,12 +233,12 @@ class _Run:
         return SpilledRows(index, text, True)
 
 
-def _sort_run(shelf: Shelf, top: int | None, group: _Group) -> _Run:
+def _sort_run(spill: Spill, top: int | None, group: _Group) -> _Run:
     rows = _best(group.rows(), top)
     assert rows.serials is not None
     offsets = np.append(np.append(0, rows.ends[:-1])[::_MARK_STEP], rows.ends[-1])
     marks = rows.keys[::_MARK_STEP].copy(), rows.serials[::_MARK_STEP].copy()
-    return _Run(_spill(shelf, rows), *marks, offsets)
+    return _Run(_spill(spill, rows), *marks, offsets)
 
 
 def _partitions(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mark]]:
@@ -261,7 +261,7 @@ def _partitions(runs: list[_Run], size: int) -> Iterator[tuple[_Group, Mark, Mar
 
 
 def _merge(
-    with_keys: bool, shelf: Shelf | None, partition: tuple[_Group, Mark, Mark]
+    with_keys: bool, spill: Spill | None, partition: tuple[_Group, Mark, Mark]
 ) -> Rows | Lines:
     rows, *ends = partition[0].rows(), *partition[1:]
     assert rows.serials is not None
@@ -270,4 +270,4 @@ def _merge(
         for key, serial in ends
     )
     rows = rows.take(_order(rows.keys, rows.serials)[start:stop])
-    return rows if with_keys else Lines(shelf.put(rows.text) if shelf else rows.text, len(rows))
+    return rows if with_keys else Lines(spill.write(rows.text) if spill else rows.text, len(rows))

@@ -1,4 +1,4 @@
-"""The SNPs of a run on a shelf, for work that takes several passes."""
+"""The SNPs of a run spilled to disk, for work that takes several passes."""
 
 import functools
 from collections.abc import Iterable
@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbgp_cli.arrays import Ints
-from bbgp_cli.engine.shelf import Parcel, Shelf
+from bbgp_cli.arrays import Ints, chunks
+from bbgp_cli.engine.spill import Spill, SpilledArray
 from bbgp_cli.formats.counts.snps import Sites
 
 _CELLS_PER_TASK = 120_000
@@ -16,9 +16,9 @@ _LETTERS = ("ref", "major", "minor")
 
 
 class Packed(NamedTuple):
-    """One block on the shelf. Its chromosomes stay with the parent, as runs."""
+    """One block of SNPs on disk. Its chromosomes stay with the parent, as runs."""
 
-    records: Parcel
+    records: SpilledArray
     names: list[str]
     codes: Ints  # of each run of SNPs on one chromosome, in `names`
     lengths: Ints
@@ -31,13 +31,13 @@ def _record(samples: int, count: np.dtype) -> np.dtype:
     return np.dtype([("pos", np.int64), *letters, *reads], align=True)
 
 
-def pack(shelf: Shelf, sites: Sites) -> Packed:
+def pack(spill: Spill, sites: Sites) -> Packed:
     """Counts take as few bytes as the block's deepest sample needs."""
     count = np.min_scalar_type(int(sites.depths.max(initial=0)))
     records = np.zeros(len(sites.pos), _record(sites.counts.shape[1], count))
     for name in records.dtype.names or ():
         records[name] = getattr(sites, name)
-    return Packed(shelf.put(records), *_chromosome_runs(sites.names, sites.chrom))
+    return Packed(spill.write(records), *_chromosome_runs(sites.names, sites.chrom))
 
 
 def _chromosome_runs(names: list[str], chrom: Ints) -> tuple[list[str], Ints, Ints]:
@@ -47,14 +47,16 @@ def _chromosome_runs(names: list[str], chrom: Ints) -> tuple[list[str], Ints, In
 
 
 @dataclass(frozen=True)
-class Ticket:
+class SnpHandle:
     """What a worker needs to fetch some SNPs."""
 
     names: list[str]
     codes: Ints
     lengths: Ints
     samples: int
-    parts: list[tuple[Parcel, Ints | slice]]  # for each type of record: they, and where they go
+    parts: list[
+        tuple[SpilledArray, Ints | slice]
+    ]  # for each type of record: they, and where they go
 
     def __len__(self) -> int:
         return int(self.lengths.sum())
@@ -65,8 +67,8 @@ class Ticket:
         letters, reads = np.empty((3, size), np.uint8), np.empty((2, size, self.samples))
         chrom = np.repeat(self.codes, self.lengths)
         sites = Sites(self.names, chrom, np.empty(size, np.int64), *letters, *reads)
-        for parcel, places in self.parts:
-            records = parcel.get()
+        for spilled, places in self.parts:
+            records = spilled.load()
             for name in records.dtype.names or ():
                 getattr(sites, name)[places] = records[name]
         return sites
@@ -75,8 +77,8 @@ class Ticket:
 class SnpStore:
     """Rows are numbered in the order of the blocks. Memory goes by blocks, not by SNPs."""
 
-    def __init__(self, shelf: Shelf, blocks: Iterable[Packed]) -> None:
-        self.shelf, self.samples = shelf, 1
+    def __init__(self, spill: Spill, blocks: Iterable[Packed]) -> None:
+        self.spill, self.samples = spill, 1
         known: dict[str, int] = {}
         kinds: dict[np.dtype, int] = {}
         placed, codes, lengths = [], [np.zeros(0, np.int32)], [np.zeros(1, np.int32)]
@@ -85,8 +87,8 @@ class SnpStore:
             if size := len(block.records):
                 kind = kinds.setdefault(block.records.dtype, len(kinds))
                 placed.append((size, block.records.addresses[0], kind))
-                own = [known.setdefault(name, len(known)) for name in block.names]
-                codes.append(np.array(own, np.int32)[block.codes])
+                numbers = [known.setdefault(name, len(known)) for name in block.names]
+                codes.append(np.array(numbers, np.int32)[block.codes])
                 lengths.append(block.lengths.astype(np.int32))
         self.names, self._kinds = list(known), list(kinds)
         sizes, self._addresses, self._kind = np.array(placed, np.int64).reshape(-1, 3).T
@@ -97,11 +99,11 @@ class SnpStore:
         return spans_of(self.size, self.samples, cost)
 
     def sites(self, rows: Ints | slice) -> Sites:
-        return self.ticket(rows).sites()
+        return self.handle(rows).sites()
 
-    def ticket(self, rows: Ints | slice) -> Ticket:
+    def handle(self, rows: Ints | slice) -> SnpHandle:
         rows = np.arange(*rows.indices(self.size)) if isinstance(rows, slice) else rows
-        # A stretch is consecutive rows on one chromosome in one block, and so one read.
+        # Consecutive rows on one chromosome in one block are fetched by one read.
         is_first = np.diff(rows, prepend=-2) != 1
         if is_first.sum() * 8 < len(rows):
             starts = self._cut_at_runs(rows, np.flatnonzero(is_first))
@@ -113,16 +115,19 @@ class SnpStore:
         block = np.searchsorted(self._firsts, firsts, "right") - 1
         kind, parts = self._kind[block], []
         for number in np.unique(kind):
-            own, record = kind == number, self._kinds[number]
-            within = (firsts[own] - self._firsts[block[own]]) * record.itemsize
-            addresses, sizes = self._addresses[block[own]] + within, lengths[own] * record.itemsize
-            shape = (int(lengths[own].sum()),)
-            parcel = Parcel(self.shelf, addresses.tolist(), sizes.tolist(), record, shape)
-            parts.append((parcel, slice(None) if own.all() else np.repeat(own, lengths)))
-        return Ticket([self.names[code] for code in used], codes, lengths, self.samples, parts)
+            is_kind, record = kind == number, self._kinds[number]
+            within = (firsts[is_kind] - self._firsts[block[is_kind]]) * record.itemsize
+            addresses, sizes = (
+                self._addresses[block[is_kind]] + within,
+                lengths[is_kind] * record.itemsize,
+            )
+            shape = (int(lengths[is_kind].sum()),)
+            spilled = SpilledArray(self.spill, addresses.tolist(), sizes.tolist(), record, shape)
+            parts.append((spilled, slice(None) if is_kind.all() else np.repeat(is_kind, lengths)))
+        return SnpHandle([self.names[code] for code in used], codes, lengths, self.samples, parts)
 
     def _cut_at_runs(self, rows: Ints, starts: Ints) -> Ints:
-        """Further starts, wherever a stretch crosses the start of a run, as every block's is."""
+        """Further starts, wherever a read would cross the start of a run, as every block's is."""
         firsts, lasts = rows[starts], rows[np.append(starts[1:], len(rows)) - 1]
         low, high = np.searchsorted(self._run_bounds, [firsts, lasts], "right")
         more = [
@@ -138,8 +143,7 @@ def task_size(samples: int, cost: float = 1.0) -> int:
 
 
 def spans_of(size: int, samples: int, cost: float = 1.0) -> list[slice]:
-    step = task_size(samples, cost)
-    return [slice(start, min(start + step, size)) for start in range(0, size, step)]
+    return chunks(size, task_size(samples, cost))
 
 
 def spaced(size: int, count: int, run: int = 1) -> Ints:

@@ -36,8 +36,8 @@ def precision_recall(rankings: Sequence[Ranking], sources: Sequence[str]) -> Fig
 def frequency_changes(changes: Sequence[Floats], sources: Sequence[str], top: int) -> Figure:
     figure = Figure(_SIZE)
     axes, edges, outlines = figure.subplots(), np.linspace(0, 1, 41), []
-    for k, own in enumerate(changes):
-        heights = np.histogram(abs(own[np.isfinite(own)]), edges)[0]
+    for k, change in enumerate(changes):
+        heights = np.histogram(abs(change[np.isfinite(change)]), edges)[0]
         axes.stairs(heights, edges, fill=True, color=style.colour(k), alpha=0.15)
         outlines.append(
             axes.stairs(heights, edges, color=style.colour(k), ls=style.dashes(k), lw=1.3)
@@ -60,8 +60,8 @@ def power_curves(sweep: Sweep) -> Figure:
     grid, legend = figure.subplots(rows, columns, sharey=True, squeeze=False).ravel(), {}
     for axes, panel in zip(grid, panels, strict=False):
         for k, method in enumerate(methods):
-            own = [p for p in sweep.points if p.method == method and p.setting[1:] == panel]
-            points = sorted((places["".join(p.setting[:1])], p.mean, p.error) for p in own)
+            chosen = [p for p in sweep.points if p.method == method and p.setting[1:] == panel]
+            points = sorted((places["".join(p.setting[:1])], p.mean, p.error) for p in chosen)
             x, mean, error = np.array(points, float).reshape(-1, 3).T
             look = {
                 "color": style.colour(k),

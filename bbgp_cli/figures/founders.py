@@ -52,7 +52,8 @@ def mosaic(
     _label_genome(panels[-1], contigs, ends)
     named = len(founders) if len(founders) <= _NAMED + 1 else _NAMED
     labels = [style.label(founders[f], 18) for f in order[:named]]
-    labels += [f"{len(founders) - named:,} others"] * (named < len(founders))
+    if named < len(founders):
+        labels.append(f"{len(founders) - named:,} others")
     patches = [Patch(color=colour) for colour in colours[: len(labels)]]
     figure.legend(patches, labels, loc="outside upper center", ncols=min(len(labels), 4))
     return figure
@@ -65,8 +66,8 @@ def _resampled(contigs: Sequence[Contig], ends: Ints, rows: Sequence[Sequence[in
         _, pos, h = contigs[at]
         knot = np.interp(pos[-1] - (ends[at] - middle), pos, np.arange(len(pos)))
         left = min(int(knot), len(pos) - 2)
-        own = h[left] + (knot - left) * (h[left + 1] - h[left])
-        columns.append([own[:, list(samples)].mean(1) for samples in rows])
+        shares = h[left] + (knot - left) * (h[left + 1] - h[left])
+        columns.append([shares[:, list(samples)].mean(1) for samples in rows])
     return np.array(columns).transpose(0, 2, 1)
 
 

@@ -105,19 +105,19 @@ def manhattan(
         shade = np.array([axis.shades.get(name, 0) for name in table.names])[table.chrom]
         shown = _thinned(x, y)
         for value, tint in enumerate(("#444444", "#9C9C9C")):
-            own = shown[shade[shown] == value]
-            axes.plot(x[own], y[own], ".", color=tint, ms=2, mew=0, rasterized=True)
+            marked = shown[shade[shown] == value]
+            axes.plot(x[marked], y[marked], ".", color=tint, ms=2, mew=0, rasterized=True)
         if top and top < len(y):
             legend[f"Top {top}"] = axes.axhline(y[rows[-1]], color=style.BLUE, lw=0.8, ls="--")
         if len(tables) > 1 and top and top < len(y):
-            own = rows[np.isin(sites, shared)]
+            marked = rows[np.isin(sites, shared)]
             (legend[f"In every top {top} ({len(shared)})"],) = axes.plot(
-                x[own], y[own], ".", color=style.SKY, ms=3.5, mew=0, rasterized=True
+                x[marked], y[marked], ".", color=style.SKY, ms=3.5, mew=0, rasterized=True
             )
         if truth and truth.snps:
-            own = np.flatnonzero(truth.contains(table.names, table.chrom, table.pos))
+            marked = np.flatnonzero(truth.contains(table.names, table.chrom, table.pos))
             (legend[truth_label],) = axes.plot(
-                x[own], y[own], "o", mec=style.VERMILION, mfc="none", ms=4.5
+                x[marked], y[marked], "o", mec=style.VERMILION, mfc="none", ms=4.5
             )
         if spans := _excluded_spans(excluded, axis):
             legend["Excluded"] = axes.broken_barh(
@@ -150,8 +150,8 @@ def _thinned(x: Floats, y: Floats) -> Ints:
     if not len(rows):
         return rows
     across, up = (
-        ((own - own.min()) / (np.ptp(own) or 1) * (cells - 1)).astype(np.int64)
-        for own, cells in zip((x[rows], y[rows]), _GRID, strict=True)
+        ((values - values.min()) / (np.ptp(values) or 1) * (cells - 1)).astype(np.int64)
+        for values, cells in zip((x[rows], y[rows]), _GRID, strict=True)
     )
     occupant = np.full(_GRID, -1)
     occupant[across, up] = rows

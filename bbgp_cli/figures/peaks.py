@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter
 
-from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.arrays import Floats, Ints, best_in_bins
 from bbgp_cli.figures import style
 from bbgp_cli.figures.curves import curve_samples
 from bbgp_cli.figures.manhattan import GenomeAxis
 from bbgp_cli.figures.samples import ANCESTOR, fit_colours, label_times, line_legend, line_looks
-from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.figures.trajectories import SnpReads
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats import gp
@@ -26,7 +26,7 @@ _GENE_ROWS = 3
 _TITLE_HEIGHT = 0.32  # inches
 
 
-class Track(NamedTuple):
+class SnpTrack(NamedTuple):
     """SNPs in genome order. One with a `flag` of 0 or more is doubtful."""
 
     chrom: Ints
@@ -35,26 +35,22 @@ class Track(NamedTuple):
     merit: Floats
     flag: Ints
 
-    def take(self, rows: Ints) -> "Track":
-        return Track(*(field[rows] for field in self))  # type: ignore[arg-type]
+    def take(self, rows: Ints) -> "SnpTrack":
+        return SnpTrack(*(field[rows] for field in self))  # type: ignore[arg-type]
 
-    def thinned(self, step: int, stretch: int) -> "Track":
-        """Every `step`th SNP, and the highest of each `stretch` of them by either measure."""
-        rows, size = [np.arange(0, len(self.pos), step)], len(self.pos)
-        for heights in (self.region_z, self.merit):
-            padded = np.append(
-                np.nan_to_num(heights, nan=-np.inf), np.full(-size % stretch, -np.inf)
-            )
-            rows.append(np.arange(0, size, stretch) + padded.reshape(-1, stretch).argmax(axis=1))
+    def thinned(self, step: int, length: int) -> "SnpTrack":
+        """Every `step`th SNP, and the highest by either measure in each bin of `length` SNPs."""
+        rows: list[Ints] = [np.arange(0, len(self.pos), step)]
+        rows += [best_in_bins(heights, length) for heights in (self.region_z, self.merit)]
         return self.take(np.unique(np.concatenate(rows)))
 
     @staticmethod
-    def join(parts: Sequence["Track"]) -> "Track":
-        return Track(*map(np.concatenate, zip(*parts, strict=True)))
+    def join(parts: Sequence["SnpTrack"]) -> "SnpTrack":
+        return SnpTrack(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def overview(
-    names: list[str], track: Track, leads: Sequence[tuple[int, int]], merit_name: str
+    names: list[str], track: SnpTrack, leads: Sequence[tuple[int, int]], merit_name: str
 ) -> Figure:
     """`leads` are the peaks' chromosomes and positions, best first."""
     axis = GenomeAxis([ScoreTable("", names, track.chrom, track.pos, "", track.merit)])
@@ -93,13 +89,13 @@ def _label_merit(axes: Axes, name: str) -> None:
     axes.yaxis.set_major_formatter(lambda value, _: Formatter.fix_minus(f"{value:g}"))
 
 
-def _mark_flagged(axes: Axes, x: Floats, track: Track) -> None:
+def _mark_flagged(axes: Axes, x: Floats, track: SnpTrack) -> None:
     flagged = track.flag >= 0
     axes.plot(x[flagged], track.merit[flagged], "x", color=style.PURPLE, ms=2.5, mew=0.5)
 
 
 def close_up(
-    track: Track, extent: tuple[int, int], genes: Sequence[tuple[int, int, str]], lead: Snp,
+    track: SnpTrack, extent: tuple[int, int], genes: Sequence[tuple[int, int, str]], lead: SnpReads,
     design: Design, merit_name: str,
 ) -> Figure:  # fmt: skip
     """On the left, the evidence and the genes. On the right, the lead SNP in every line."""
@@ -163,7 +159,7 @@ def _genes(
     axes.set(yticks=[], ylim=(0.6 - _GENE_ROWS, 0.9), ylabel="Genes")
 
 
-def trajectories(snps: Sequence[Snp], design: Design) -> Figure:
+def trajectories(snps: Sequence[SnpReads], design: Design) -> Figure:
     figure = style.report_figure(3)
     panels = figure.subplots(1, max(len(snps), 2), squeeze=False)[0]
     figure.subplots_adjust(wspace=0.03 * len(panels) ** 2 + 0.1)  # room for each y axis
@@ -175,7 +171,7 @@ def trajectories(snps: Sequence[Snp], design: Design) -> Figure:
     return figure
 
 
-def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
+def _over_time(axes: Axes, snp: SnpReads, design: Design) -> None:
     def draw(samples: Sequence[int], **look: object) -> None:
         seen = [at for at in samples if snp.depths[at] > 0]
         axes.plot(design.times[seen], snp.counts[seen] / snp.depths[seen], **look)  # type: ignore[arg-type]
@@ -195,7 +191,7 @@ def _over_time(axes: Axes, snp: Snp, design: Design) -> None:
     axes.set_title(f"{snp.title}\n{shaded}", fontsize=7)
 
 
-def _bands(axes: Axes, snp: Snp, design: Design, groups: list[list[int]]) -> None:
+def _bands(axes: Axes, snp: SnpReads, design: Design, groups: list[list[int]]) -> None:
     """The paper's time-dependent fit to each group of samples."""
     for samples, colour in zip(groups, fit_colours(design), strict=True):
         counts, depths, times = snp.counts[samples], snp.depths[samples], design.times[samples]
@@ -210,7 +206,7 @@ def _bands(axes: Axes, snp: Snp, design: Design, groups: list[list[int]]) -> Non
         axes.plot(at, curve.mean, color=colour, lw=1.4, alpha=0.6)
 
 
-def _intervals(axes: Axes, snp: Snp, design: Design) -> None:
+def _intervals(axes: Axes, snp: SnpReads, design: Design) -> None:
     """Where there is no curve, each sample gets the interval that its reads allow."""
     seen = snp.depths > 0
     mean, variance = gp.beta_binomial(snp.counts[seen], snp.depths[seen])

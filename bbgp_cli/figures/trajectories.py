@@ -18,7 +18,7 @@ from bbgp_cli.stats.gp.band import Z_95, fitted_curve
 
 
 @dataclass(frozen=True)
-class Snp:
+class SnpReads:
     chrom: str
     pos: int
     allele: str  # the rising one, which `counts` are of
@@ -57,7 +57,7 @@ def replicate_legend(figure: Figure, design: Design) -> None:
         )
 
 
-def model_fits(snps: Sequence[Snp], design: Design) -> Figure:
+def model_fits(snps: Sequence[SnpReads], design: Design) -> Figure:
     """A row for each SNP: the time-dependent model, and the time-independent one."""
     figure, times = Figure((style.WIDTH, 0.85 + 2.5 * len(snps))), design.times
     fit = gp.fit(np.array([s.counts for s in snps]), np.array([s.depths for s in snps]), times)
@@ -84,7 +84,12 @@ def model_fits(snps: Sequence[Snp], design: Design) -> Figure:
 
 
 def _model(
-    axes: Axes, snp: Snp, design: Design, length_scale: float, signal_var: float, noise_var: float
+    axes: Axes,
+    snp: SnpReads,
+    design: Design,
+    length_scale: float,
+    signal_var: float,
+    noise_var: float,
 ) -> None:
     """The dark band holds the curve with 95% probability. The light one adds the fitted noise."""
     times, seen = design.times, snp.depths > 0

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bbgp_cli.arrays import Bytes, Floats, Ints
+from bbgp_cli.arrays import Bytes, Floats, Ints, chunks
 from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.counts.sync_writer import BASES
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.simulation.artefacts import Artefacts
-from bbgp_cli.simulation.genome import Sources, build_genome, read_sources
+from bbgp_cli.simulation.genome import SimulationInputs, build_genome, read_sources
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Population
 
@@ -33,7 +33,9 @@ def _stream(seed: int, *purpose: int) -> np.random.Generator:
 class Experiment:
     """Samples run by line, then time. The selected lines come before the controls."""
 
-    def __init__(self, given: Parameters, seed: int, sources: Sources | None = None) -> None:
+    def __init__(
+        self, given: Parameters, seed: int, sources: SimulationInputs | None = None
+    ) -> None:
         given.check()
         self.given, self.seed = given, seed
         self.genome, self.founders_in_use, self.base = build_genome(
@@ -77,10 +79,12 @@ class Experiment:
         return rows
 
     def artefact_rows(self) -> list[tuple[Any, ...]]:
-        own = self.artefacts
+        artefacts = self.artefacts
         return [
             (*self._site(snp, second), share)
-            for snp, second, share in zip(own.snps, own.second_rises, own.misread, strict=True)
+            for snp, second, share in zip(
+                artefacts.snps, artefacts.second_rises, artefacts.misread, strict=True
+            )
         ]
 
     def _site(self, snp: int, second_leads: bool) -> tuple[str, int, str, str]:
@@ -112,9 +116,8 @@ class Experiment:
         evolved, founders, mean = list(lines), self.genome.founders, self.given.coverage
         depths = _stream(self.seed, _SAMPLE_DEPTH).gamma(mean, size=len(self.samples))
         size = max(_CELLS_PER_BLOCK // len(self.samples), 1)
-        for number, start in enumerate(range(0, len(founders.pos), size)):
-            snps = slice(start, start + size)
-            frequencies = np.concatenate([own[:, snps] for own in evolved]).T
+        for number, snps in enumerate(chunks(len(founders.pos), size)):
+            frequencies = np.concatenate([line[:, snps] for line in evolved]).T
             sites = founders.names, founders.chrom[snps], founders.pos[snps], founders.bases[snps]
             yield Pools(*sites, frequencies, depths, mean, _stream(self.seed, _READS, number))
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bbgp_cli.arrays import Bools, Ints
+from bbgp_cli.arrays import Bools, Ints, chunks
 from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.counts.sync_writer import BASE_CODES
 from bbgp_cli.formats.founders.haplotypes import Haplotypes
@@ -39,8 +39,8 @@ def generate_founders(
     share = 1 / np.arange(1, count)
     lineages = 2 + rng.choice(count - 1, len(places), p=share / share.sum())
     parts = [
-        _mutate(count, new_tree[at : at + _SNPS_PER_PASS], lineages[at : at + _SNPS_PER_PASS], rng)
-        for at in range(0, len(places), _SNPS_PER_PASS)
+        _mutate(count, new_tree[snps], lineages[snps], rng)
+        for snps in chunks(len(places), _SNPS_PER_PASS)
     ]
     carriers, sizes = (np.concatenate(side) for side in zip(*parts, strict=True))
 

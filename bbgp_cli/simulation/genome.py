@@ -14,18 +14,18 @@ from bbgp_cli.simulation.founders import generate_founders, invert
 from bbgp_cli.simulation.parameters import DEFAULT_FOUNDERS, MAX_FOUNDERS, Parameters
 from bbgp_cli.simulation.wright_fisher import (
     NEUTRAL,
-    Genome,
     Inversion,
     Mosaics,
     Population,
     Selection,
+    SimulatedGenome,
 )
 
 Random = np.random.Generator
 
 
 @dataclass(frozen=True)
-class Sources:
+class SimulationInputs:
     """The content of the files that the parameters name. Workers get this, not the paths."""
 
     genetic_map: GeneticMap | None = None
@@ -39,17 +39,19 @@ class Sources:
         return is_map_by_sex or any(locus.is_by_sex for locus in self.loci or [])
 
 
-def read_sources(given: Parameters) -> Sources:
+def read_sources(given: Parameters) -> SimulationInputs:
     haplotypes = read_haplotypes(given.haplotypes, MAX_FOUNDERS) if given.haplotypes else None
     sexes = haplotypes.sexes if haplotypes else ""
-    return Sources(
+    return SimulationInputs(
         read_genetic_map(given.recombination_map, sexes) if given.recombination_map else None,
         haplotypes,
         read_selected_loci(given.selected_loci, sexes) if given.selected_loci else None,
     )
 
 
-def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Genome, Ints, Mosaics]:
+def build_genome(
+    given: Parameters, sources: SimulationInputs, rng: Random
+) -> tuple[SimulatedGenome, Ints, Mosaics]:
     """The genome, the founders in use, and the population at time 0."""
     genetic_map, loci, inversion = sources.genetic_map, sources.loci, Inversion()
     if sources.haplotypes:
@@ -69,7 +71,7 @@ def build_genome(given: Parameters, sources: Sources, rng: Random) -> tuple[Geno
         if given.inversion:
             founders, inversion = invert(founders, given.inversion, lengths[founders.names[0]], rng)
         lines = np.arange(founders.count)
-    genome = Genome(
+    genome = SimulatedGenome(
         founders, _morgans(founders, given, genetic_map), NEUTRAL, given.ploidy, inversion
     )
     drawn = Mosaics.of_founders(rng.choice(lines, given.population_size), given.ploidy)

@@ -7,7 +7,7 @@ from bbgp_cli.formats.inputs import Input
 
 DEFAULT_FOUNDERS = 200
 MAX_FOUNDERS = 65_535
-# The mean stretch, in bp, that shares one genealogy: about the reach of linkage in Drosophila.
+# The mean length, in bp, that shares one genealogy: about the reach of linkage in Drosophila.
 FOUNDER_LD = 200
 
 

@@ -43,7 +43,7 @@ class Inversion:
 
 
 @dataclass(frozen=True)
-class Genome:
+class SimulatedGenome:
     founders: Haplotypes
     morgans: Floats  # each SNP's place on its chromosome's genetic map
     selection: Selection
@@ -91,7 +91,7 @@ class Mosaics:
 
 
 class Population:
-    def __init__(self, genome: Genome, base: Mosaics, rng: np.random.Generator) -> None:
+    def __init__(self, genome: SimulatedGenome, base: Mosaics, rng: np.random.Generator) -> None:
         self.genome, self.mosaics, self.rng = genome, base, rng
         founders, selection = genome.founders, genome.selection
         self.chromosomes = np.searchsorted(founders.chrom, np.arange(len(founders.names) + 1))

@@ -93,8 +93,8 @@ class DriftModel:
         """Between samples, of a neutral SNP's x."""
         covariance, elapsed = np.zeros((len(self.times),) * 2), self.times - self.times.min()
         for samples, ne in zip(self.replicates, self.ne, strict=True):
-            own = elapsed[list(samples)]
-            covariance[np.ix_(samples, samples)] = np.minimum.outer(own, own) / (self.ploidy * ne)
+            ages = elapsed[list(samples)]
+            covariance[np.ix_(samples, samples)] = np.minimum.outer(ages, ages) / (self.ploidy * ne)
         return covariance
 
     def with_ne(self, ne: float) -> "DriftModel":
@@ -184,7 +184,7 @@ def _fit(x: Floats, variance: Floats, start_logit: Floats, design: _Design) -> F
 
 @inline
 def _mass_bounds(heights: Floats, top: Lanes) -> tuple[Lanes, Lanes]:
-    """The grid points just outside the stretch that holds the posterior's mass."""
+    """The grid points just outside the range that holds the posterior's mass."""
     left, right = spread(0.0), spread(0.0)
     for k in range(_POINTS):
         right = where(load(heights, k) > top - _NEGLIGIBLE, k + 1.0, right)

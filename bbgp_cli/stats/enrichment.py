@@ -59,14 +59,14 @@ def count_significance(
     owner = np.repeat(np.arange(len(observed)), np.diff(slots))
     permutations = histogram[: slots[1]].sum()
     expected = np.bincount(owner, histogram * (np.arange(len(owner)) - slots[owner])) / permutations
-    pooled, own = histogram.copy(), slots[:-1] + observed
-    pooled[own] += 1
+    pooled, seen = histogram.copy(), slots[:-1] + observed
+    pooled[seen] += 1
     running = np.cumsum(pooled)
     tails = (running[slots[1:] - 1][owner] - running + pooled) / (permutations + 1)
     # How many sets does a permutation call, on average, at each set's p?
     order = np.argsort(tails)
-    called = np.cumsum(pooled[order])[np.searchsorted(tails[order], tails[own], side="right") - 1]
-    return tails[own], false_discovery_rates(tails[own], called / (permutations + 1)), expected
+    called = np.cumsum(pooled[order])[np.searchsorted(tails[order], tails[seen], side="right") - 1]
+    return tails[seen], false_discovery_rates(tails[seen], called / (permutations + 1)), expected
 
 
 def mid_ranks(values: Floats) -> tuple[Floats, float]:

@@ -24,11 +24,11 @@ class QValues:
         p.sort()
         steps, levels, lowest = [], [], np.inf
         for stop in range(len(p), 0, -_AT_ONCE):
-            own = p[max(stop - _AT_ONCE, 0) : stop][::-1]
-            ratios = own * len(p) / np.arange(stop, stop - len(own), -1)
+            chunk = p[max(stop - _AT_ONCE, 0) : stop][::-1]
+            ratios = chunk * len(p) / np.arange(stop, stop - len(chunk), -1)
             falling = np.minimum.accumulate(np.append(lowest, ratios))
             is_step, lowest = falling[1:] < falling[:-1], falling[-1]
-            steps.append(own[is_step])
+            steps.append(chunk[is_step])
             levels.append(ratios[is_step])
         return cls(np.concatenate(steps)[::-1].copy(), np.concatenate(levels)[::-1].clip(max=1))
 

@@ -85,13 +85,13 @@ class _Departures:
         sources = np.delete(self._latest(place if before == line[0] else before), number)
         sources = sources[sources >= 0]
         sources = sources[self.sizes[sources] - (mine[group[sources]] >= 0) > 1]
-        own = mine[group[sources]]
+        peer = mine[group[sources]]
 
         def lean(at: Ints | int) -> Floats:
             """Twice a sample's product with each departure, up to a constant."""
-            to_source, to_own = self.apart[:, at, sources], (own >= 0) * self.apart[:, at, own]
-            to_rest = self.to_groups[:, at, group[sources]] - to_source - to_own
-            return to_rest / (self.sizes[sources] - 1 - (own >= 0)) - to_source
+            to_source, to_peer = self.apart[:, at, sources], (peer >= 0) * self.apart[:, at, peer]
+            to_rest = self.to_groups[:, at, group[sources]] - to_source - to_peer
+            return to_rest / (self.sizes[sources] - 1 - (peer >= 0)) - to_source
 
         moved, whole = lean(place) - lean(before), (lean(sources) - lean(before)).mean(axis=0)
         beside = self._latest(place)[self.line_of[sources]]

@@ -90,9 +90,9 @@ def _jackknife(
     totals = np.add.reduceat(weights, starts) + 1e-6
     stretch = (parts * (before - before[starts][group] + weights / 2) / totals[group]).astype(int)
     firsts = np.flatnonzero(np.diff(group * parts + stretch, prepend=-1))
-    own, group = np.add.reduceat(blocks[..., UNBIASED], firsts), group[firsts]
+    by_stretch, group = np.add.reduceat(blocks[..., UNBIASED], firsts), group[firsts]
     bounds, count = np.flatnonzero(np.diff(group, prepend=-1)), np.bincount(group)
-    rates = drift_rates(np.add.reduceat(own, bounds)[group] - own, generations)
+    rates = drift_rates(np.add.reduceat(by_stretch, bounds)[group] - by_stretch, generations)
     means = np.add.reduceat(rates, bounds) / count[:, None]
     squares = np.add.reduceat((rates - means[group]) ** 2, bounds)
     return np.sqrt(squares * (1 - 1 / count[:, None])), count

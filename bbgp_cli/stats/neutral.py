@@ -52,10 +52,10 @@ def p_values(observed: Floats, frequency: Floats, null: Floats, null_frequency: 
         below = ((null_frequency >= edges[-1]) & (null_frequency < edge)).sum()
         if min(below, (null_frequency >= edge).sum()) >= FEWEST_IN_CLASS:
             edges.append(edge)
-    own, simulated = (np.digitize(values, edges[1:]) for values in (frequency, null_frequency))
+    real, simulated = (np.digitize(values, edges[1:]) for values in (frequency, null_frequency))
     p = np.empty(len(observed))
     for index in range(len(edges)):
-        p[own == index] = _upper_tail(observed[own == index], null[simulated == index])
+        p[real == index] = _upper_tail(observed[real == index], null[simulated == index])
     return p
 
 

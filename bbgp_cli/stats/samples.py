@@ -117,7 +117,7 @@ def best_swap(apart: Floats, places: Places, diversity: Floats) -> Swap | None:
         cost = weights @ mean
         return np.diag(cost)[:, None] - cost - weights * mean
 
-    own, length = savings(along), (along * mean).sum(axis=1)
+    saved, length = savings(along), (along * mean).sum(axis=1)
     gain, with_peers = (x + x.T for x in map(savings, (links, along + among)))
     step = np.median([mean[line[0], line[-1]] / max(len(line) - 1, 1) for line in places.lines])
     is_poorer = places.is_first[:, None] & ~places.is_first & (diversity < diversity[:, None])
@@ -126,7 +126,7 @@ def best_swap(apart: Floats, places: Places, diversity: Floats) -> Swap | None:
             np.minimum(gain, with_peers)
             > LEAST_SHORTENING * np.maximum(length[:, None] + length, step)
         )
-        & (np.minimum(own, own.T) > -gain / 4)
+        & (np.minimum(saved, saved.T) > -gain / 4)
         & ~(is_poorer | is_poorer.T | (places.is_first[:, None] & places.is_first))
     )
     pairs = np.argwhere(np.triu(is_open, 1))

@@ -14,7 +14,7 @@ from bbgp_cli.analyses.scan.thinning import kept_snps
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.figures import peaks
 from bbgp_cli.figures.explorer import page
-from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.figures.trajectories import SnpReads
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.genes.annotation import Gene
 from bbgp_cli.stats import gp
@@ -106,7 +106,7 @@ def test_the_95_percent_band_holds_the_samples_expectation_about_that_often(shif
 @pytest.mark.parametrize(("times", "shaded"), [([0, 5, 9], "95% band"), ([0, 9], "95% intervals")])
 def test_the_report_s_trajectories_have_a_band_or_else_intervals(times, shaded):
     design = Design.of_columns("", list(map(str, times)), times, ["1"] * len(times))
-    snp = Snp("2L", 1, "A", 5.0 + 4 * np.array(times), np.full(len(times), 50.0))
+    snp = SnpReads("2L", 1, "A", 5.0 + 4 * np.array(times), np.full(len(times), 50.0))
     axes = peaks.trajectories([snp], design).axes[0]
     (band,) = axes.collections
     heights = np.concatenate([path.vertices[:, 1] for path in band.get_paths()])

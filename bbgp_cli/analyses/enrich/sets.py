@@ -68,8 +68,8 @@ class Enrichment:
 
         with_snps, found = set(self.map.gene.tolist()), _find_all(sets, names, gene_sets)
         members = [{g for name in s.genes for g in found[name]} & with_snps for s in sets]
-        self.sets = [gene_set for gene_set, own in zip(sets, members, strict=True) if own]
-        self.members = [np.array(sorted(own)) for own in members if own]
+        self.sets = [gene_set for gene_set, genes in zip(sets, members, strict=True) if genes]
+        self.members = [np.array(sorted(genes)) for genes in members if genes]
         # Two names for one gene count once.
         self.sizes = [len({found[name] or name.casefold() for name in s.genes}) for s in self.sets]
         if not self.sets:
@@ -114,14 +114,14 @@ class Enrichment:
         genic, snp = np.unique(snp, return_inverse=True)
         genes_of_snp = Lists.of_pairs(snp, gene, len(genic))
         sets_of_gene = Lists.of_pairs(self.member_gene, self.member_set, len(self.genes))
-        slots = np.cumsum([0, *(len(own) + 1 for own in self.members)])
+        slots = np.cumsum([0, *(len(genes) + 1 for genes in self.members)])
         task = functools.partial(_draw, genes_of_snp, sets_of_gene, slots, int(hit.sum()), seed)
         starts = range(0, permutations, _DRAWS_PER_TASK)
         batches = [(start, min(_DRAWS_PER_TASK, permutations - start)) for start in starts]
         histogram = functools.reduce(
             np.add, counted(executor.map(task, batches), len(batches), "batch")
         )
-        found = [own[hit[own]] for own in self.members]
+        found = [genes[hit[genes]] for genes in self.members]
         observed = np.array(list(map(len, found)))
         p, fdr, expected = stats.count_significance(histogram, slots, observed)
         excess = (observed - expected) / np.sqrt(expected + 1e-9)
@@ -151,13 +151,13 @@ class Enrichment:
             total - 1, min(permutations, total - 1), replace=False
         )
         batches = np.array_split(shifts, -(-len(shifts) // _ROTATIONS_PER_TASK))
-        own, as_high, mean = rank_sums(np.zeros(1, np.int64))[0], 1, 0
+        observed, as_high, mean = rank_sums(np.zeros(1, np.int64))[0], 1, 0
         for sums in counted(executor.map(rank_sums, batches), len(batches), "batch"):
-            as_high = as_high + (sums >= own).sum(axis=0)
+            as_high = as_high + (sums >= observed).sum(axis=0)
             mean = mean + sums.sum(axis=0) / len(shifts)
         p = np.divide(as_high, len(shifts) + 1)
         inside = np.bincount(owner, end - first).astype(float)
-        u, expected = (sums - inside * (inside + 1) / 2 for sums in (own, mean))
+        u, expected = (sums - inside * (inside + 1) / 2 for sums in (observed, mean))
         z = stats.mann_whitney_z(u, inside, total, tie_factor)
         columns = [
             p,

@@ -14,16 +14,16 @@ from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.shelf import Parcel, Shelf
-from bbgp_cli.engine.store import Ticket
+from bbgp_cli.engine.spill import Spill, SpilledArray
+from bbgp_cli.engine.store import SnpHandle
 from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.stats.founders import tuning
 from bbgp_cli.stats.founders.calls import Calls
 from bbgp_cli.stats.founders.chromosomes import SNPS_PER_FOUNDER, typical_size
-from bbgp_cli.stats.founders.frequencies import Fit, Smoothing, fit_frequencies
+from bbgp_cli.stats.founders.frequencies import FrequencyFit, Smoothing, fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid, Singles
-from bbgp_cli.stats.founders.stretch import Reads
+from bbgp_cli.stats.founders.window import Reads
 
 log = logging.getLogger(__name__)
 
@@ -32,7 +32,7 @@ CONTRADICTED = "SNPs whose reads contradict the panel"
 
 # A piece's limits: SNPs × (samples + founders), and knots × founders².
 _CELLS, _BLOCK_CELLS = 16_000_000, 6_000_000
-_TRIAL_STRETCHES = 4
+_TRIAL_WINDOWS = 4
 
 
 class Track(NamedTuple):
@@ -43,7 +43,7 @@ class Track(NamedTuple):
     grid: Grid
     pos: Ints  # of the knots
     frequencies: Singles  # knots × founders × samples, with any inferred founders last
-    doses: Parcel  # the mended panel
+    doses: SpilledArray  # the imputed panel
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class FounderFit:
         spare = next(
             x for x in (UNKNOWN + "_" * n for n in itertools.count()) if x not in self.founders
         )
-        return self.founders + [spare] * bool(self.smoothing.unknown)
+        return [*self.founders, spare] if self.smoothing.unknown else self.founders
 
     def shares(self, track: Track) -> Singles:
         """Knots × labels × samples. Founders that the reads imply are lumped together."""
@@ -83,16 +83,16 @@ class FounderFit:
 
     @property
     def notes(self) -> list[str]:
-        lacking = (
-            "The reads imply founders that the panel lacks. Their alleles were inferred, and their "
-            f"frequency is given as {self.labels[-1]!r}."
-        )
-        return [
+        notes = [
             f"The {len(self.founders):,} founders explain {self.explained:.1%} of the variance in "
-            "frequency at SNPs left out of a trial fit.",
-            *[lacking] * bool(self.smoothing.unknown),
-            *self.matched.notes,
+            "frequency at SNPs left out of a trial fit."
         ]
+        if self.smoothing.unknown:
+            notes.append(
+                "The reads imply founders that the panel lacks. Their alleles were inferred, and "
+                f"their frequency is given as {self.labels[-1]!r}."
+            )
+        return notes + self.matched.notes
 
 
 def describe_fit(fit: FounderFit) -> list[str]:
@@ -100,19 +100,19 @@ def describe_fit(fit: FounderFit) -> list[str]:
 
 
 class _Piece(NamedTuple):
-    ticket: Ticket
+    handle: SnpHandle
     place: Floats
     calls: Calls
     minor_is_alt: Bools
     kept: slice | None = None
 
     def reads(self) -> Reads:
-        alt, depths = alt_reads(self.ticket, self.minor_is_alt)
+        alt, depths = alt_reads(self.handle, self.minor_is_alt)
         return Reads(self.place, self.calls, alt, depths)
 
 
-def alt_reads(ticket: Ticket, minor_is_alt: Bools) -> tuple[Singles, Singles]:
-    sites = ticket.sites()
+def alt_reads(handle: SnpHandle, minor_is_alt: Bools) -> tuple[Singles, Singles]:
+    sites = handle.sites()
     alt = np.where(minor_is_alt[:, None], sites.counts, sites.depths - sites.counts)
     return alt.astype(np.float32), sites.depths.astype(np.float32)
 
@@ -131,8 +131,8 @@ def fit_founders(
 
     def piece(span: slice, kept: slice | None = None) -> _Piece:
         calls = panel.calls[matched.rows[span]].astype(np.int8, copy=False)
-        ticket = genome.ticket(matched.snps[span])
-        return _Piece(ticket, place[span], calls, matched.minor_is_alt[span], kept)
+        handle = genome.handle(matched.snps[span])
+        return _Piece(handle, place[span], calls, matched.minor_is_alt[span], kept)
 
     trials = _trial_spans(bounds, tuning.trial_snps(founders, genome.samples))
     smoothing, check = tuning.learn_smoothing(
@@ -147,18 +147,18 @@ def fit_founders(
     length = sum(float(np.ptp(place[span])) for span in spans)
     reach = float(np.median(smoothing.reach)) * len(place) / max(size * length, 1e-9)  # in bins
     cuts = [_cut(span, size, most, int(np.clip(2 * reach, 3, most / 8 + 3))) for span in spans]
-    task = functools.partial(_fit, smoothing, genome.shelf)
+    task = functools.partial(_fit, smoothing, genome.spill)
     fits = executor.map(task, itertools.starmap(piece, itertools.chain(*cuts)))
     # Taken off as they are joined, or the frequencies would be held twice.
-    parts = deque(counted(fits, sum(map(len, cuts)), "stretch"))
+    parts = deque(counted(fits, sum(map(len, cuts)), "window"))
 
     tracks, flags, squares, products = [], [], np.zeros(1), np.zeros(1)
-    for span, own in zip(spans, cuts, strict=True):
-        done, doses = zip(*(parts.popleft() for _ in own), strict=True)
+    for span, pieces in zip(spans, cuts, strict=True):
+        done, doses = zip(*(parts.popleft() for _ in pieces), strict=True)
         h = np.concatenate([done[0].frequencies[:1], *(fit.frequencies[1:] for fit in done)])
         grid, name = Grid.of(place[span], size), genome.names[chrom[span.start]]
         knots = np.append(pos[span][:: grid.size], pos[span][-1])
-        tracks.append(Track(name, span, grid, knots, h, Parcel.join(doses)))
+        tracks.append(Track(name, span, grid, knots, h, SpilledArray.join(doses)))
         flags += [fit.contradicts for fit in done]
         squares = squares + sum(fit.squares for fit in done)
         products = products + sum(fit.products for fit in done)
@@ -178,15 +178,15 @@ def fit_founders(
 
 
 def _trial_spans(bounds: list[int], budget: int) -> list[slice]:
-    """Stretches spread over the genome, none across two contigs, with about `budget` SNPs."""
-    total, length = bounds[-1], max(budget // _TRIAL_STRETCHES, 1)
+    """Windows spread over the genome, none across two contigs, with about `budget` SNPs."""
+    total, length = bounds[-1], max(budget // _TRIAL_WINDOWS, 1)
     if total <= 1.5 * budget:
         windows = [(0, total)]
     else:
-        middles = (np.arange(_TRIAL_STRETCHES) + 0.5) * total / _TRIAL_STRETCHES
+        middles = (np.arange(_TRIAL_WINDOWS) + 0.5) * total / _TRIAL_WINDOWS
         windows = [(int(middle) - length // 2, int(middle) + length // 2) for middle in middles]
     edges = [[a, *(b for b in bounds if a < b < z), z] for a, z in windows]
-    spans = [slice(a, z) for own in edges for a, z in itertools.pairwise(own)]
+    spans = [slice(a, z) for limits in edges for a, z in itertools.pairwise(limits)]
     longest = max(span.stop - span.start for span in spans)
     return [span for span in spans if 10 * (span.stop - span.start) >= longest]
 
@@ -203,6 +203,6 @@ def _cut(span: slice, size: int, most: int, margin: int) -> list[tuple[slice, sl
     return pieces
 
 
-def _fit(smoothing: Smoothing, shelf: Shelf, piece: _Piece) -> tuple[Fit, Parcel]:
+def _fit(smoothing: Smoothing, spill: Spill, piece: _Piece) -> tuple[FrequencyFit, SpilledArray]:
     fit = fit_frequencies(piece.reads(), smoothing, piece.kept)
-    return fit._replace(doses=fit.doses[:0].copy()), shelf.put(fit.doses)
+    return fit._replace(doses=fit.doses[:0].copy()), spill.write(fit.doses)

@@ -12,15 +12,15 @@ from bbgp_cli.analyses.founders.fitting import FounderFit, Track, describe_fit
 from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.shelf import Parcel
+from bbgp_cli.engine.spill import SpilledArray
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.stats.founders.causes import Alleles, GenomeModel, map_causes
 from bbgp_cli.stats.founders.chromosomes import Chromosome, chromosomes_of, mappable
 from bbgp_cli.stats.founders.decay import SAME_RATE
-from bbgp_cli.stats.founders.founder_effects import Locus
+from bbgp_cli.stats.founders.founder_effects import LocusEffects
 from bbgp_cli.stats.founders.grid import Singles
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 from bbgp_cli.stats.founders.learning import learn_model
 from bbgp_cli.stats.founders.sampler import HIGH_ERROR
 from bbgp_cli.stats.founders.sets import CredibleSet
@@ -45,7 +45,9 @@ class FineMap:
     contradicts: Bools
     fit: FounderFit
     sets: list[CredibleSet] = field(default_factory=list)  # disjoint, and strongest first
-    loci: dict[int, Locus] = field(default_factory=dict)  # by lead. Doses are of its minor allele.
+    loci: dict[int, LocusEffects] = field(
+        default_factory=dict
+    )  # by lead. Doses are of its minor allele.
     learnt: dict[str, float] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
 
@@ -65,7 +67,7 @@ class _Part(NamedTuple):
     """A chromosome as it is sent to a worker."""
 
     chromosome: Chromosome
-    doses: Parcel
+    doses: SpilledArray
     allowed: Bools
     relative_drift: float
 
@@ -94,7 +96,7 @@ def fine_map(fit: FounderFit, genome: Genome, design: Design, scan: FromScan, se
     rows = [_rows([tracks[at] for at in x.contigs]) for x in chromosomes]
     parts = [
         _Part(
-            x, Parcel.join([tracks[at].doses for at in x.contigs]), allowed[matched],
+            x, SpilledArray.join([tracks[at].doses for at in x.contigs]), allowed[matched],
             float(scan.relative_drift[genome.chrom[snps[matched]]].mean()),
         )
         for x, matched in zip(chromosomes, rows, strict=True)
@@ -150,7 +152,7 @@ def _rows(tracks: Sequence[Track]) -> Ints:
 
 def _run(task: Callable[..., Any], model: GenomeModel, item: tuple[Any, ...]) -> Any:
     part, *more = item
-    alleles = Alleles(part.chromosome, part.doses.get(), part.allowed, part.relative_drift)
+    alleles = Alleles(part.chromosome, part.doses.load(), part.allowed, part.relative_drift)
     return task(model, alleles, *more)
 
 
@@ -169,7 +171,7 @@ def _nearest_mapped(genome: Genome, mapped: Ints, leads: Sequence[int]) -> dict[
     return nearest
 
 
-def _intervals(design: Design, fit: FounderFit) -> Intervals:
+def _intervals(design: Design, fit: FounderFit) -> TimeIntervals:
     """Samples with no reads to speak of are passed over."""
     lines, groups, times = [], [], design.times
     for line in design.lines_for("--haplotypes"):
@@ -180,7 +182,7 @@ def _intervals(design: Design, fit: FounderFit) -> Intervals:
     if len(set(groups)) < 1 + (design.control is not None):
         whose = "" if design.control is None else " in each treatment"
         raise BbgpError(f"fine-mapping needs a line{whose} that has reads at two times.")
-    return Intervals.of(times, lines, groups)
+    return TimeIntervals.of(times, lines, groups)
 
 
 def _learnt(model: GenomeModel, design: Design) -> dict[str, float]:

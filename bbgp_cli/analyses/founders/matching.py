@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.analyses.reading.genome import Genome
-from bbgp_cli.arrays import Bools, Bytes, Ints
+from bbgp_cli.arrays import Bools, Bytes, Ints, chunks
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.founders.panel import Panel
@@ -140,15 +140,14 @@ def _same_places(genome: Genome, panel: Panel) -> tuple[Ints, Ints, int]:
 
 
 def _some(names: list[str]) -> str:
-    return ", ".join(map(quoted, names[:3])) + (f" and {len(names) - 3:,} more" * (len(names) > 3))
+    first = ", ".join(map(quoted, names[:3]))
+    return f"{first} and {len(names) - 3:,} more" if len(names) > 3 else first
 
 
 def _inspect(panel: Panel) -> tuple[Bools, list[str]]:
     """The SNPs with any call, and notes on founders that the reads cannot tell apart."""
     count, calls = len(panel.founders), panel.calls
-    is_called = np.concatenate(
-        [calls[at : at + _ROWS].max(1) > MISSING for at in range(0, len(calls), _ROWS)]
-    )
+    is_called = np.concatenate([calls[rows].max(1) > MISSING for rows in chunks(len(calls), _ROWS)])
     sample = calls[:: len(calls) * count // 4_000_000 + 1]
     ref, alt = ((sample == call).astype(np.float32) for call in (0, 2))
     differ, compared = ref.T @ alt + alt.T @ ref, (ref + alt).T @ (ref + alt)
@@ -159,10 +158,9 @@ def _inspect(panel: Panel) -> tuple[Bools, list[str]]:
         raise BbgpError("the founders in --haplotypes are all identical. Check its columns.")
     if twins := np.argwhere(is_twin).tolist():
         pairs = [" = ".join(quoted(panel.founders[f]) for f in pair) for pair in twins[:5]]
-        notes.append(
-            f"Identical founders, or nearly, share their frequency: {', '.join(pairs)}"
-            f"{f', and {len(twins) - 5:,} more pairs' * (len(twins) > 5)}."
-        )
+        if len(twins) > len(pairs):
+            pairs.append(f"and {len(twins) - len(pairs):,} more pairs")
+        notes.append(f"Identical founders, or nearly, share their frequency: {', '.join(pairs)}.")
     if empty := [panel.founders[f] for f in np.flatnonzero((sample == MISSING).mean(0) > 0.5)]:
         notes.append(f"Founders with most of their calls missing: {_some(empty)}.")
     return is_called, notes

@@ -24,10 +24,10 @@ def exhibits(fit: FounderFit, design: Design) -> list[Exhibit]:
         by_time.setdefault((is_control, sample.time), []).append(at)
     times = [
         (
-            f"{design.control}, " * is_control + f"{unit.lower() if is_control else unit} {time:g}",
-            own,
+            f"{design.control}, {unit.lower()} {time:g}" if is_control else f"{unit} {time:g}",
+            samples,
         )
-        for (is_control, time), own in sorted(by_time.items())
+        for (is_control, time), samples in sorted(by_time.items())
     ]
     lines = [
         (line.label if design.control else f"Line {line.label}", line.samples[-1:])

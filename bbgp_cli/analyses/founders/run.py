@@ -19,9 +19,9 @@ from bbgp_cli.analyses.founders.settings import FounderOptions
 from bbgp_cli.analyses.reading.genome import Genome, open_genome
 from bbgp_cli.analyses.reading.pairing import columns_as_samples
 from bbgp_cli.analyses.reading.source import Reading, Source, source_and_output
-from bbgp_cli.arrays import Bools, Bytes, Floats, Ints
-from bbgp_cli.engine.shelf import Parcel
-from bbgp_cli.engine.store import Ticket
+from bbgp_cli.arrays import Bools, Bytes, Floats, Ints, chunks
+from bbgp_cli.engine.spill import SpilledArray
+from bbgp_cli.engine.store import SnpHandle
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_layout import Layout
 from bbgp_cli.formats.design.experiment import Design
@@ -92,7 +92,7 @@ def _founder_rows(fit: FounderFit, samples: list[str]) -> Iterator[bytes]:
 
 
 class _Block(NamedTuple):
-    """SNPs of the panel. Those that are `seen` have reads, and a mended row."""
+    """SNPs of the panel. Those that are `seen` have reads, and a imputed row."""
 
     name: str
     pos: Ints
@@ -102,9 +102,9 @@ class _Block(NamedTuple):
     frequencies: Singles
     place: Floats
     seen: Bools
-    ticket: Ticket
+    handle: SnpHandle
     minor_is_alt: Bools
-    doses: Parcel
+    doses: SpilledArray
     contradicts: Bools
 
 
@@ -112,12 +112,12 @@ def _blocks(source: Source, genome: Genome, panel: Panel, fit: FounderFit) -> It
     """Every SNP of the panel on the fitted contigs, even where the reads have none."""
     matched, size = fit.matched, max(_CELLS // (genome.samples + len(fit.founders)), 1)
     for track in fit.tracks:
-        own = matched.rows[track.span]
-        rows = _wanted_rows(source, panel, panel.chrom[own[0]])
-        places = np.interp(panel.pos[rows], panel.pos[own], track.grid.places())
-        for start in range(0, len(rows), size):
-            part, place = rows[start : start + size], places[start : start + size]
-            first, last = np.searchsorted(own, [part[0], part[-1] + 1]).tolist()
+        fitted = matched.rows[track.span]
+        rows = _wanted_rows(source, panel, panel.chrom[fitted[0]])
+        places = np.interp(panel.pos[rows], panel.pos[fitted], track.grid.places())
+        for span in chunks(len(rows), size):
+            part, place = rows[span], places[span]
+            first, last = np.searchsorted(fitted, [part[0], part[-1] + 1]).tolist()
             snps = slice(track.span.start + first, track.span.start + last)
             knots = _around(track, place)
             yield _Block(
@@ -128,8 +128,8 @@ def _blocks(source: Source, genome: Genome, panel: Panel, fit: FounderFit) -> It
                 knots=track.grid.knots[knots],
                 frequencies=track.frequencies[knots],
                 place=place,
-                seen=np.isin(part, own[first:last]),
-                ticket=genome.ticket(matched.snps[snps]),
+                seen=np.isin(part, fitted[first:last]),
+                handle=genome.handle(matched.snps[snps]),
                 minor_is_alt=matched.minor_is_alt[snps],
                 doses=track.doses[first:last],
                 contradicts=fit.contradicts[snps],
@@ -156,11 +156,11 @@ def _snp_rows(denoiser: Denoiser, samples: int, block: _Block) -> bytes:
     calls = np.pad(block.calls, inferred, constant_values=MISSING)
     rows = expected_rows(calls, np.full((1, 1), 0.5, np.float32))[0]
     if block.seen.any():
-        rows[block.seen] = firm_rows(calls[block.seen], block.doses.get())
+        rows[block.seen] = firm_rows(calls[block.seen], block.doses.load())
     fitted = at_positions(rows, block.place, block.knots, block.frequencies)
     fitted[calls.max(1) == MISSING] = np.nan
     if block.seen.any():
-        reads = alt_reads(block.ticket, block.minor_is_alt)
+        reads = alt_reads(block.handle, block.minor_is_alt)
         fitted[block.seen] = denoiser.corrected(fitted[block.seen], *reads, block.contradicts)
     chrom, columns = np.zeros(len(rows), np.int64), [Column("", _DECIMALS, True)] * samples
     values = list(fitted.T[:samples].astype(float))

@@ -21,7 +21,7 @@ from bbgp_cli.formats.inputs import Input
 
 log = logging.getLogger(__name__)
 
-_PHYSICAL_SHARE = 0.05  # no map is so exact that a stretch of it can be trusted never to recombine
+_PHYSICAL_SHARE = 0.05  # no map is so exact that a part of it can be trusted never to recombine
 
 
 @dataclass(frozen=True)
@@ -32,19 +32,23 @@ class Recombination:
     genetic_map: GeneticMap | None = None
 
     def places(self, names: Sequence[str], chrom: Ints, pos: Ints) -> tuple[Floats, float | None]:
-        """Positions, stretched so that one rate holds everywhere; and that rate, in cM/Mb.
+        """Positions, rescaled so that one rate holds everywhere; and that rate, in cM/Mb.
 
         SNPs are in genome order. A chromosome that the map lacks gets the others' mean rate.
         """
-        place, own = pos.astype(float), self.genetic_map
-        if own is None:
+        place, genetic_map = pos.astype(float), self.genetic_map
+        if genetic_map is None:
             return place, self.rate
-        is_known = np.array([UNNAMED in own or own.find(name) is not None for name in names])
+        is_known = np.array(
+            [UNNAMED in genetic_map or genetic_map.find(name) is not None for name in names]
+        )
         known = is_known[chrom] if is_known[chrom].any() else np.ones(len(pos), bool)
-        morgans = morgans_at(own, names, chrom[known], pos[known])  # refuses a map of other names
-        if not known.all():
+        morgans = morgans_at(
+            genetic_map, names, chrom[known], pos[known]
+        )  # refuses a map of other names
+        if len(lacking := np.unique(chrom[~known])):
             log.warning(
-                f"{own.source} has nothing on {len(lacking := np.unique(chrom[~known]))} of the "
+                f"{genetic_map.source} has nothing on {len(lacking)} of the "
                 f"contigs, such as {quoted(names[lacking[0]])}. They get its mean rate."
             )
         inside = np.diff(chrom[known]) == 0
@@ -72,6 +76,6 @@ class FounderOptions:
 
     def read(self, source: Source) -> tuple[Panel, Recombination]:
         assert self.haplotypes is not None
-        own = read_genetic_map(self.recombination_map) if self.recombination_map else None
+        genetic_map = read_genetic_map(self.recombination_map) if self.recombination_map else None
         panel = panel_for(source, self.haplotypes, self.use_founders)
-        return panel, Recombination(self.recombination_rate, own)
+        return panel, Recombination(self.recombination_rate, genetic_map)

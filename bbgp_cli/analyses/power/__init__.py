@@ -19,7 +19,7 @@ from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.tables.sweeps import SWEEP_COLUMNS
 from bbgp_cli.formats.tables.writing import write_table
-from bbgp_cli.simulation.genome import Sources, read_sources
+from bbgp_cli.simulation.genome import SimulationInputs, read_sources
 from bbgp_cli.simulation.parameters import Parameters
 
 log = logging.getLogger(__name__)
@@ -55,8 +55,8 @@ def run(settings: Settings, output: str) -> None:
         results = sweep(combinations, seeds, tests, journal, executor)
         rows = [
             [*texts, method, *summary]
-            for texts, own in zip(labels, results, strict=True)
-            for method, summary in zip(methods, own, strict=True)
+            for texts, summaries in zip(labels, results, strict=True)
+            for method, summary in zip(methods, summaries, strict=True)
         ]
         write_table(file, [*varied, *SWEEP_COLUMNS], rows)
 
@@ -102,7 +102,7 @@ def _summary(precisions: list[float]) -> list[Any]:
     return [count, float(np.mean(precisions)), error]
 
 
-def _require_causes(given: Parameters, sources: Sources) -> None:
+def _require_causes(given: Parameters, sources: SimulationInputs) -> None:
     causes = given.selected if sources.loci is None else len(sources.loci)
     if causes <= given.shared:
         why = f"--shared {given.shared} of {causes} selected SNPs" if causes else "no selected SNP"
@@ -120,5 +120,5 @@ class _Run:
     methods: Sequence[str]
 
 
-def _trial(sources: dict[Any, Sources], run: _Run) -> dict[str, float]:
+def _trial(sources: dict[Any, SimulationInputs], run: _Run) -> dict[str, float]:
     return trial(run.given, run.seed, sources[_paths(run.given)], run.methods)

@@ -10,7 +10,7 @@ from bbgp_cli import __version__
 from bbgp_cli.engine.output import refuse_input
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.scratch import naming_write_errors
-from bbgp_cli.simulation.genome import Sources
+from bbgp_cli.simulation.genome import SimulationInputs
 from bbgp_cli.simulation.parameters import Parameters
 
 JOURNAL_FORMAT = 1
@@ -19,7 +19,7 @@ JOURNAL_FORMAT = 1
 CHANGED_IN = {"scan": "0.3.0", "founders": "0.3.0"}
 
 
-def identity_of(given: Parameters, sources: Sources) -> str:
+def identity_of(given: Parameters, sources: SimulationInputs) -> str:
     """A run is reused only if its parameters and the content of its files are the same."""
     digests = [path.digest() for path in given.files if path]
     # 0.1.0 took other columns of such files, so its runs on them are not the same runs.
@@ -37,8 +37,8 @@ def _key(record: dict[str, Any]) -> str:
 def _still_holds(method: str, version: str) -> bool:
     """Nothing is known of a later release."""
     since, then, now = (
-        [int(part) for part in re.findall(r"\d+", own)[:3]]
-        for own in (CHANGED_IN.get(method, "0.1.0"), version, __version__)
+        [int(part) for part in re.findall(r"\d+", number)[:3]]
+        for number in (CHANGED_IN.get(method, "0.1.0"), version, __version__)
     )
     return then == now or since <= then < now
 

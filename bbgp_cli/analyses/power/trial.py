@@ -23,7 +23,7 @@ from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.founders.panel import panel_of
 from bbgp_cli.formats.tables.loci import SnpList
 from bbgp_cli.simulation.experiment import BOTH, SELECTED, Experiment
-from bbgp_cli.simulation.genome import Sources
+from bbgp_cli.simulation.genome import SimulationInputs
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.stats.accuracy import Ranking
 from bbgp_cli.stats.drift import DriftModel
@@ -33,7 +33,7 @@ _COMPARING = ("scan", "founders")
 
 
 def trial(
-    given: Parameters, seed: int, sources: Sources, methods: Sequence[str]
+    given: Parameters, seed: int, sources: SimulationInputs, methods: Sequence[str]
 ) -> dict[str, float]:
     """What `simulate`, each method with its defaults, and `eval` would give.
 
@@ -47,13 +47,13 @@ def trial(
         is_alone = given.controls and method not in _COMPARING
         methods_of.setdefault(whole.only(SELECTED)[0] if is_alone else whole, []).append(method)
     precisions = dict.fromkeys(methods, 0.0)
-    for design, own in methods_of.items():
+    for design, alike in methods_of.items():
         passing = SiteFilter(design, 2, 0, np.full(len(experiment.samples), NO_LIMIT))
         sites = (passing.apply(pools.sequence())[0] for pools in experiment.pools(evolved))
         with genome_of(sites, InProcess()) as genome:
             is_cause = truth.contains(genome.names, genome.chrom, genome.pos)
             data = _Data(experiment, sources, design, genome)
-            for method in own if genome.size else []:
+            for method in alike if genome.size else []:
                 merit = np.nan_to_num(_merit(method, data), nan=-np.inf)
                 precisions[method] = Ranking.of(
                     merit, is_cause, len(truth.snps)
@@ -64,7 +64,7 @@ def trial(
 @dataclass(frozen=True)
 class _Data:
     experiment: Experiment
-    sources: Sources
+    sources: SimulationInputs
     design: Design
     genome: Genome
 
@@ -79,9 +79,11 @@ class _Data:
 
 def _pip(data: _Data) -> Floats:
     """With the true founders, and the true rate or map."""
-    experiment, own = data.experiment, data.sources.genetic_map
+    experiment, genetic_map = data.experiment, data.sources.genetic_map
     panel = panel_of(experiment.genome.founders, experiment.founders_in_use)
-    recombination = Recombination(None if own else experiment.given.recombination_rate, own)
+    recombination = Recombination(
+        None if genetic_map else experiment.given.recombination_rate, genetic_map
+    )
     found = fine_mapped(data.scan, panel, recombination, Settings().seed)
     return found.pip.astype(float)
 

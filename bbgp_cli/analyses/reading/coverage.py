@@ -27,7 +27,7 @@ def percentile_limits(histograms: Iterable[Histogram], columns: int, percent: fl
         counts = np.bincount(place, np.append(counts, more_counts))
     limits = np.zeros(columns, np.int64)
     for column in range(columns):
-        own = pairs >> _COLUMN_SHIFT == column
-        within = np.cumsum(counts[own]) / counts[own].sum() <= (100 - percent) / 100
-        limits[column] = (pairs[own][within] - (column << _COLUMN_SHIFT)).max(initial=0)
+        in_column = pairs >> _COLUMN_SHIFT == column
+        within = np.cumsum(counts[in_column]) / counts[in_column].sum() <= (100 - percent) / 100
+        limits[column] = (pairs[in_column][within] - (column << _COLUMN_SHIFT)).max(initial=0)
     return limits

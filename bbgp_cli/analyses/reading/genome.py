@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.analyses.reading.source import Source
-from bbgp_cli.arrays import Ints
+from bbgp_cli.arrays import Ints, chunks
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.shelf import Shelf, open_shelf
-from bbgp_cli.engine.store import Packed, SnpStore, Ticket, pack, spans_of
+from bbgp_cli.engine.spill import Spill, open_spill
+from bbgp_cli.engine.store import Packed, SnpHandle, SnpStore, pack, spans_of
 from bbgp_cli.engine.tasks import Executor, Result
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.sites import MAX_POSITION, RepeatWatch, is_first
 from bbgp_cli.formats.tables.loci import natural_key
 
 _STEP = 1 << 16  # SNPs at a time, where a temporary array of all would raise the peak of memory
-_SHORTEST_STRETCH = 16  # on average, below which the store is written again in genome order
+_SHORTEST_READ = 16  # rows on average, below which the store is written again in genome order
 _REPACKING_COST = 1 / 8
 
 
@@ -44,42 +44,42 @@ class Genome:
         return self._store.samples
 
     @property
-    def shelf(self) -> Shelf:
-        """Where tasks can park arrays for later passes, for as long as the genome is open."""
-        return self._store.shelf
+    def spill(self) -> Spill:
+        """Where tasks can spill arrays for later passes, for as long as the genome is open."""
+        return self._store.spill
 
     def spans(self, cost: float = 1.0) -> list[slice]:
         """Slices of equal work, which depend on nothing but the data and `cost`."""
         return spans_of(self.size, self.samples, cost)
 
-    def ticket(self, snps: slice | Ints) -> Ticket:
+    def handle(self, snps: slice | Ints) -> SnpHandle:
         """A small handle, whose `sites()` a worker calls."""
-        return self._store.ticket(snps if self._is_stored_in_order else self.rows[snps])
+        return self._store.handle(snps if self._is_stored_in_order else self.rows[snps])
 
     def sites(self, snps: slice | Ints) -> Sites:
-        return self.ticket(snps).sites()
+        return self.handle(snps).sites()
 
     def map(self, task: Callable[[Sites], Result], cost: float = 1.0) -> Iterator[Result]:
         """`task` of each of `spans(cost)`, on the workers and with a progress bar."""
         spans = self.spans(cost)
-        return map_tickets(task, map(self.ticket, spans), len(spans), self.executor)
+        return map_handles(task, map(self.handle, spans), len(spans), self.executor)
 
 
-def map_tickets(
-    task: Callable[[Sites], Result], tickets: Iterable[Ticket], count: int, executor: Executor
+def map_handles(
+    task: Callable[[Sites], Result], handles: Iterable[SnpHandle], count: int, executor: Executor
 ) -> Iterator[Result]:
-    return counted(executor.map(functools.partial(_fetching, task), tickets), count, "block")
+    return counted(executor.map(functools.partial(_fetching, task), handles), count, "block")
 
 
-def _fetching(task: Callable[[Sites], Result], ticket: Ticket) -> Result:
-    return task(ticket.sites())
+def _fetching(task: Callable[[Sites], Result], handle: SnpHandle) -> Result:
+    return task(handle.sites())
 
 
 @contextlib.contextmanager
 def open_store(source: Source, pooled: bool) -> Iterator[SnpStore]:
     """Every SNP in input order. This is the source's one pass; `pooled` is as for `Source.map`."""
-    with open_shelf(source.executor) as shelf:
-        yield SnpStore(shelf, source.map(functools.partial(pack, shelf), pooled=pooled))
+    with open_spill(source.executor) as spill:
+        yield SnpStore(spill, source.map(functools.partial(pack, spill), pooled=pooled))
 
 
 def first_rows(source: Source) -> Ints | None:
@@ -92,8 +92,8 @@ def map_pooled(source: Source, task: Callable[[Sites], Result]) -> Iterator[Resu
     with open_store(source, pooled=True) as store:
         rows = first_rows(source)
         spans = spans_of(store.size if rows is None else len(rows), store.samples)
-        tickets = (store.ticket(span if rows is None else rows[span]) for span in spans)
-        yield from map_tickets(task, tickets, len(spans), source.executor)
+        handles = (store.handle(span if rows is None else rows[span]) for span in spans)
+        yield from map_handles(task, handles, len(spans), source.executor)
 
 
 @contextlib.contextmanager
@@ -106,13 +106,13 @@ def open_genome(source: Source) -> Iterator[Genome]:
 @contextlib.contextmanager
 def genome_of(blocks: Iterable[Sites], executor: Executor) -> Iterator[Genome]:
     """From SNPs that this process holds, such as simulated ones."""
-    with open_shelf(executor) as shelf, contextlib.closing(RepeatWatch()) as seen:
+    with open_spill(executor) as spill, contextlib.closing(RepeatWatch()) as seen:
 
         def packed(sites: Sites) -> Packed:
             seen.add(sites.names, sites.chrom, sites.pos)
-            return pack(shelf, sites)
+            return pack(spill, sites)
 
-        yield _in_genome_order(SnpStore(shelf, map(packed, blocks)), seen, executor)
+        yield _in_genome_order(SnpStore(spill, map(packed, blocks)), seen, executor)
 
 
 def _in_genome_order(store: SnpStore, seen: RepeatWatch, executor: Executor) -> Genome:
@@ -120,8 +120,8 @@ def _in_genome_order(store: SnpStore, seen: RepeatWatch, executor: Executor) -> 
     code_of = {name: code for code, name in enumerate(names)}
     shifts = [code_of.get(name, 0) - code for name, code in seen.keys.codes.items()]
     moved, keys = np.array(shifts, np.int64) * MAX_POSITION, seen.all_keys()
-    for start in range(0, len(keys), _STEP):
-        keys[start : start + _STEP] += moved[keys[start : start + _STEP] // MAX_POSITION]
+    for span in chunks(len(keys), _STEP):
+        keys[span] += moved[keys[span] // MAX_POSITION]
     rows: Ints = np.argsort(keys, kind="stable")
     rows = rows.astype(np.int32) if len(rows) < 2**31 else rows
     keys.sort(kind="stable")
@@ -130,11 +130,11 @@ def _in_genome_order(store: SnpStore, seen: RepeatWatch, executor: Executor) -> 
         rows, keys = rows[kept], keys[kept]
     bounds = np.searchsorted(keys, np.arange(len(names) + 1) * MAX_POSITION)
     keys %= MAX_POSITION
-    is_scattered = int(np.count_nonzero(np.diff(rows) != 1)) * _SHORTEST_STRETCH > len(rows) > _STEP
+    is_scattered = int(np.count_nonzero(np.diff(rows) != 1)) * _SHORTEST_READ > len(rows) > _STEP
     if is_scattered:
         spans = spans_of(len(rows), store.samples, _REPACKING_COST)
-        tickets = (store.ticket(rows[span]) for span in spans)
-        packing = functools.partial(pack, store.shelf)
-        store = SnpStore(store.shelf, list(map_tickets(packing, tickets, len(spans), executor)))
+        handles = (store.handle(rows[span]) for span in spans)
+        packing = functools.partial(pack, store.spill)
+        store = SnpStore(store.spill, list(map_handles(packing, handles, len(spans), executor)))
     chrom = np.repeat(np.arange(len(names), dtype=np.int32), np.diff(bounds))
     return Genome(names, chrom, keys, rows, bounds, executor, store, is_scattered)

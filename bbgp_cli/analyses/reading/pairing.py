@@ -24,14 +24,14 @@ class Strata:
 
     @property
     def pairs(self) -> Ints:
-        return np.array([(own[0], own[-1]) for own in self.series.values()], np.int64)
+        return np.array([(samples[0], samples[-1]) for samples in self.series.values()], np.int64)
 
     def ends_only(self) -> "Strata":
-        return Strata({label: [own[0], own[-1]] for label, own in self.series.items()})
+        return Strata({label: [samples[0], samples[-1]] for label, samples in self.series.items()})
 
     def flat(self) -> tuple[Ints, Ints]:
         """The series end to end, and their bounds."""
-        lengths = [len(own) for own in self.series.values()]
+        lengths = [len(samples) for samples in self.series.values()]
         return np.concatenate(list(self.series.values())), np.cumsum([0, *lengths])
 
     def describe(self, design: Design) -> str:
@@ -60,10 +60,14 @@ def pair_by_time(
     unpaired = []
     for line in design.lines_for(purpose):
         label = line.label
-        own = [at + skipped for at in line.samples if times[at + skipped] <= stop]
-        if len(own) > 1 and base in (None, times[own[0]]) and end in (None, times[own[-1]]):
-            if own not in series.values():  # before they split, lines are one population
-                series[label] = own
+        samples = [at + skipped for at in line.samples if times[at + skipped] <= stop]
+        if (
+            len(samples) > 1
+            and base in (None, times[samples[0]])
+            and end in (None, times[samples[-1]])
+        ):
+            if samples not in series.values():  # before they split, lines are one population
+                series[label] = samples
         else:
             unpaired.append(label)
     if not series:

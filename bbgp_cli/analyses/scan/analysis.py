@@ -12,6 +12,7 @@ from bbgp_cli.analyses.scan.model import Model, learn
 from bbgp_cli.analyses.scan.null import SnpNull, snp_null
 from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.scan.weighing import Weighed, weigh_genome
+from bbgp_cli.arrays import chunks
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.design.experiment import Design
 
@@ -32,13 +33,8 @@ class Analysis:
         snps = self.weighed.snps
         values = np.empty(len(snps), snps.dtype[name])
         for span in chunks(len(snps)):
-            values[span] = snps[span].get()[name]
+            values[span] = snps[span].load()[name]
         return values
-
-
-def chunks(size: int, length: int = 1 << 16) -> list[slice]:
-    """For walking over the genome's SNPs without holding them all."""
-    return [slice(start, min(start + length, size)) for start in range(0, size, length)]
 
 
 def analyse(

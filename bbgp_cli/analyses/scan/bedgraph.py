@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bbgp_cli.analyses.scan.analysis import Analysis, chunks
-from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.analyses.scan.analysis import Analysis
+from bbgp_cli.arrays import Floats, Ints, chunks
 from bbgp_cli.formats.tables.writing import Sink
 
 _TRACK = b'track type=bedGraph name=region_z description="bbgp scan: the region\'s z-score"\n'
@@ -14,7 +14,7 @@ def write_bedgraph(file: Sink, analysis: Analysis) -> None:
     genome, reach = analysis.genome, int(analysis.model.background.linkage.width)
     parts = [
         intervals(
-            genome.chrom, genome.pos, span, analysis.weighed.snps[span].get()["region_z"], reach
+            genome.chrom, genome.pos, span, analysis.weighed.snps[span].load()["region_z"], reach
         )
         for span in chunks(genome.size)
     ]

@@ -70,10 +70,10 @@ def _haplotype(analysis: Analysis, lead: int) -> Haplotype:
     span = slice(max(int(first), lead - most), min(int(end), lead + most + 1))
     sites, is_trusted = (
         genome.sites(span),
-        analysis.weighed.snps[span].get()["flag"] == flags.TRUSTED,
+        analysis.weighed.snps[span].load()["flag"] == flags.TRUSTED,
     )
     counts = sites.counts
-    if not analysis.fits.for_table[lead : lead + 1].get()["minor_rises"][0]:
+    if not analysis.fits.for_table[lead : lead + 1].load()["minor_rises"][0]:
         counts = sites.depths - counts
     weights = read_weights(sites.chrom, sites.pos, is_trusted)
     return haplotype_reads(counts, sites.depths, weights, lead - span.start, linkage.r2)

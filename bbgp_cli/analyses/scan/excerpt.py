@@ -8,16 +8,15 @@ from typing import cast
 
 import numpy as np
 
-from bbgp_cli.analyses.reading.genome import Genome, map_tickets
-from bbgp_cli.analyses.scan.analysis import chunks
+from bbgp_cli.analyses.reading.genome import Genome, map_handles
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.scan.fits import reads_of
 from bbgp_cli.analyses.scan.snp_table import write_snps
 from bbgp_cli.analyses.scan.thinning import kept_snps, within
 from bbgp_cli.analyses.snp_tests import gp_cost
-from bbgp_cli.arrays import Floats, Ints
+from bbgp_cli.arrays import Floats, Ints, chunks
 from bbgp_cli.engine.output import Output
-from bbgp_cli.engine.shelf import Parcel
+from bbgp_cli.engine.spill import SpilledArray
 from bbgp_cli.engine.store import spaced, spans_of
 from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.figures.curves import curve_samples
@@ -55,11 +54,11 @@ def excerpt_of(results: Results, size: int) -> Excerpt:
     write_snps(cast(Output, table), narrowed)
 
     spans = spans_of(len(kept), genome.samples, gp_cost(model.treatment.drift.times))
-    tickets = (genome.ticket(kept[span]) for span in spans)
+    handles = (genome.handle(kept[span]) for span in spans)
     task = functools.partial(_reads_and_fits, times, groups)
-    parts = map_tickets(task, tickets, len(spans), genome.executor)
+    parts = map_handles(task, handles, len(spans), genome.executor)
     counts, depths, fits = map(np.concatenate, zip(*parts, strict=True))
-    minor_rises = narrowed.analysis.fits.for_table.get()["minor_rises"]
+    minor_rises = narrowed.analysis.fits.for_table.load()["minor_rises"]
     is_inside = within(results.findings, genome.size)
     ends = genome.pos[genome.bounds[:-1]], genome.pos[genome.bounds[1:] - 1]
     return Excerpt(
@@ -109,12 +108,12 @@ def _narrowed(results: Results, kept: Ints) -> Results:
     return replace(results, analysis=narrowed, findings=findings, mapped=mapped)
 
 
-def _take(genome: Genome, records: Parcel, kept: Ints) -> Parcel:
+def _take(genome: Genome, records: SpilledArray, kept: Ints) -> SpilledArray:
     parts = []
     for span in chunks(len(records)):
         first, end = np.searchsorted(kept, [span.start, span.stop])
-        parts.append(records[span].get()[kept[first:end] - span.start])
-    return genome.shelf.put(np.concatenate(parts))
+        parts.append(records[span].load()[kept[first:end] - span.start])
+    return genome.spill.write(np.concatenate(parts))
 
 
 def _reads_and_fits(

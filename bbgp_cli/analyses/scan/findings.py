@@ -9,12 +9,12 @@ import numpy as np
 from bbgp_cli.analyses.scan import flags
 from bbgp_cli.analyses.scan.analysis import Analysis
 from bbgp_cli.arrays import Ints
-from bbgp_cli.engine.shelf import Parcel
+from bbgp_cli.engine.spill import SpilledArray
 from bbgp_cli.stats.fdr import Q_LIMIT, QValues
 from bbgp_cli.stats.regions.peaks import Peak, lead_merit, likely_causes
 
 if TYPE_CHECKING:
-    from bbgp_cli.stats.founders.founder_effects import Locus
+    from bbgp_cli.stats.founders.founder_effects import LocusEffects
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Finding:
     q: float
     size: int | None = None  # of a credible set
     unresolved: str = ""  # why fine-mapping gave this peak no set
-    locus: "Locus | None" = None  # how the founders fared at its lead
+    locus: "LocusEffects | None" = None  # how the founders fared at its lead
 
     @property
     def is_significant(self) -> bool:
@@ -48,7 +48,7 @@ class Results:
     findings: list[Finding]  # best first
     runners_up: list[Finding]  # the best places that are not significant
     flagged: dict[str, int]
-    mapped: Parcel | None = None  # records of pip, s_joint, credible_set and contradicts
+    mapped: SpilledArray | None = None  # records of pip, s_joint, credible_set and contradicts
     founders: Sequence[str] = ()
 
 
@@ -70,13 +70,13 @@ def _is_suggestive(analysis: Analysis, q: QValues, place: Finding) -> bool:
 
     That is the threshold of Lander and Kruglyak (1995).
     """
-    p = analysis.weighed.snps[place.lead : place.lead + 1].get()["p"]
+    p = analysis.weighed.snps[place.lead : place.lead + 1].load()["p"]
     return place.p < -np.expm1(-1) and q(p)[0] < Q_LIMIT
 
 
 def _region(analysis: Analysis, peak: Peak) -> Finding:
     snps, r2 = (
-        analysis.weighed.snps[peak.first : peak.last + 1].get(),
+        analysis.weighed.snps[peak.first : peak.last + 1].load(),
         analysis.model.background.linkage.r2,
     )
     merit = lead_merit(snps["score"], snps["region_z"], snps["flag"] != flags.TRUSTED, r2)

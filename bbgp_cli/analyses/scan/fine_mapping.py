@@ -7,10 +7,11 @@ import numpy as np
 
 from bbgp_cli.analyses.founders.settings import Recombination
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.analysis import Analysis, chunks
+from bbgp_cli.analyses.scan.analysis import Analysis
 from bbgp_cli.analyses.scan.findings import Finding, Results
 from bbgp_cli.analyses.scan.fits import records
-from bbgp_cli.engine.shelf import Parcel
+from bbgp_cli.arrays import chunks
+from bbgp_cli.engine.spill import SpilledArray
 from bbgp_cli.formats.founders.panel import Panel
 from bbgp_cli.stats.regions.peaks import MOST_CANDIDATES
 
@@ -90,7 +91,7 @@ def _why_unresolved(analysis: Analysis, peak: Finding, fine_map: "FineMap") -> s
     return "no founder's allele there stands out from how the founders vary elsewhere"
 
 
-def _stored(analysis: Analysis, fine_map: "FineMap") -> Parcel:
+def _stored(analysis: Analysis, fine_map: "FineMap") -> SpilledArray:
     numbers = np.full(analysis.genome.size, np.nan, np.float32)
     for number, found in enumerate(fine_map.sets, 1):
         numbers[found.members] = number
@@ -101,4 +102,4 @@ def _stored(analysis: Analysis, fine_map: "FineMap") -> Parcel:
         )
         for span in chunks(len(numbers))
     )  # fmt: skip
-    return Parcel.join(list(map(analysis.genome.shelf.put, parts)))
+    return SpilledArray.join(list(map(analysis.genome.spill.write, parts)))

@@ -13,8 +13,8 @@ from bbgp_cli.analyses.snp_tests import gp_cost
 from bbgp_cli.analyses.snp_tests.drift import selection_on
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.shelf import Parcel, Shelf
-from bbgp_cli.engine.store import Ticket
+from bbgp_cli.engine.spill import Spill, SpilledArray
+from bbgp_cli.engine.store import SnpHandle
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.change import frequency_change
@@ -26,18 +26,18 @@ from bbgp_cli.stats.regions.depth import follows_frequency
 class Fits(NamedTuple):
     """A record for each SNP, in genome order."""
 
-    for_table: Parcel
-    for_weighing: Parcel
+    for_table: SpilledArray
+    for_weighing: SpilledArray
     extras: list[Any]
 
 
 def fit_snps(genome: Genome, model: Model, extra: Callable[[Sites], Any] | None) -> Fits:
     """`extra` is another task for the same SNPs, which spares it a pass of its own."""
     spans = genome.spans(gp_cost(model.treatment.drift.times))
-    items = ((genome.ticket(span), genome.chrom[span]) for span in spans)
-    results = genome.executor.map(_Fitting(model, genome.shelf, extra), items)
+    items = ((genome.handle(span), genome.chrom[span]) for span in spans)
+    results = genome.executor.map(_Fitting(model, genome.spill, extra), items)
     for_table, for_weighing, extras = zip(*counted(results, len(spans), "block"), strict=True)
-    return Fits(Parcel.join(for_table), Parcel.join(for_weighing), list(extras))
+    return Fits(SpilledArray.join(for_table), SpilledArray.join(for_weighing), list(extras))
 
 
 def records(**fields: np.ndarray) -> np.ndarray:
@@ -83,10 +83,10 @@ def selection(model: Model, fits: Sequence[DriftFit], is_counted: Bools) -> dict
 @dataclass(frozen=True)
 class _Fitting:
     model: Model
-    shelf: Shelf
+    spill: Spill
     extra: Callable[[Sites], Any] | None
 
-    def __call__(self, item: tuple[Ticket, Ints]) -> tuple[Parcel, Parcel, Any]:
+    def __call__(self, item: tuple[SnpHandle, Ints]) -> tuple[SpilledArray, SpilledArray, Any]:
         sites, model, background = item[0].sites(), self.model, self.model.background
         ratios, directions = background.relative_drift[item[1]], background.directions
         fits = [drift_fit(group, sites.counts, sites.depths, ratios) for group in model.groups]
@@ -121,7 +121,7 @@ class _Fitting:
             follows=follows_frequency(sites.counts, sites.depths),
         )
         extra = self.extra and self.extra(sites)
-        return self.shelf.put(for_table), self.shelf.put(for_weighing), extra
+        return self.spill.write(for_table), self.spill.write(for_weighing), extra
 
     def _paths(self, fits: list[DriftFit]) -> Floats:
         """The fitted paths, in the directions that lines share."""

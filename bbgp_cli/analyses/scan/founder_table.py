@@ -29,7 +29,7 @@ def founder_effects(results: Results, finding: Finding) -> FounderEffects | None
     if (locus := finding.locus) is None:
         return None
     analysis, lead = results.analysis, finding.lead
-    if not analysis.fits.for_table[lead : lead + 1].get()["minor_rises"][0]:
+    if not analysis.fits.for_table[lead : lead + 1].load()["minor_rises"][0]:
         locus = locus.of_other_allele()
     shifts = locus.shifts + 1.96 * np.array([[0], [-1], [1]]) * locus.errors
     s = analysis.model.treatment.drift.selection_coefficient(shifts)

@@ -13,7 +13,7 @@ from bbgp_cli.analyses.scan.flags import organelles
 from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.snp_tests.drift import describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.arrays import Bools, Floats, Ints
-from bbgp_cli.engine.store import Ticket, spaced
+from bbgp_cli.engine.store import SnpHandle, spaced
 from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design.experiment import Design
@@ -21,7 +21,7 @@ from bbgp_cli.stats.drift import DriftModel
 from bbgp_cli.stats.regions.background import Against, Background
 from bbgp_cli.stats.regions.background_fit import SampledSnps, learn_background
 from bbgp_cli.stats.regions.depth import UsualDepth
-from bbgp_cli.stats.regions.directions import Lines, directions_of
+from bbgp_cli.stats.regions.directions import Pedigree, directions_of
 
 MAX_SAMPLES = 2000  # the covariance between them is inverted, at a cost that is cubic
 
@@ -117,7 +117,7 @@ def learn(genome: Genome, design: Design, settings: Settings) -> Model:
         groups = [
             replace(g, drift=with_fitted_ne(g.drift, genome, None, g.samples)) for g in groups
         ]
-    lines = Lines(
+    lines = Pedigree(
         design.times,
         [line.samples for line in design.lines],
         [design.control is not None and line.treatment == design.control for line in design.lines],
@@ -126,7 +126,7 @@ def learn(genome: Genome, design: Design, settings: Settings) -> Model:
     )
     snps, (firsts, lasts) = sampled(genome, _RUN, _CELLS), _ends(genome)
     job = functools.partial(
-        _learn, genome.ticket(snps), genome.chrom[snps], lines, lasts - firsts, settings
+        _learn, genome.handle(snps), genome.chrom[snps], lines, lasts - firsts, settings
     )
     ((background, depth),) = side_by_side(genome.executor, [job])
     control = groups[1] if design.control else None
@@ -147,9 +147,9 @@ def sampled(genome: Genome, run: int, cells: int) -> Ints:
 
 
 def _learn(
-    ticket: Ticket, chrom: Ints, lines: Lines, lengths: Ints, settings: Settings
+    handle: SnpHandle, chrom: Ints, lines: Pedigree, lengths: Ints, settings: Settings
 ) -> tuple[Background, UsualDepth]:
-    sites = ticket.sites()
+    sites = handle.sites()
     depth = UsualDepth.of(totals := sites.depths.sum(axis=1))
     usual = np.flatnonzero(~np.logical_or(*depth.extremes(totals)))
     sites, chrom = sites.take(usual), chrom[usual]

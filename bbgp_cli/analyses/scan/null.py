@@ -10,7 +10,7 @@ from bbgp_cli.analyses.reading.genome import Genome
 from bbgp_cli.analyses.scan.model import Group, Model
 from bbgp_cli.arrays import Floats
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.store import Ticket, spaced, task_size
+from bbgp_cli.engine.store import SnpHandle, spaced, task_size
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.stats import neutral
 
@@ -60,7 +60,7 @@ def snp_null(genome: Genome, model: Model, min_count: int, seed: int) -> SnpNull
     templates = np.resize(spaced(genome.size, count, _RUN), count)
     starts = range(0, count, task_size(genome.samples))
     parts = ((start, templates[start : start + starts.step]) for start in starts)
-    items = ((at, genome.ticket(snps), ratios[genome.chrom[snps]]) for at, snps in parts)
+    items = ((at, genome.handle(snps), ratios[genome.chrom[snps]]) for at, snps in parts)
     task = functools.partial(_simulate, model.treatment, min_count, seed)
     null = np.hstack(list(counted(genome.executor.map(task, items), len(starts), "block")))
     if null.shape[1] < count // 50:
@@ -68,9 +68,11 @@ def snp_null(genome: Genome, model: Model, min_count: int, seed: int) -> SnpNull
     return SimulatedNull(count, *null)
 
 
-def _simulate(group: Group, min_count: int, seed: int, item: tuple[int, Ticket, Floats]) -> Floats:
-    number, ticket, ratios = item
-    sites, rng, parts = ticket.sites(), np.random.default_rng([seed, number]), []
+def _simulate(
+    group: Group, min_count: int, seed: int, item: tuple[int, SnpHandle, Floats]
+) -> Floats:
+    number, handle, ratios = item
+    sites, rng, parts = handle.sites(), np.random.default_rng([seed, number]), []
     for ratio in np.unique(ratios):
         model, alike = group.drifting(ratio), sites.take(np.flatnonzero(ratios == ratio))
         start = model.pooled_start(alike.counts, alike.depths)

@@ -51,11 +51,11 @@ def _row(results: Results, finding: Finding, effect: Effect, genes: GeneSpans) -
     genome = results.analysis.genome
     name = genome.names[genome.chrom[finding.lead]]
     at, start, end = genome.pos[[finding.lead, finding.first, finding.last]].tolist()
-    snps = results.analysis.weighed.snps[finding.first : finding.last + 1].get()
+    snps = results.analysis.weighed.snps[finding.first : finding.last + 1].load()
     rounded = {"q_value": finding.q, "p_value": finding.p, "evidence": finding.evidence}
     rounded |= {"pip": np.nan, "purity": finding.locus.purity if finding.locus else np.nan}
     if results.mapped is not None and finding.size:
-        rounded["pip"] = results.mapped[finding.lead : finding.lead + 1].get()["pip"][0]
+        rounded["pip"] = results.mapped[finding.lead : finding.lead + 1].load()["pip"][0]
     under = [
         (max(first - at, at - last, 0), first, gene)
         for first, last, gene in genes.get(name, [])

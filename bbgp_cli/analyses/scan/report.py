@@ -5,7 +5,6 @@ import numpy as np
 from bbgp_cli import __version__
 from bbgp_cli.analyses.ne import NE_COLUMNS
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.fits import reads_of
 from bbgp_cli.analyses.scan.readable import (
     readable_effect,
@@ -16,18 +15,19 @@ from bbgp_cli.analyses.scan.readable import (
     what_was_scanned,
 )
 from bbgp_cli.analyses.scan.report_data import MOST_ROWS, CloseUp, Content
+from bbgp_cli.arrays import chunks
 from bbgp_cli.figures import peaks as figures
 from bbgp_cli.figures.founder_effects import effects_by_founder
 from bbgp_cli.figures.page import Page
 from bbgp_cli.figures.samples import depth_by_sample, heterozygosity_by_line, sample_components
-from bbgp_cli.figures.trajectories import Snp
+from bbgp_cli.figures.trajectories import SnpReads
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.stats.change import frequency_change
 from bbgp_cli.stats.fdr import Q_LIMIT
 from bbgp_cli.stats.pca import principal_components
 
-_POINTS = 40_000  # in the plot of the genome, besides each stretch's best
-_STRETCHES = 3000
+_POINTS = 40_000  # in the plot of the genome, besides each bin's best
+_BINS = 3000
 _MANY_FLAGGED = 0.05
 
 
@@ -87,10 +87,10 @@ def _verdicts(content: Content) -> list[tuple[bool, str]]:
     return [*verdicts, (share > _MANY_FLAGGED, text if flagged else "No SNP is flagged.")]
 
 
-def _track(content: Content, snps: slice) -> figures.Track:
-    found = content.snps[snps].get()
-    merit = found["score"] if content.mapped is None else content.mapped[snps].get()["pip"]
-    return figures.Track(found["chrom"], found["pos"], found["region_z"], merit, found["flag"])
+def _track(content: Content, snps: slice) -> figures.SnpTrack:
+    found = content.snps[snps].load()
+    merit = found["score"] if content.mapped is None else content.mapped[snps].load()["pip"]
+    return figures.SnpTrack(found["chrom"], found["pos"], found["region_z"], merit, found["flag"])
 
 
 def _merit_name(content: Content) -> str:
@@ -102,14 +102,16 @@ def _genome(page: Page, content: Content) -> None:
     for span in chunks(size):
         track = _track(content, span)
         track = track.take(np.flatnonzero(track.flag != flags.ORGANELLE))
-        parts.append(track.thinned(-(-size // _POINTS), -(-size // _STRETCHES)))
+        parts.append(track.thinned(-(-size // _POINTS), -(-size // _BINS)))
     page.section(
         "The genome",
         "Above, the evidence of each region, pooled over linked SNPs, with the peaks by their "
         "numbers. Below, each SNP's own. Crosses are flagged SNPs.",
     )
     leads = [(content.names.index(x["chrom"]), x["pos"]) for x in content.peaks[:MOST_ROWS]]
-    figure = figures.overview(content.names, figures.Track.join(parts), leads, _merit_name(content))
+    figure = figures.overview(
+        content.names, figures.SnpTrack.join(parts), leads, _merit_name(content)
+    )
     page.figure(figure, "Evidence along the genome")
     if content.peaks and content.mapped is None:
         page.paragraph(
@@ -134,7 +136,7 @@ def _genome(page: Page, content: Content) -> None:
         page.table(*readable_table(content.runners_up, "Place"), title if content.peaks else "")
 
 
-def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
+def _rising(content: Content, sites: Sites) -> tuple[SnpReads, float]:
     """The SNP that changes most, with the counts of the allele that rises in the treatment."""
     counts, depths = reads_of(sites.counts, sites.depths, content.first_group)
     change = np.nan_to_num(
@@ -143,7 +145,7 @@ def _rising(content: Content, sites: Sites) -> tuple[Snp, float]:
     at = int(abs(change).argmax())
     counts = sites.counts[at] if change[at] >= 0 else sites.depths[at] - sites.counts[at]
     allele, name = chr(sites.letters(change >= 0)[1][at]), sites.names[sites.chrom[at]]
-    return Snp(name, int(sites.pos[at]), allele, counts, sites.depths[at]), abs(change[at])
+    return SnpReads(name, int(sites.pos[at]), allele, counts, sites.depths[at]), abs(change[at])
 
 
 def _peak(page: Page, content: Content, close_up: CloseUp) -> None:

@@ -12,8 +12,8 @@ from bbgp_cli.analyses.scan.founder_table import FounderEffects, founder_effects
 from bbgp_cli.analyses.scan.genome_change import GenomeChange
 from bbgp_cli.analyses.scan.peak_table import GeneSpan, GeneSpans, PeakRow, gene_spans
 from bbgp_cli.analyses.scan.readable import gene_names, what_was_found
-from bbgp_cli.engine.shelf import Parcel
-from bbgp_cli.engine.store import Ticket
+from bbgp_cli.engine.spill import SpilledArray
+from bbgp_cli.engine.store import SnpHandle
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.genes.annotation import Gene
 
@@ -36,7 +36,7 @@ _EXPLORER_BYTES, _GENE_BYTES, _CONTIG_BYTES = 7_200_000, 20, 16
 class CloseUp:
     row: PeakRow
     snps: slice
-    lead: Ticket
+    lead: SnpHandle
     genes: list[GeneSpan]
     founders: FounderEffects | None
 
@@ -48,8 +48,8 @@ class Content:
     treatments: list[str | None]  # the one that was scanned, and its control
     first_group: Sequence[int] | slice
     names: list[str]
-    snps: Parcel
-    mapped: Parcel | None
+    snps: SpilledArray
+    mapped: SpilledArray | None
     founders: "FounderFit | None"
     doubts: list[str]
     notes: list[str]
@@ -61,16 +61,16 @@ class Content:
     peaks: list[PeakRow]
     runners_up: list[PeakRow]
     close_ups: list[CloseUp]
-    organelles: list[Ticket]
+    organelles: list[SnpHandle]
     ne_rows: list[list[Any]]
-    sample: Ticket
+    sample: SnpHandle
     genes: GeneSpans
     gene_names: dict[str, list[str]]  # by ID, with the best known first
 
 
 def gather(
     source: Source, results: Results, rows: list[PeakRow], genes: Sequence[Gene],
-    ne_rows: list[list[Any]], change: GenomeChange, doubts: list[str], sample: Ticket,
+    ne_rows: list[list[Any]], change: GenomeChange, doubts: list[str], sample: SnpHandle,
     fine_map: "FineMap | None",
 ) -> Content:  # fmt: skip
     genome, model, count = results.analysis.genome, results.analysis.model, len(results.findings)
@@ -91,11 +91,11 @@ def gather(
             for start, stop, gene in spans.get(row["chrom"], [])
             if start <= right and stop >= left
         ]
-        lead = genome.ticket(slice(finding.lead, finding.lead + 1))
+        lead = genome.handle(slice(finding.lead, finding.lead + 1))
         effects = founder_effects(results, finding)
         close_ups.append(CloseUp(row, slice(int(first), int(end)), lead, near, effects))
     organelles = [
-        genome.ticket(slice(first, min(end, first + _MOST_ORGANELLE_SNPS)))
+        genome.handle(slice(first, min(end, first + _MOST_ORGANELLE_SNPS)))
         for at in np.flatnonzero(model.is_organelle)[:CLOSE_UPS]
         for first, end in [genome.bounds[at : at + 2].tolist()]
     ]

@@ -29,7 +29,7 @@ from bbgp_cli.analyses.scan.report_data import Content, bytes_for_snps, gather
 from bbgp_cli.analyses.scan.settings import Settings
 from bbgp_cli.analyses.scan.snp_table import write_snps
 from bbgp_cli.engine.output import open_outputs, output_directory
-from bbgp_cli.engine.store import Ticket
+from bbgp_cli.engine.store import SnpHandle
 from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.figures.explorer.page import plotly_script
@@ -71,7 +71,7 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
         if genes and settings.annotation:
             require_shared_chromosome(genes, settings.annotation, genome.names, source.name)
 
-        checked = genome.ticket(sampled(genome, 1, _CHECKED_CELLS))
+        checked = genome.handle(sampled(genome, 1, _CHECKED_CELLS))
         looking = functools.partial(_first_look, checked, design)
         ((change, checks, are_new),) = side_by_side(genome.executor, [looking])
         doubts = _doubts(checks, are_new, genome.size)
@@ -104,8 +104,10 @@ def run(reading: Reading, settings: Settings, out_dir: str) -> None:
     source.report()
 
 
-def _first_look(ticket: Ticket, design: Design) -> tuple[GenomeChange, list[SampleWarning], bool]:
-    sites = ticket.sites()
+def _first_look(
+    handle: SnpHandle, design: Design
+) -> tuple[GenomeChange, list[SampleWarning], bool]:
+    sites = handle.sites()
     change = genome_change(sites, design)
     if new_mutations.are_new_mutations(sites, design.times):
         return change, [], True  # every rising mutation would pass for contamination

@@ -6,16 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.analyses.scan import flags
-from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.findings import Results
 from bbgp_cli.analyses.snp_tests import AFC, LN_BF
 from bbgp_cli.analyses.snp_tests.drift import S_COLUMNS
 from bbgp_cli.analyses.snp_tests.table import LETTER_COLUMNS
-from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.arrays import Bools, Floats, Ints, chunks
 from bbgp_cli.engine.output import Output
 from bbgp_cli.engine.progress import counted
 from bbgp_cli.engine.ranking import open_ranking
-from bbgp_cli.engine.shelf import Parcel
+from bbgp_cli.engine.spill import SpilledArray
 from bbgp_cli.formats.tables.result_rows import Column, Rows, format_rows, header_line
 from bbgp_cli.stats.fdr import QValues
 
@@ -34,9 +33,9 @@ class _Chunk:
     start: int
     names: list[str]  # from its first chromosome on
     rows: Ints
-    fits: Parcel
-    weighed: Parcel
-    mapped: Parcel | None
+    fits: SpilledArray
+    weighed: SpilledArray
+    mapped: SpilledArray | None
 
 
 def write_snps(file: Output, results: Results) -> None:
@@ -59,7 +58,7 @@ def write_snps(file: Output, results: Results) -> None:
     task = functools.partial(_rows, columns, results.q, extents)
     file.write(header_line(LETTER_COLUMNS, columns))
     with open_ranking(genome.executor) as ranking:
-        made = genome.executor.map(ranking.parking(task), items)
+        made = genome.executor.map(ranking.spilling(task), items)
         for lines in ranking.arrange(counted(made, len(spans), "block")):
             file.write(lines.text)
 
@@ -71,7 +70,7 @@ def of_rising_allele(s: Floats, minor_rises: Bools) -> Floats:
 
 
 def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk) -> Rows:
-    fits, snps = chunk.fits.get(), chunk.weighed.get()
+    fits, snps = chunk.fits.load(), chunk.weighed.load()
     peak, within = np.full(len(snps), np.nan), extents - chunk.start
     # Credible sets can overlap, and then the stronger one is named.
     for at in np.flatnonzero((within[:, 0] < len(snps)) & (within[:, 1] >= 0))[::-1]:
@@ -80,7 +79,7 @@ def _rows(columns: tuple[Column, ...], q: QValues, extents: Ints, chunk: _Chunk)
     values = {name: table[name] for table in (fits, snps) for name in table.dtype.names or ()}
     values |= {"p_value": snps["p"], "q_value": q(snps["p"]), "peak": peak, "flag": flag}
     if chunk.mapped is not None:
-        mapped = chunk.mapped.get()
+        mapped = chunk.mapped.load()
         flag[mapped["contradicts"] & np.isnan(flag)] = flags.CONTRADICTS
         values |= {column.name: mapped[column.name] for column in _WITH_FOUNDERS}
         values["peak"] = np.where(np.isnan(mapped["credible_set"]), peak, mapped["credible_set"])

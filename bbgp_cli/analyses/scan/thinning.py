@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbgp_cli.analyses.scan.analysis import chunks
 from bbgp_cli.analyses.scan.findings import Finding, Results
-from bbgp_cli.arrays import Bools, Ints
+from bbgp_cli.arrays import Bools, Ints, best_in_bins, chunks
 from bbgp_cli.engine.store import spaced
 
 _PEAKS_SHARE = 0.7  # of the room, at most
@@ -34,7 +33,7 @@ def kept_snps(results: Results, room: int) -> Ints:
     if results.mapped is not None:
         merit = np.empty(size, np.float32)
         for span in chunks(size):
-            mapped = results.mapped[span].get()
+            mapped = results.mapped[span].load()
             merit[span] = mapped["pip"] + np.isfinite(mapped["credible_set"])
         is_kept[_best(merit, merit >= _LEAST_PIP, int(_CAUSES_SHARE * room))] = True
 
@@ -52,8 +51,8 @@ def kept_snps(results: Results, room: int) -> Ints:
 
     left = max(room - int(is_kept.sum()), 20)
     is_kept[spaced(size, left * 9 // 20)] = True
-    is_kept[_best_of_stretches(score, left // 4)] = True
-    is_kept[_best_of_stretches(analysis.column("region_z"), left // 20)] = True
+    is_kept[best_in_bins(score, -(-size // (left // 4)))] = True
+    is_kept[best_in_bins(analysis.column("region_z"), -(-size // (left // 20)))] = True
     is_kept[_best(score, ~is_inside & ~is_kept, room - int(is_kept.sum()))] = True
     return np.flatnonzero(is_kept)
 
@@ -64,11 +63,3 @@ def _best(merit: np.ndarray, is_eligible: Bools, count: int) -> Ints:
         return eligible
     count = max(count, 0)
     return eligible[np.argpartition(-merit[eligible], count)[:count]]
-
-
-def _best_of_stretches(merit: np.ndarray, count: int) -> Ints:
-    """One SNP from each of about `count` stretches, which hold equal numbers of SNPs."""
-    length = -(-len(merit) // count)
-    padded = np.append(merit, np.full(-len(merit) % length, -np.inf, merit.dtype))
-    padded[np.isnan(padded)] = -np.inf
-    return np.arange(0, len(merit), length) + padded.reshape(-1, length).argmax(axis=1)

@@ -13,7 +13,7 @@ from bbgp_cli.analyses.scan.model import Model
 from bbgp_cli.analyses.scan.null import SnpNull
 from bbgp_cli.arrays import Ints
 from bbgp_cli.engine.progress import counted
-from bbgp_cli.engine.shelf import Parcel, Shelf
+from bbgp_cli.engine.spill import Spill, SpilledArray
 from bbgp_cli.engine.tasks import side_by_side
 from bbgp_cli.stats.regions.evidence import Snps, weigh
 from bbgp_cli.stats.regions.peaks import Peak, possible_peaks, ranked_peaks
@@ -24,25 +24,25 @@ _FEWEST_IN_TASK = 20_000  # small contigs are taken several at a time
 
 @dataclass(frozen=True)
 class Weighed:
-    snps: Parcel  # records of chrom, pos, score, ln_bf_drift, p, region_z and flag
+    snps: SpilledArray  # records of chrom, pos, score, ln_bf_drift, p, region_z and flag
     places: list[Peak]  # the significant peaks, and then the next best
     flagged: Ints  # the number of SNPs with each reason
 
 
 @dataclass(frozen=True)
 class _Part:
-    snps: Parcel
+    snps: SpilledArray
     possible: list[Peak]
     flagged: Ints
     search: Search
 
 
-def weigh_genome(genome: Genome, model: Model, fits: Parcel, null: SnpNull) -> Weighed:
+def weigh_genome(genome: Genome, model: Model, fits: SpilledArray, null: SnpNull) -> Weighed:
     cuts = [0]
     for number, bound in enumerate(genome.bounds.tolist()):
         if bound - genome.bounds[cuts[-1]] >= _FEWEST_IN_TASK or bound == genome.size:
             cuts.append(number)
-    task = functools.partial(_weigh, model, null, genome.shelf)
+    task = functools.partial(_weigh, model, null, genome.spill)
     jobs = (
         functools.partial(task, fits[int(bounds[0]) : int(bounds[-1])], first, bounds)
         for first, end in itertools.pairwise(cuts)
@@ -55,13 +55,13 @@ def weigh_genome(genome: Genome, model: Model, fits: Parcel, null: SnpNull) -> W
         Search(*map(sum, zip(*(part.search for part in parts), strict=True))),
         int(flagged[flags.LONE] + flagged[flags.ABRUPT]),
     )
-    return Weighed(Parcel.join([part.snps for part in parts]), places, flagged)
+    return Weighed(SpilledArray.join([part.snps for part in parts]), places, flagged)
 
 
 def _weigh(
-    model: Model, null: SnpNull, shelf: Shelf, stored: Parcel, first: int, bounds: Ints
+    model: Model, null: SnpNull, spill: Spill, stored: SpilledArray, first: int, bounds: Ints
 ) -> _Part:
-    fits, start = stored.get(), int(bounds[0])
+    fits, start = stored.load(), int(bounds[0])
     chrom = np.repeat(first + np.arange(len(bounds) - 1, dtype=np.int32), np.diff(bounds))
     pos = fits["pos"].copy()
     is_high, is_low = model.depth.extremes_along(fits["depth"], pos, bounds - start)
@@ -77,7 +77,7 @@ def _weigh(
         region_z=evidence.region_z.astype(np.float32), flag=flag,
     )  # fmt: skip
     return _Part(
-        shelf.put(weighed),
+        spill.write(weighed),
         [peak.moved(start) for peak in possible_peaks(evidence, model.background)],
         np.bincount(flag[flag != flags.TRUSTED], minlength=len(flags.REASONS)),
         evidence.search,

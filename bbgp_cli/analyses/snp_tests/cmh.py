@@ -59,11 +59,13 @@ class GcmhTest:
 
     def __init__(self, design: Design) -> None:
         replicates = {line.label: list(line.samples) for line in design.lines_for("gcmh")}
-        if lone := [label for label, own in replicates.items() if len(own) == 1]:
+        if lone := [label for label, samples in replicates.items() if len(samples) == 1]:
             if len(lone) == len(replicates):
                 raise BbgpError("no replicate has two times, and gcmh compares within replicates.")
             log.warning(f"a replicate with one sample adds nothing to gcmh: {', '.join(lone)}.")
-        self.strata = Strata({label: own for label, own in replicates.items() if len(own) > 1})
+        self.strata = Strata(
+            {label: samples for label, samples in replicates.items() if len(samples) > 1}
+        )
         self.times, self.series = design.times, self.strata.flat()
 
     def __call__(self, counts: Floats, depths: Floats) -> Results:

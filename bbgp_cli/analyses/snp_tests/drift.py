@@ -43,7 +43,7 @@ def selection_on(is_counted: Bools, fit: DriftFit, model: DriftModel) -> list[Fl
         (fit.shift_low, fit.shift_high),
         (fit.shift_high, fit.shift_low),
     )
-    return [model.selection_coefficient(np.where(is_counted, own, -other)) for own, other in ends]
+    return [model.selection_coefficient(np.where(is_counted, end, -other)) for end, other in ends]
 
 
 def drift_model(design: Design, ne: Sequence[float] | None) -> DriftModel:

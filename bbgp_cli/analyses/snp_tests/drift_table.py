@@ -3,7 +3,7 @@
 import functools
 from collections.abc import Sequence
 
-from bbgp_cli.analyses.reading.genome import first_rows, map_tickets, open_store
+from bbgp_cli.analyses.reading.genome import first_rows, map_handles, open_store
 from bbgp_cli.analyses.reading.source import Source
 from bbgp_cli.analyses.snp_tests.drift import DriftTest, describe_ne, drift_model, with_fitted_ne
 from bbgp_cli.analyses.snp_tests.table import Arrangement, Formatting, write_results, write_rows
@@ -28,8 +28,8 @@ def write_drift_scores(
             model = with_fitted_ne(model, store, _rows_for_ne(source, store.size))
             formatting, spans = Formatting(DriftTest(model)), store.spans()
             mapping = functools.partial(
-                map_tickets,
-                tickets=map(store.ticket, spans),
+                map_handles,
+                handles=map(store.handle, spans),
                 count=len(spans),
                 executor=source.executor,
             )

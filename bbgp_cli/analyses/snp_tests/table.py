@@ -47,7 +47,7 @@ def write_rows(
         task = functools.partial(_at_least, how.min_score, task)
     written = 0
     with open_ranking(source.executor, how.ranked, how.top) as ranking:
-        for rows in ranking.arrange(mapping(ranking.parking(task))):
+        for rows in ranking.arrange(mapping(ranking.spilling(task))):
             file.write(header)
             file.write(rows.text)
             header, written = b"", written + len(rows)

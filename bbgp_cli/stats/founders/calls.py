@@ -1,4 +1,4 @@
-"""Mending a panel from the reads: each founder's chance of carrying each SNP's alt allele."""
+"""Imputing a panel from the reads: each founder's chance of carrying each SNP's alt allele."""
 
 import math
 
@@ -11,11 +11,11 @@ from bbgp_cli.stats.founders.grid import Singles
 
 Calls = NDArray[np.int8]  # copies of the alt allele, of two, or MISSING
 MISSING, HETEROZYGOUS = -1, 1
-DOSE_UNIT = 120  # mended rows are kept as bytes, in which this stands for 1
+DOSE_UNIT = 120  # imputed rows are kept as bytes, in which this stands for 1
 
-_LN_ODDS_OF_ERROR = math.log(0.003)
+WRONG_CALL = 0.003  # the prior odds
 _HETEROZYGOUS_PRECISION = 12.0  # of a share that is uniform from 0 to 1
-_SWEEPS = 4
+CALL_SWEEPS = 4
 
 
 def expected_rows(calls: Calls, frequency: Singles) -> tuple[Singles, Singles]:
@@ -29,14 +29,14 @@ def expected_rows(calls: Calls, frequency: Singles) -> tuple[Singles, Singles]:
 
 
 def firm_rows(calls: Calls, doses: Calls) -> Singles:
-    """The mended rows, in which a call stands unless the reads left no doubt that it is wrong."""
+    """The imputed rows, in which a call stands unless the reads left no doubt that it is wrong."""
     rows, stated = doses / np.float32(DOSE_UNIT), calls / np.float32(2)
     stands = (calls % 2 == 0) & (np.abs(rows - stated) < 0.99)
     return np.where(stands, stated, rows)
 
 
 @kernel
-def mend(
+def impute(
     calls: Calls, guess: Singles, founders: Singles, order: Ints, weights: Singles,
     residuals: Singles, rows: Singles, overruled: Singles,
 ) -> None:  # fmt: skip
@@ -55,7 +55,7 @@ def mend(
                 if f >= 0 or calls[b, j, ~f] == MISSING:
                     open_to_doubt[count] = f if f >= 0 else ~f
                     count += 1
-            for sweep in range(_SWEEPS):
+            for sweep in range(CALL_SWEEPS):
                 kept = 0
                 for at in range(count):
                     f = open_to_doubt[at]
@@ -75,7 +75,7 @@ def mend(
                         # The first sweep lets missing calls explain what they can.
                         doubt = 0.0
                         if against > 2 and (sweep or row[f] != call / 2):
-                            doubt = 1 / (1 + math.exp(-_LN_ODDS_OF_ERROR - against))
+                            doubt = 1 / (1 + math.exp(-math.log(WRONG_CALL) - against))
                         new = 1 - doubt if call else doubt
                         if against < 0.5 and row[f] == new:
                             continue

@@ -9,9 +9,9 @@ from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.stats.founders.calls import Calls
 from bbgp_cli.stats.founders.chromosomes import Chromosome
 from bbgp_cli.stats.founders.decay import Decay
-from bbgp_cli.stats.founders.founder_effects import Locus, loci_of
+from bbgp_cli.stats.founders.founder_effects import LocusEffects, loci_of
 from bbgp_cli.stats.founders.grid import Singles
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 from bbgp_cli.stats.founders.noise import SHARPENINGS, Descent, Noise, Residuals
 from bbgp_cli.stats.founders.paths import Paths
 from bbgp_cli.stats.founders.prior import EffectCounts, EffectPrior, frequency_classes
@@ -20,7 +20,6 @@ from bbgp_cli.stats.founders.screening import Held, Screen, unexplained
 from bbgp_cli.stats.founders.sets import CredibleSet, EffectTally
 
 NEARLY_LOST = 0.02  # the p (1 − p) below which an allele says less and less about the noise
-OVERFIT = 0.6  # fainter effects are let in for a while, which frees those that stood for two
 QUIET = 0.05  # expected effects, below which they are too rare to meet, and need no sampler
 
 _MEASURED_SNPS = 2000  # stand for a chromosome's residuals
@@ -30,7 +29,7 @@ _MEASURED_SNPS = 2000  # stand for a chromosome's residuals
 class GenomeModel:
     """What all chromosomes share."""
 
-    intervals: Intervals
+    intervals: TimeIntervals
     decay: Decay
     noise: Noise
     prior: EffectPrior
@@ -58,7 +57,7 @@ class Causes(NamedTuple):
     pip: Singles
     shift: Singles  # of the alt allele, were this SNP a cause
     sets: list[CredibleSet]
-    loci: dict[int, Locus]  # by SNP: each set's lead, and those that were asked for
+    loci: dict[int, LocusEffects]  # by SNP: each set's lead, and those that were asked for
     chains: int
     error: float
 
@@ -102,8 +101,7 @@ def survey(model: GenomeModel, alleles: Alleles, held: Held) -> Survey:
     lets in still more of them.
     """
     paths, screen = _screen(model, alleles, held)
-    for least in (OVERFIT * model.firm, model.firm):
-        screen.regression.improve(least)
+    screen.regression.improve(model.firm)
     if screen.held != held:
         screen.enlist()
         screen.regression.improve(model.firm)

@@ -7,7 +7,7 @@ each founder to itself at the neighbouring knots.
 import numpy as np
 from scipy.linalg import lapack
 
-from bbgp_cli.arrays import Floats
+from bbgp_cli.arrays import Floats, chunks
 from bbgp_cli.kernels.jit import kernel
 from bbgp_cli.stats.founders.grid import Singles
 
@@ -20,14 +20,14 @@ class Chains:
     def __init__(self, blocks: Singles, ridge: float, ties: Floats, stiffness: Floats) -> None:
         knots, founders, _ = blocks.shape
         # Any tighter, and single precision would lose the reads beside the ties.
-        own = np.minimum(stiffness[:, None, None] * ties, 1e7 * (ridge + blocks[:, 0, 0].mean()))
-        self.ties = np.pad(own, ((0, 0), (1, 1), (0, 0))).astype(np.float32)
-        self.inverses = np.empty((len(own), knots, founders, founders), np.float32)
+        capped = np.minimum(stiffness[:, None, None] * ties, 1e7 * (ridge + blocks[:, 0, 0].mean()))
+        self.ties = np.pad(capped, ((0, 0), (1, 1), (0, 0))).astype(np.float32)
+        self.inverses = np.empty((len(capped), knots, founders, founders), np.float32)
         exact = np.ascontiguousarray(self.ties.transpose(1, 0, 2), float)
         diagonals = exact[:-1] + exact[1:] + ridge
         # Small systems go together, to spare calls. Large ones go singly, to stay in the cache.
-        size = len(own) if founders <= _BATCHED_UP_TO else 1
-        for some in (slice(at, at + size) for at in range(0, len(own), size)):
+        size = len(capped) if founders <= _BATCHED_UP_TO else 1
+        for some in chunks(len(capped), size):
             inverse = np.zeros((size, founders, founders))
             for knot in range(knots):
                 _eliminate(inverse, exact[knot, some], blocks[knot], diagonals[knot, some])
@@ -44,10 +44,10 @@ class Chains:
 def _eliminate(inverse: Floats, ties: Floats, block: Singles, diagonal: Floats) -> None:
     """Turn the last knot's inverse into this knot's precision, given all before it."""
     for chain in range(len(inverse)):
-        own = ties[chain]
+        tie = ties[chain]
         for f in range(len(block)):
             for g in range(len(block)):
-                inverse[chain, f, g] = block[f, g] - own[f] * own[g] * inverse[chain, f, g]
+                inverse[chain, f, g] = block[f, g] - tie[f] * tie[g] * inverse[chain, f, g]
             inverse[chain, f, f] += diagonal[chain, f]
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from bbgp_cli.arrays import Bools, Floats, Ints
 from bbgp_cli.stats.founders.background import genome_shifts, without_shifts
 from bbgp_cli.stats.founders.grid import Grid, Singles
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 from bbgp_cli.stats.founders.scaffolds import LinkageGroup, gaps_before, linkage_groups
 
 SNPS_PER_FOUNDER = 2  # on a contig with fewer, the founders' frequencies are hardly determined
@@ -52,7 +52,7 @@ def mappable(sizes: Ints, founders: int) -> Bools:
 
 
 def chromosomes_of(
-    grids: Sequence[Grid], frequencies: Sequence[Singles], intervals: Intervals
+    grids: Sequence[Grid], frequencies: Sequence[Singles], intervals: TimeIntervals
 ) -> list[Chromosome]:
     """From each contig's grid, and the founders' frequencies at its knots."""
     ends, sums = [], []
@@ -83,7 +83,7 @@ def _batches(sizes: list[int]) -> Iterator[slice]:
 
 def _joined(
     groups: list[LinkageGroup], shifts: Floats, gaps: Floats, grids: Sequence[Grid],
-    frequencies: Sequence[Singles], intervals: Intervals,
+    frequencies: Sequence[Singles], intervals: TimeIntervals,
 ) -> Chromosome:  # fmt: skip
     steps, parts, bins, shares, numbers, before = [], [], [], [], [], 0
     for number, group in enumerate(groups):

@@ -13,11 +13,8 @@ import numpy as np
 from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.founders.chromosomes import Chromosome
 from bbgp_cli.stats.founders.frequencies import Smoothing
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 
-# The share of G that is left unblurred. Were all of it smooth, any ripple in the frequencies would
-# be strong evidence for a pair of opposed effects.
-SHARP = 0.3
 # Sweeps can make linkage look longer than it is, and crossovers may have come before the first
 # sample. So the rate is also tried as a constant, at these multiples.
 CONSTANT_RATES = (1.0, 2.0, 4.0)
@@ -41,11 +38,6 @@ class Decay(NamedTuple):
     def mean_rate(self) -> float:
         return self.before + self.during / 2
 
-    @property
-    def blurred_summit(self) -> float:
-        """The height that smoothing leaves to a sweep, as a share of that in G."""
-        return 1 / (1 + SHARP * self.mean_rate * self.blur)
-
     def faster(self, factor: float) -> "Decay":
         return Decay(factor * self.before, factor * self.during, self.blur)
 
@@ -53,11 +45,10 @@ class Decay(NamedTuple):
         """That chance, blurred as the frequencies were. Times make the last axis."""
         distance, ratio = np.abs(distance)[..., None] / self.blur, self.rates(times) * self.blur
         ratio = np.where(np.abs(ratio - 1) < 1e-3, 1.001, ratio)
-        smooth = (1 - SHARP) / (1 - ratio**2)
-        return (SHARP + smooth) * np.exp(-distance * ratio) - smooth * ratio * np.exp(-distance)
+        return (np.exp(-distance * ratio) - ratio * np.exp(-distance)) / (1 - ratio**2)
 
 
-def departures(intervals: Intervals) -> Floats:
+def departures(intervals: TimeIntervals) -> Floats:
     """Lines × intervals: each line's change less its group's, scaled to keep its variance."""
     whole, in_group = intervals.in_line.T, intervals.in_group
     same_group = (whole @ in_group @ in_group.T > 0).astype(float)
@@ -73,7 +64,7 @@ class Variogram:
     """
 
     def __init__(
-        self, chromosomes: Sequence[Chromosome], intervals: Intervals, smoothing: Smoothing
+        self, chromosomes: Sequence[Chromosome], intervals: TimeIntervals, smoothing: Smoothing
     ) -> None:
         self.intervals, parts = intervals, (departures(intervals), intervals.in_group.T)
         self.series, self.lines = np.vstack(parts).astype(np.float32), len(parts[0])

@@ -18,9 +18,9 @@ def at_positions(rows: Singles, place: Floats, knots: Floats, h: Singles) -> Sin
     bins = np.minimum(at.astype(int), len(knots) - 2)
     share, fitted = (at - bins)[:, None], np.empty((len(rows), h.shape[2]), np.float32)
     firsts = np.flatnonzero(np.diff(bins, prepend=-1))
-    for own in map(slice, firsts, [*firsts[1:], None]):
-        left, right = rows[own] @ h[bins[own.start] : bins[own.start] + 2]
-        fitted[own] = left + share[own] * (right - left)
+    for snps in map(slice, firsts, [*firsts[1:], None]):
+        left, right = rows[snps] @ h[bins[snps.start] : bins[snps.start] + 2]
+        fitted[snps] = left + share[snps] * (right - left)
     return fitted
 
 

@@ -15,7 +15,7 @@ from bbgp_cli.stats.founders.sets import CredibleSet
 _MOST_COMPARED = 200  # members of a set, evenly spread, whose correlations give its purity
 
 
-class Locus(NamedTuple):
+class LocusEffects(NamedTuple):
     """Arrays have an entry for each founder."""
 
     doses: Floats  # of the SNP's alt allele, from 0 to 1
@@ -24,17 +24,17 @@ class Locus(NamedTuple):
     errors: Floats  # their standard errors
     purity: float  # NaN where there is no set
 
-    def of_other_allele(self) -> "Locus":
+    def of_other_allele(self) -> "LocusEffects":
         return self._replace(doses=1 - self.doses)
 
-    def of_no_snp(self) -> "Locus":
+    def of_no_snp(self) -> "LocusEffects":
         """For a SNP close by that the panel lacks."""
         return self._replace(doses=np.nan * self.doses, purity=np.nan)
 
 
 def loci_of(
     paths: Paths, screen: Screen, sets: Sequence[CredibleSet], places: Ints
-) -> dict[int, Locus]:
+) -> dict[int, LocusEffects]:
     """At each set's lead with the other sets allowed for, and at `places` with all of them.
 
     `paths` are those before any sharpening.
@@ -60,7 +60,7 @@ def _at_snp(paths: Paths, snp: int, values: np.ndarray) -> Floats:
     return ((1 - share) * values[knot] + share * values[knot + 1]).astype(float)
 
 
-def _locus(paths: Paths, weights: Floats, snp: int, purity: float) -> Locus:
+def _locus(paths: Paths, weights: Floats, snp: int, purity: float) -> LocusEffects:
     """A founder with the frequency h and the advantage s gains s ∫ h dt."""
     intervals, knot = paths.intervals, paths.chromosome.bins[snp]
     summed = paths.summed(paths.changes, weights, intervals.groups)
@@ -72,7 +72,9 @@ def _locus(paths: Paths, weights: Floats, snp: int, purity: float) -> Locus:
     shifts = _at_snp(paths, snp, summed.transpose(1, 0, 2)) / exposure
     errors = np.sqrt((steps @ (h * (1 - h)) / exposure**2).sum(0))
     start = _at_snp(paths, snp, paths.chromosome.frequencies)[:, intervals.changes[0].argmin()]
-    return Locus(paths.doses[snp] / DOSE_UNIT, start, shifts[0] - shifts[1:].sum(0), errors, purity)
+    return LocusEffects(
+        paths.doses[snp] / DOSE_UNIT, start, shifts[0] - shifts[1:].sum(0), errors, purity
+    )
 
 
 def purity(paths: Paths, members: Ints) -> float:

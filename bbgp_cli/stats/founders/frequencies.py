@@ -1,4 +1,4 @@
-"""Founder frequencies h along a stretch of chromosome, in every sample at once.
+"""Founder frequencies h along a window of chromosome, in every sample at once.
 
 Reads have the frequency a′h, where a is a SNP's row of the panel. Along the chromosome h is a
 random walk. Samples share most of that walk, so they are rotated into independent components,
@@ -17,12 +17,14 @@ from bbgp_cli.stats.founders.calls import (
     Calls,
 )
 from bbgp_cli.stats.founders.grid import Singles
-from bbgp_cli.stats.founders.stretch import Reads, Stretch
+from bbgp_cli.stats.founders.window import Reads, Window
 
 # The Newton steps that each factoring serves. The more of the panel is open, the more it takes.
-_PASSES, _PASSES_WITH_MISSING, _PASSES_WITH_UNKNOWN = (1, 2), (1, 3), (1, 2, 3, 3)
-_ADMM_STEPS, _RELAXATION = 8, 1.6
-_CONTRADICTION = 0.15  # the least root mean square gap, beyond read noise, that is flagged
+PASSES, PASSES_WITH_MISSING, PASSES_WITH_UNKNOWN = (1, 2), (1, 3), (1, 2, 3, 3)
+ADMM_STEPS, RELAXATION = 8, 1.6
+CONTRADICTION = 0.15  # the least root mean square gap, beyond read noise, that is flagged
+TIMES_USUAL, SURE_CONTRADICTION = 5, 0.3  # it is raised to so many usual gaps, up to the second
+CONTRADICTION_Z = 4
 
 
 @dataclass(frozen=True)
@@ -35,7 +37,7 @@ class Smoothing:
     rotation: Singles
     variance: Floats  # of each component
     reach: Floats  # of each component, in units of place, rising
-    restlessness: float  # what `Stretch.restlessness` is for the founder of a typical haplotype
+    step_variance: float  # what `Window.step_variance` is for the founder of a typical haplotype
     information: float  # about a founder's frequency, per unit of place
     unknown: int = 0  # founders to add, with every call missing
 
@@ -50,39 +52,39 @@ class Smoothing:
         return float(share.sum() / (share / self.reach).sum())
 
 
-class Fit(NamedTuple):
+class FrequencyFit(NamedTuple):
     frequencies: Singles  # knots × founders × samples
-    doses: Calls  # the mended rows, in DOSE_UNIT
+    doses: Calls  # the imputed rows, in DOSE_UNIT
     contradicts: Bools
     squares: Floats  # 3 × samples, summed over SNPs: 1, the squared residual, and read noise's part
     products: Floats  # samples × samples, of standardised residuals, summed over SNPs
 
 
-def fit_frequencies(reads: Reads, smoothing: Smoothing, kept: slice | None = None) -> Fit:
-    """Fit h and mend the panel, in turns. Only the bins `kept` are reported; others are margin."""
-    stretch = Stretch(reads, smoothing.bin_size, smoothing.depth)
-    dispersion, dual = smoothing.dispersion, np.zeros_like(stretch.h)
-    usual = _PASSES_WITH_MISSING if np.mean(reads.calls == MISSING) > 0.01 else _PASSES
-    for turn, passes in enumerate(_PASSES_WITH_UNKNOWN if smoothing.unknown else usual):
-        solver = _Solver(stretch, smoothing, dispersion, dual)
+def fit_frequencies(reads: Reads, smoothing: Smoothing, kept: slice | None = None) -> FrequencyFit:
+    """Fit h and impute the panel, in turns. The bins `kept` are reported; others are margin."""
+    window = Window(reads, smoothing.bin_size, smoothing.depth)
+    dispersion, dual = smoothing.dispersion, np.zeros_like(window.h)
+    usual = PASSES_WITH_MISSING if np.mean(reads.calls == MISSING) > 0.01 else PASSES
+    for turn, passes in enumerate(PASSES_WITH_UNKNOWN if smoothing.unknown else usual):
+        solver = _Solver(window, smoothing, dispersion, dual)
         for _ in range(passes):
             solver.improve()
             if smoothing.unknown and not turn:
-                stretch.add_founders(smoothing.unknown)
-                dual = np.zeros_like(stretch.h)
-            residuals, noise, overruled = stretch.mend()
+                window.add_founders(smoothing.unknown)
+                dual = np.zeros_like(window.h)
+            residuals, noise, overruled = window.impute()
         del solver  # its factors are the largest thing here
         if smoothing.unknown and turn:
-            dispersion = stretch.dispersion(residuals, smoothing.dispersion)
-        stretch.distrust(residuals, dispersion)
+            dispersion = window.dispersion(residuals, smoothing.dispersion)
+        window.distrust(residuals, dispersion)
 
     kept = kept or slice(0, len(residuals))
-    grid = stretch.grid.part(kept)
+    grid = window.grid.part(kept)
     residuals, noise, overruled, depths, observed, worth, spread, rows = (
         grid.flat(values[kept])
         for values in (
-            *(residuals, noise, overruled, stretch.depths, stretch.observed),
-            *(stretch.worth, stretch.spread, stretch.rows),
+            *(residuals, noise, overruled, window.depths, window.observed),
+            *(window.worth, window.spread, window.rows),
         )
     )
     contradicts = _contradicts(residuals + overruled, noise, worth, spread[:, 0])
@@ -93,8 +95,8 @@ def fit_frequencies(reads: Reads, smoothing: Smoothing, kept: slice | None = Non
     ]
     standard = (residuals * np.sqrt(worth / spread))[~contradicts].astype(float)
     doses = np.rint(rows * DOSE_UNIT).astype(np.int8)
-    h = stretch.h[kept.start : kept.stop + 1]
-    return Fit(h, doses, contradicts, np.array(squares), standard.T @ standard)
+    h = window.h[kept.start : kept.stop + 1]
+    return FrequencyFit(h, doses, contradicts, np.array(squares), standard.T @ standard)
 
 
 def _contradicts(gaps: Singles, noise: Singles, worth: Singles, spread: Singles) -> Bools:
@@ -106,42 +108,43 @@ def _contradicts(gaps: Singles, noise: Singles, worth: Singles, spread: Singles)
     z = (np.cbrt((gaps**2 / noise).sum(1) / samples) - 1) * np.sqrt(4.5 * samples)
     # Founders that were never sequenced leave gaps at every common SNP.
     usual = float(np.median(excess[spread >= np.quantile(spread, 0.75)]))
-    return (excess > max(_CONTRADICTION**2, min(25 * usual, 0.3**2))) & (z > 4)
+    least = np.clip(TIMES_USUAL**2 * usual, CONTRADICTION**2, SURE_CONTRADICTION**2)
+    return (excess > least) & (z > CONTRADICTION_Z)
 
 
 class _Solver:
     def __init__(
-        self, stretch: Stretch, smoothing: Smoothing, dispersion: Singles, dual: Singles
+        self, window: Window, smoothing: Smoothing, dispersion: Singles, dual: Singles
     ) -> None:
-        self.stretch, self.scale, self.rotation = stretch, smoothing.scale, smoothing.rotation
+        self.window, self.scale, self.rotation = window, smoothing.scale, smoothing.rotation
         self.dual = dual
-        self.weights = stretch.weights(dispersion)
-        self.blocks = stretch.system(self.weights, self.scale)
+        self.weights = window.weights(dispersion)
+        self.blocks = window.system(self.weights, self.scale)
         self.penalty = 0.5 * information_in(self.blocks) / len(self.blocks)
         reaches, firsts = np.unique(smoothing.reach, return_index=True)
         self.components = list(map(slice, firsts, [*firsts[1:], None]))
-        self.chains = stretch.chains(
-            self.blocks, smoothing.information * reaches**2, smoothing.restlessness, self.penalty
+        self.chains = window.chains(
+            self.blocks, smoothing.information * reaches**2, smoothing.step_variance, self.penalty
         )
 
     def improve(self) -> None:
-        stretch, even = self.stretch, self.scale / self.stretch.founders
-        target = stretch.target(self.blocks, self.weights, self.scale)
-        feasible = stretch.h * self.scale
-        for _ in range(_ADMM_STEPS):
+        window, even = self.window, self.scale / self.window.founders
+        target = window.target(self.blocks, self.weights, self.scale)
+        feasible = window.h * self.scale
+        for _ in range(ADMM_STEPS):
             pull = feasible - self.dual
             pull -= pull.mean(1, keepdims=True)
             pull *= self.penalty
             pull += target
             free = _rotated(pull, self.rotation)
-            for chain, own in enumerate(self.components):
-                free[:, :, own] = self.chains.solve(chain, free[:, :, own])
+            for chain, columns in enumerate(self.components):
+                free[:, :, columns] = self.chains.solve(chain, free[:, :, columns])
             free = _rotated(free, self.rotation.T) + even
-            self.dual += feasible + _RELAXATION * (free - feasible)
+            self.dual += feasible + RELAXATION * (free - feasible)
             feasible = np.maximum(self.dual, 0)
             self.dual -= feasible
         feasible += 1e-12
-        stretch.h = feasible / feasible.sum(1, keepdims=True)
+        window.h = feasible / feasible.sum(1, keepdims=True)
 
 
 def _rotated(field: Singles, rotation: Singles) -> Singles:
@@ -149,7 +152,7 @@ def _rotated(field: Singles, rotation: Singles) -> Singles:
 
 
 def information_in(blocks: Singles) -> float:
-    """About a typical contrast of founders, over the whole stretch."""
+    """About a typical contrast of founders, over the whole window."""
     values = np.linalg.eigvalsh(blocks.sum(0, float))[1:]  # the least belongs to Σh, which is fixed
     return (
         max(float(np.median(values[values >= 1e-4 * values[-1]])), 1.0) if values[-1] > 0 else 1.0

@@ -14,7 +14,7 @@ ALL_INTERVALS = 40  # the most in all lines together, unless there are more line
 
 
 @dataclass(frozen=True)
-class Intervals:
+class TimeIntervals:
     """Combinations of samples. Time runs from 0 to 1, and each interval has equally many points."""
 
     changes: Floats  # intervals × samples: the last less the first
@@ -27,7 +27,7 @@ class Intervals:
     @classmethod
     def of(
         cls, times: Floats, lines: Sequence[Sequence[int]], groups: Sequence[int]
-    ) -> "Intervals":
+    ) -> "TimeIntervals":
         """Each line is its samples, in order of time."""
         times, unit = (times - times.min()) / np.ptp(times), np.eye(len(times))
         most = int(np.clip(ALL_INTERVALS // len(lines), 1, LINE_POINTS))

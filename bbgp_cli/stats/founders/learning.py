@@ -12,7 +12,7 @@ from bbgp_cli.stats.founders.causes import GenomeModel, Survey
 from bbgp_cli.stats.founders.chromosomes import Chromosome
 from bbgp_cli.stats.founders.decay import Variogram
 from bbgp_cli.stats.founders.frequencies import Smoothing
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 from bbgp_cli.stats.founders.noise import (
     SHARPENINGS,
     Noise,
@@ -32,7 +32,7 @@ SURE_GAIN = 4.0  # the χ² by which a decay must fit better than the one listed
 MOST_SURVEYS = 8
 SETTLED = 0.05  # the change in the ln of the weights, below which no more surveys are made
 
-_FIRST_VARIANCE = 9.0  # of an effect's size: s = 0.1 over 60 generations
+FIRST_VARIANCE = 9.0  # of an effect's size: s = 0.1 over 60 generations
 
 
 class OverChromosomes(Protocol):
@@ -41,7 +41,7 @@ class OverChromosomes(Protocol):
 
 
 def learn_model(
-    chromosomes: Sequence[Chromosome], intervals: Intervals, smoothing: Smoothing,
+    chromosomes: Sequence[Chromosome], intervals: TimeIntervals, smoothing: Smoothing,
     crossovers: float | None, snps: int, over_chromosomes: OverChromosomes,
 ) -> tuple[GenomeModel, list[Survey]]:  # fmt: skip
     """Effects that are found lower the noise and shape the prior, so that more may be found."""
@@ -54,7 +54,7 @@ def learn_model(
             Residuals.pooled([x.residuals for x in surveys]),
             [x.held for x in surveys],
         )
-        noise = fitted_noise(residuals, intervals, model.decay)
+        noise = fitted_noise(residuals, intervals)
         typical = noise.weights @ residuals.information[SHARPENINGS.index(noise.sharpening)]
         prior = EffectPrior.of([x.effects for x in surveys], model.firm / typical)
         model = replace(model, noise=noise, prior=prior)
@@ -78,7 +78,7 @@ def _first_model(
     patterns = sum(x.regions(rate) * 2 ** min(x.founders(), 40) for x in chromosomes)
     firm = 2 * math.log(max(min(patterns, snps), FEWEST_TESTS))  # Foster and George 1994
     noise = Noise(1.0, by_drift / LEAST_NOISE, np.ones(len(by_drift)))
-    prior = EffectPrior(_FIRST_VARIANCE * LEAST_NOISE, np.zeros(0), np.zeros(0))
+    prior = EffectPrior(FIRST_VARIANCE * LEAST_NOISE, np.zeros(0), np.zeros(0))
     models = [GenomeModel(intervals, decay, noise, prior, firm) for decay in decays]
     freedom = sum(x.freedom(rate) for x in chromosomes)
     stops = [best_stop(over_chromosomes(causes.descend, x), firm, freedom) for x in models]
@@ -88,6 +88,6 @@ def _first_model(
         share = min(share, HOPEFUL_NOISE)
     noise, prior = (
         noise._replace(weights=by_drift / share),
-        prior._replace(variance=_FIRST_VARIANCE),
+        prior._replace(variance=FIRST_VARIANCE),
     )
     return replace(models[best], noise=noise, prior=prior)

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Floats
-from bbgp_cli.stats.founders.decay import Decay
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 
 SHARPENINGS = (1.0, 1.4, 2.0, 2.8, 4.0)  # that are tried. At 1, there are no small causes.
 LEAST_SQUARES = 0.5  # its share in the intervals' weights
@@ -38,15 +37,14 @@ class Noise(NamedTuple):
         return self.weights / (1 + self.drift_share * (relative_drift - 1))
 
 
-def fitted_noise(residuals: Residuals, intervals: Intervals, decay: Decay) -> Noise:
-    """The sharpening is that at which an effect would stand out most, blurred as it is."""
+def fitted_noise(residuals: Residuals, intervals: TimeIntervals) -> Noise:
+    """The sharpening is that at which an effect would stand out most."""
     tried = [_noise_at(step, residuals, intervals) for step in range(len(SHARPENINGS))]
     evidence = np.einsum("si,si->s", [noise.weights for noise in tried], residuals.information)
-    blurred = np.array([decay.faster(sharpening).blurred_summit for sharpening in SHARPENINGS])
-    return tried[int((evidence * blurred**2).argmax())]
+    return tried[int(evidence.argmax())]
 
 
-def _noise_at(step: int, residuals: Residuals, intervals: Intervals) -> Noise:
+def _noise_at(step: int, residuals: Residuals, intervals: TimeIntervals) -> Noise:
     weights, shares = np.zeros((2, len(intervals.lines)))
     for used in intervals.in_group.T > 0:
         covariance = residuals.covariance[step][np.ix_(used, used)]

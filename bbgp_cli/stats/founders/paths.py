@@ -17,7 +17,7 @@ from bbgp_cli.stats.founders.calls import DOSE_UNIT, Calls
 from bbgp_cli.stats.founders.chromosomes import Chromosome
 from bbgp_cli.stats.founders.decay import Decay
 from bbgp_cli.stats.founders.grid import Singles
-from bbgp_cli.stats.founders.intervals import Intervals
+from bbgp_cli.stats.founders.intervals import TimeIntervals
 
 
 class Paths:
@@ -27,7 +27,7 @@ class Paths:
     """
 
     def __init__(
-        self, chromosome: Chromosome, doses: Calls, intervals: Intervals, decay: Decay
+        self, chromosome: Chromosome, doses: Calls, intervals: TimeIntervals, decay: Decay
     ) -> None:
         self.chromosome, self.doses, self.intervals = chromosome, doses, intervals
         self.decay, self.changes = decay, chromosome.changes

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbgp_cli.arrays import Bools, Floats, Ints
+from bbgp_cli.arrays import Bools, Floats, Ints, best_in_bins
 from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.founders.paths import Paths
 from bbgp_cli.stats.founders.regression import Problem, Regression, ln_bayes_factors
@@ -69,10 +69,9 @@ class Screen:
         held, allowed = self.held, self.allowed
         rivalry = self._screen(held)[allowed]
         merit = self.ln_bf().max(0)[allowed]
-        runs = np.array_split(np.arange(len(allowed)), len(self.spread))
         chosen = [
             np.argsort(-merit, kind="stable")[:BEST_SNPS],
-            np.array([run[0] + merit[run].argmax() for run in runs]),
+            best_in_bins(merit, len(allowed) // SPREAD_SNPS + 1),
             np.argsort(-rivalry, kind="stable")[: min((rivalry > LN_RIVAL).sum(), MOST_RIVALS)],
         ]
         self._pose(np.union1d(self.candidates, allowed[np.concatenate(chosen)]), held)

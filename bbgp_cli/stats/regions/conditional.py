@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbgp_cli.arrays import Floats
+from bbgp_cli.arrays import Floats, chunks
 from bbgp_cli.stats.regions.smoothing import nearby_sums
 
 REACH = 2  # widths, over which the covariance is taken
@@ -35,7 +35,7 @@ def given_neighbours(
     usual_step = np.median(steps.clip(max=1))
     length = int(np.clip(1 / (_RUNS_IN_REACH * usual_step + 1e-12), *_RUN_SNPS))
     firsts = np.arange(0, count, length)
-    batches = [slice(at, at + _RUNS_AT_ONCE) for at in range(0, len(firsts), _RUNS_AT_ONCE)]
+    batches = chunks(len(firsts), _RUNS_AT_ONCE)
 
     def runs(values: Floats, batch: slice) -> Floats:
         rows = values[batch.start * length : batch.stop * length]

@@ -37,7 +37,7 @@ class Angles(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Lines:
+class Pedigree:
     times: Floats  # of each sample
     samples: Sequence[Sequence[int]]  # of each line, in time order. An ancestor may be in several.
     is_control: Sequence[bool]
@@ -97,7 +97,7 @@ class Directions:
         return Angles.of(counts, depths, self.usual_depth)
 
 
-def directions_of(lines: Lines, usual_depth: Floats) -> Directions:
+def directions_of(lines: Pedigree, usual_depth: Floats) -> Directions:
     drift, pools = lines.drift_covariance(), np.diag(lines.pool_variance)
     root = np.linalg.cholesky(drift + pools + np.diag(1 / (usual_depth + 0.5)))
     whitening = np.linalg.inv(root)
@@ -117,7 +117,7 @@ def directions_of(lines: Lines, usual_depth: Floats) -> Directions:
     )  # fmt: skip
 
 
-def _paths(lines: Lines) -> tuple[Floats, Floats, Floats]:
+def _paths(lines: Pedigree) -> tuple[Floats, Floats, Floats]:
     """Columns over the samples that are no evidence, those that are, and their intervals' middles.
 
     With a control, a path that both treatments follow is no evidence.

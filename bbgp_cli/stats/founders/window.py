@@ -1,17 +1,17 @@
-"""The state of a fit to one stretch of chromosome: reads, the panel's rows, and h."""
+"""The state of a fit to one window of chromosome: reads, the panel's rows, and h."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
-from bbgp_cli.stats.founders.calls import HETEROZYGOUS, MISSING, Calls, expected_rows, mend
+from bbgp_cli.stats.founders.calls import HETEROZYGOUS, MISSING, Calls, expected_rows, impute
 from bbgp_cli.stats.founders.chain import Chains
 from bbgp_cli.stats.founders.grid import Grid, Singles
 
-_VARIANCE_FLOOR = 0.005  # added to p (1 − p), so that a rare allele's weight stays bounded
+VARIANCE_FLOOR = 0.005  # added to p (1 − p), so that a rare allele's weight stays bounded
 # A step's variance goes as h to this power: 1 under drift alone, and 2 if a sweep scales it.
-_POWER = 1.6
+STEP_POWER = 1.6
 
 
 class Reads(NamedTuple):
@@ -23,7 +23,7 @@ class Reads(NamedTuple):
     depths: Singles
 
 
-class Stretch:
+class Window:
     """Arrays are binned, as `Grid` has them."""
 
     def __init__(self, reads: Reads, size: int, depth: Singles) -> None:
@@ -36,10 +36,10 @@ class Stretch:
         overall = (alt.sum(2, keepdims=True) + 0.5) / (self.depths.sum(2, keepdims=True) + 1)
         self.rows, self.guess = expected_rows(self.calls, overall)
         middle = (overall + self.rows.mean(2, keepdims=True)) / 2
-        self.spread = middle * (1 - middle) + _VARIANCE_FLOOR
+        self.spread = middle * (1 - middle) + VARIANCE_FLOOR
         self.founders = founders = self.calls.shape[2]
         self.h = np.full((len(grid.knots), founders, len(depth)), 1 / founders, np.float32)
-        self.trust, self.is_mended = np.ones_like(self.spread), False
+        self.trust, self.is_imputed = np.ones_like(self.spread), False
 
     def residuals(self) -> Singles:
         return self.observed - self.grid.at_snps(self.rows, self.h)
@@ -55,8 +55,9 @@ class Stretch:
 
     def blocks(self, weights: Singles, scale: Singles) -> Singles:
         """The information at each knot, for a sample of scale 1. All samples share it."""
-        own = weights / scale**2
-        shared = (own**2).sum(2, keepdims=True) / np.maximum(own.sum(2, keepdims=True), 1e-9)
+        unscaled = weights / scale**2
+        total = np.maximum(unscaled.sum(2, keepdims=True), 1e-9)
+        shared = (unscaled**2).sum(2, keepdims=True) / total
         centred = self.rows - self.rows.mean(2, keepdims=True)
         blocks = np.zeros((len(self.h), self.founders, self.founders), np.float32)
         for side, share in ((blocks[:-1], 1 - self.grid.share), (blocks[1:], self.grid.share)):
@@ -66,7 +67,7 @@ class Stretch:
 
     def doubts(self, weights: Singles, scale: Singles) -> Singles:
         """Knots × founders: what the uncertain entries of the rows add to `blocks`' diagonal."""
-        if not self.is_mended:
+        if not self.is_imputed:
             return np.zeros((len(self.h), self.founders, 1), np.float32)
         variances = 1 - self.rows
         variances *= self.rows
@@ -76,9 +77,8 @@ class Stretch:
 
     def system(self, weights: Singles, scale: Singles) -> Singles:
         blocks = self.blocks(weights, scale)
-        blocks.reshape(len(blocks), -1)[:, :: self.founders + 1] += self.doubts(weights, scale)[
-            ..., 0
-        ]
+        diagonals = blocks.reshape(len(blocks), -1)[:, :: self.founders + 1]
+        diagonals += self.doubts(weights, scale)[..., 0]
         return blocks
 
     def target(self, blocks: Singles, weights: Singles, scale: Singles) -> Singles:
@@ -88,7 +88,7 @@ class Stretch:
         pull += blocks @ ((self.h - 1 / self.founders) * scale)
         return pull - pull.mean(1, keepdims=True)
 
-    def restlessness(self) -> tuple[Singles, float]:
+    def step_variance(self) -> tuple[Singles, float]:
         """Steps × founders: a common founder's frequency varies more along the chromosome.
 
         Also gives that of a typical haplotype's founder.
@@ -96,18 +96,18 @@ class Stretch:
         level = np.sqrt((np.clip(self.h, 0, 1) ** 2).mean(2))
         level = (level[:-1] + level[1:]) / 2
         level /= level.sum(1, keepdims=True)
-        own = (level * (1 - level) + 0.1 / self.founders) ** _POWER
-        return own, float((level * own).sum(1).mean())
+        variances = (level * (1 - level) + 0.1 / self.founders) ** STEP_POWER
+        return variances, float((level * variances).sum(1).mean())
 
     def chains(
-        self, blocks: Singles, stiffness: Floats, restlessness: float, ridge: float = 0.0
+        self, blocks: Singles, stiffness: Floats, step_variance: float, ridge: float = 0.0
     ) -> Chains:
         steps, usual = (
             np.diff(self.grid.knots),
             float(np.einsum("nff->", blocks)) / blocks[:, 0].size,
         )
         steps = np.maximum(steps, 1e-3 * steps.mean() + 1e-9)
-        ties = restlessness / self.restlessness()[0] / steps[:, None]
+        ties = step_variance / self.step_variance()[0] / steps[:, None]
         # A faint pull to equal shares settles what the SNPs leave open, as with twin founders,
         # and a strong one holds their sum.
         ridge += self.founders / len(blocks) + 1e-6 * float(blocks.max())
@@ -129,14 +129,14 @@ class Stretch:
     def dispersion(self, residuals: Singles, before: Singles) -> Singles:
         """`before`, lowered by as much as the fit has improved."""
         squares = (self.weights(np.ones(1, np.float32)) * residuals**2).sum((0, 1))
-        own = (squares + 1) / ((self.depths > 0).sum((0, 1)) + 1)
-        return before * np.float32(np.clip(np.mean(own / before), 0.25, 1))
+        now = (squares + 1) / ((self.depths > 0).sum((0, 1)) + 1)
+        return before * np.float32(np.clip(np.mean(now / before), 0.25, 1))
 
-    def mend(self) -> tuple[Singles, Singles, Singles]:
-        """Mend the rows. Gives the residuals, their variance, and what changed calls add."""
+    def impute(self) -> tuple[Singles, Singles, Singles]:
+        """Impute the rows. Gives the residuals, their variance, and what changed calls add."""
         residuals = self.residuals()
         middle = np.clip(self.observed - residuals / 2, 0, 1)
-        noise = (middle * (1 - middle) + 2 * _VARIANCE_FLOOR) / np.maximum(self.worth, 1e-9)
+        noise = (middle * (1 - middle) + 2 * VARIANCE_FLOOR) / np.maximum(self.worth, 1e-9)
         seen = self.depths > 0
         excess = (residuals**2 / noise).sum(2)[seen.any(2)] / seen.sum(2)[seen.any(2)]
         noise *= max(float(np.quantile(excess, 0.6)), 1) if len(excess) else 1
@@ -146,6 +146,6 @@ class Stretch:
         order: Ints = np.argsort(-weight, axis=1, kind="stable")
         order = np.where(np.take_along_axis(weight, order, 1) > 0.3, order, ~order)
         overruled = np.zeros_like(residuals)
-        mend(self.calls, self.guess, founders, order, 1 / noise, residuals, self.rows, overruled)
-        self.is_mended = True
+        impute(self.calls, self.guess, founders, order, 1 / noise, residuals, self.rows, overruled)
+        self.is_imputed = True
         return residuals, noise, overruled

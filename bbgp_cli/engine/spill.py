@@ -1,4 +1,4 @@
-"""Arrays parked on disk between passes. Tasks write and read them; the parent passes on handles."""
+"""Arrays spilled to disk between passes. Tasks write and read them; the parent keeps handles."""
 
 import contextlib
 import math
@@ -19,16 +19,16 @@ from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file
 
 _OFFSET_BITS = 46  # an address is a file's number, and then an offset in that file
 
-# By a shelf's name. A forked worker inherits the first, and so shares the nameless file.
+# By a spill's name. A forked worker inherits the first, and so shares the nameless file.
 _descriptors: dict[str, int] = {}
-_own_files: dict[tuple[str, int], tuple[int, int]] = {}  # and by process: a number and a size
-_shelves: dict[str, "Shelf"] = {}  # those that this process opened
+_process_files: dict[tuple[str, int], tuple[int, int]] = {}  # and by process: a number and a size
+_spills: dict[str, "Spill"] = {}  # those that this process opened
 _reserving = threading.Lock()
 
 
 @dataclass
-class Shelf:
-    """One nameless file, or a directory with a file for each process if workers inherit none.
+class Spill:
+    """Temporary space: one nameless file, or a directory of files if workers inherit none.
 
     The directory's name is random, so a worker that finds it has found the same one.
     """
@@ -36,18 +36,20 @@ class Shelf:
     name: str
     is_seen_by_all: bool = True  # in the parent: no worker has had to send an array back
 
-    def put(self, array: np.ndarray) -> "Parcel":
+    def write(self, array: np.ndarray) -> "SpilledArray":
         array = np.ascontiguousarray(array)
         data = array.reshape(-1).view(np.uint8)
         if self.name not in _descriptors and not os.access(self.name, os.W_OK | os.X_OK):
-            return Parcel(self, [], [], array.dtype, array.shape, data)
+            return SpilledArray(self, [], [], array.dtype, array.shape, data)
         with naming_scratch_errors():
             number, start = self._reserve(len(data))
             with self._file(number, os.O_WRONLY) as file:
                 done = start
                 while done < start + len(data):
                     done += os.pwrite(file, data[done - start :].data, done)
-        return Parcel(self, [number << _OFFSET_BITS | start], [len(data)], array.dtype, array.shape)
+        return SpilledArray(
+            self, [number << _OFFSET_BITS | start], [len(data)], array.dtype, array.shape
+        )
 
     def read(self, addresses: Sequence[int], sizes: Sequence[int]) -> np.ndarray:
         data = np.empty(sum(sizes), np.uint8)
@@ -90,8 +92,8 @@ class Shelf:
             return 0, os.lseek(_descriptors[self.name], size, os.SEEK_CUR) - size
         with _reserving:
             key = self.name, os.getpid()
-            number, start = _own_files.get(key) or (self._new_file(), 0)
-            _own_files[key] = number, start + size
+            number, start = _process_files.get(key) or (self._new_file(), 0)
+            _process_files[key] = number, start + size
         return number, start
 
     def _new_file(self) -> int:
@@ -105,19 +107,19 @@ class Shelf:
 
 
 @dataclass(frozen=True, slots=True)
-class Parcel(Reference):
-    """The handle of a parked array. It is small, unless it has to carry the array to a worker."""
+class SpilledArray(Reference):
+    """The handle of a spilled array. It is small, unless it has to carry the array to a worker."""
 
-    shelf: Shelf
+    spill: Spill
     addresses: list[int]
     sizes: list[int]
     dtype: np.dtype
     shape: tuple[int, ...]
     carried: np.ndarray | None = None
 
-    def get(self) -> np.ndarray:
+    def load(self) -> np.ndarray:
         if self.carried is None:
-            data = self.shelf.read(self.addresses, self.sizes)
+            data = self.spill.read(self.addresses, self.sizes)
         else:
             data = self.carried.copy()
         return data.view(self.dtype).reshape(self.shape)
@@ -125,8 +127,8 @@ class Parcel(Reference):
     def __len__(self) -> int:
         return self.shape[0]
 
-    def __getitem__(self, rows: slice) -> "Parcel":
-        """Consecutive rows, still parked."""
+    def __getitem__(self, rows: slice) -> "SpilledArray":
+        """Consecutive rows, still spilled."""
         first, last, _ = rows.indices(len(self))
         last, width = max(first, last), self.dtype.itemsize * math.prod(self.shape[1:])
         start, stop, shape = first * width, last * width, (last - first, *self.shape[1:])
@@ -138,42 +140,42 @@ class Parcel(Reference):
                 addresses.append(address + max(start, 0))
                 sizes.append(kept)
             start, stop = start - size, stop - size
-        return Parcel(self.shelf, addresses, sizes, self.dtype, shape)
+        return SpilledArray(self.spill, addresses, sizes, self.dtype, shape)
 
     @staticmethod
-    def join(parts: Sequence["Parcel"]) -> "Parcel":
-        """In the parent: like `np.concatenate`, for parcels of one shelf and type."""
+    def join(parts: Sequence["SpilledArray"]) -> "SpilledArray":
+        """In the parent: like `np.concatenate`, for arrays of one type in one spill."""
         addresses = [address for part in parts for address in part.addresses]
         sizes = [size for part in parts for size in part.sizes]
         shape = (sum(map(len, parts)), *parts[0].shape[1:])
-        return Parcel(parts[0].shelf, addresses, sizes, parts[0].dtype, shape)
+        return SpilledArray(parts[0].spill, addresses, sizes, parts[0].dtype, shape)
 
     @property
     def place(self) -> str:
-        return self.shelf.name
+        return self.spill.name
 
     def carrying(self) -> Self:
         if self.carried is not None:
             return self
-        data = self.shelf.read(self.addresses, self.sizes)
+        data = self.spill.read(self.addresses, self.sizes)
         return replace(self, addresses=[], sizes=[], carried=data)
 
     def __reduce__(self) -> tuple[Any, ...]:
         fields = self.addresses, self.sizes, self.dtype, self.shape, self.carried
-        return _arrived, (self.shelf.name, *fields)
+        return _arrived, (self.spill.name, *fields)
 
 
-def _arrived(name: str, *fields: Any) -> Parcel:
-    """What a worker could not park, the parent parks as it comes in."""
-    parcel = Parcel(_shelves.get(name) or Shelf(name), *fields)
-    if parcel.carried is None or name not in _shelves:
-        return parcel
-    parcel.shelf.is_seen_by_all = False
-    return parcel.shelf.put(parcel.get())
+def _arrived(name: str, *fields: Any) -> SpilledArray:
+    """What a worker could not spill, the parent spills as it comes in."""
+    spilled = SpilledArray(_spills.get(name) or Spill(name), *fields)
+    if spilled.carried is None or name not in _spills:
+        return spilled
+    spilled.spill.is_seen_by_all = False
+    return spilled.spill.write(spilled.load())
 
 
 @contextlib.contextmanager
-def open_shelf(executor: Executor) -> Iterator[Shelf]:
+def open_spill(executor: Executor) -> Iterator[Spill]:
     """Open it before the `map` whose tasks use it."""
     with contextlib.ExitStack() as stack:
         name = f"bbgp-{secrets.token_hex(16)}"
@@ -186,9 +188,9 @@ def open_shelf(executor: Executor) -> Iterator[Shelf]:
             stack.enter_context(cleaning_up(lambda: _remove(name)))
             with naming_scratch_errors():
                 os.mkdir(name, 0o700)
-        _shelves[name] = Shelf(name)
-        stack.callback(_shelves.pop, name)
-        yield _shelves[name]
+        _spills[name] = Spill(name)
+        stack.callback(_spills.pop, name)
+        yield _spills[name]
 
 
 def _remove(directory: str) -> None:
