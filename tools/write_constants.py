@@ -11,7 +11,9 @@ SOURCES = {
         *("stats/regions/*.py", "stats/neutral.py", "stats/samples.py", "stats/mixing.py"),
         "analyses/scan/new_mutations.py",
     ),
+    "founders.md": ("stats/founders/*.py",),
 }
+CODES = {"MISSING", "HETEROZYGOUS", "DOSE_UNIT", "KINDS"}  # they name things, and set nothing
 HEADER = "| File | Constants |\n| --- | --- |\n"
 
 
@@ -21,7 +23,8 @@ def constants(path: Path) -> dict[str, object]:
     assigned = (x.targets[0] for x in ast.parse(path.read_text()).body if isinstance(x, ast.Assign))
     names = (x.id for target in assigned for x in ast.walk(target) if isinstance(x, ast.Name))
     values = {name: getattr(module, name) for name in names if re.fullmatch("[A-Z][A-Z_]+", name)}
-    return {name: x for name, x in values.items() if isinstance(x, int | float | tuple | dict)}
+    numbers = {name: x for name, x in values.items() if isinstance(x, int | float | tuple | dict)}
+    return {name: x for name, x in numbers.items() if name not in CODES}
 
 
 def _text(value: object) -> str:

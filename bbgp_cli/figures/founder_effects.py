@@ -24,7 +24,8 @@ def effects_by_founder(
     )
     is_upright = sum(map(len, labels)) > 80
     bottom = 0.2 + style.upright_height(labels, _NAME_POINTS) if is_upright else 0.3
-    figure = style.report_figure(1.5 + bottom, bottom)
+    figure = style.report_figure(1.8 + bottom, bottom)
+    figure.subplots_adjust(top=1 - 0.3 / figure.get_figheight())  # for the legend
     axes, dose = figure.subplots(), doses[order]
     kinds = (
         (dose > 0.75, "Carries the rising allele", style.VERMILION, "o"),
@@ -44,7 +45,7 @@ def effects_by_founder(
         least, most = min(low[precise].min(), 0), max(high[precise].max(), 0)
         axes.set_ylim(least - 0.08 * (most - least), most + 0.08 * (most - least))
         axes.set_xlim(-0.7, len(order) - 0.3)
-        axes.legend(loc="upper right")
+        figure.legend(loc="upper center", ncols=3)
     style.few_ticks(axes)
     axes.set_xticks(range(len(labels)), labels, rotation=90 * is_upright, fontsize=_NAME_POINTS)
     if not labels:

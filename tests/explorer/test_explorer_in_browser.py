@@ -221,7 +221,7 @@ def scaffolds_tab(browser, tmp_path_factory):
         cells = (f"{count}:{depth - count}:0:0:0:0" for count, depth in zip(*pairs, strict=True))
         lines.append("\t".join([f"scaffold_{at // 2 + 1}", str(100 + at % 2 * 900), "A", *cells]))
     (folder / "in.sync").write_text("\n".join(lines) + "\n")
-    thinned_scan(folder, "--background", "drift")
+    thinned_scan(folder)
     return Explorer(browser, folder)
 
 

@@ -57,7 +57,7 @@ def test_intervals_meet_halfway_join_if_equal_and_leave_gaps_empty():
 
 def test_peaks_too_wide_to_keep_give_their_leads_neighbours_and_their_best(analysis):
     wide = Finding(2000, 3999, np.array([3000, 2010]), 9.0, 0.0, 0.0)
-    results = replace(results_of(analysis, None), findings=[wide], runners_up=[])
+    results = replace(results_of(analysis), findings=[wide], runners_up=[])
     kept, order = kept_snps(results, 600), np.argsort(-analysis.column("score"))
     is_inside = (order >= 2000) & (order < 4000)
     assert len(kept) == 600
@@ -69,7 +69,7 @@ def test_the_table_has_no_zero_q_no_certain_cause_and_no_missing_value():
     row = {
         "peak": 1, "chrom": "2L", "pos": 1234567, "start": 1230001, "end": 1245000, "genes": None,
         "s": 0.1234, "s_low": 0.08, "s_high": 0.17, "afc": 0.5, "q_value": 0.0, "pip": 0.99999,
-        "set_size": 2, "significant": "yes", "unresolved": "",
+        "set_size": 2, "purity": 0.987, "significant": "yes", "unresolved": "",
     }  # fmt: skip
     weak = row | {"peak": 2, "q_value": 0.3, "significant": "no", "set_size": None}
     weak |= dict.fromkeys(["s", "s_low", "s_high", "afc", "pip"], np.nan)
@@ -77,7 +77,8 @@ def test_the_table_has_no_zero_q_no_certain_cause_and_no_missing_value():
     assert dict(zip(headings, first, strict=True)) == {
         "Peak": "1", "Lead SNP": "2L:1,234,567", "Width": "15 kb",
         "s (95% interval)": "0.12 (0.08 to 0.17)", "Change in frequency": "0.50",
-        "False discovery rate": "< 1e-10", "SNPs in the set": "2", "P(lead is a cause)": "> 0.99",
+        "False discovery rate": "< 1e-10", "SNPs in the set": "2", "Purity": "0.99",
+        "P(lead is a cause)": "> 0.99",
     }  # fmt: skip
     assert second[3:] == ["", "", "0.3, not significant", "", ""]
 

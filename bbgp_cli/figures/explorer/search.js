@@ -4,11 +4,11 @@
 const MOST_SUGGESTIONS = 12;
 const UNITS = { k: 1e3, m: 1e6 };
 const POSITION = String.raw`(\d[\d,]*(?:\.\d+)?)\s*(?:([km])b?|bp)?`;
-const STRETCH = new RegExp(String.raw`^\s*${POSITION}\s*(?:(?:-|–|\.\.)\s*${POSITION}\s*)?$`, "i");
+const RANGE = new RegExp(String.raw`^\s*${POSITION}\s*(?:(?:-|–|\.\.)\s*${POSITION}\s*)?$`, "i");
 
 function search(scan, text, view) {
   const typed = text.trim();
-  const here = view.isSingle && findStretch(scan, view.contigs[0], typed);
+  const here = view.isSingle && findRange(scan, view.contigs[0], typed);
   return (
     findPlace(scan, typed) ||
     findGene(scan, typed) ||
@@ -34,14 +34,14 @@ function findContig(scan, name) {
 function findPlace(scan, text) {
   const colon = text.lastIndexOf(":");
   const named = colon > 0 && findContig(scan, text.slice(0, colon));
-  const stretch = named && findStretch(scan, named, text.slice(colon + 1));
-  if (stretch) return stretch;
+  const range = named && findRange(scan, named, text.slice(colon + 1));
+  if (range) return range;
   const contig = findContig(scan, text);
   return contig ? { view: View.on(scan, contig) } : null;
 }
 
-function findStretch(scan, contig, text) {
-  const parts = STRETCH.exec(text);
+function findRange(scan, contig, text) {
+  const parts = RANGE.exec(text);
   if (!parts) return null;
   const bp = (number, unit) =>
     Math.round(number.replaceAll(",", "") * (UNITS[unit?.toLowerCase()] ?? 1));

@@ -1,4 +1,4 @@
-// What is in view: a stretch of one contig, or several whole contigs end to end.
+// What is in view: a part of one contig, or several whole contigs end to end.
 "use strict";
 
 const NARROWEST = 20; // bp
