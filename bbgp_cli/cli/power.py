@@ -75,6 +75,11 @@ def command(settings: Settings, output: str) -> None:
     With --controls, only the causes that the controls lack count. scan and founders then compare
     the treatments, and the other methods see the selected lines alone.
 
+    By default the simulated founders are nearly unlinked, which flatters the ranking of causes:
+    in a real population, a cause shares its haplotype with SNPs that are hard to tell from it.
+    To plan an experiment, simulate from a real panel with --haplotypes, or give the founders
+    linkage disequilibrium with, say, --founder-ld 50000.
+
     \b
     Example:
       bbgp power --vary replicates=2,3,5,10 --runs 10 -o sweep.tsv

@@ -20,9 +20,15 @@ from bbgp_cli.errors import UsageError
 from bbgp_cli.formats.tables.sweeps import SWEEP_COLUMNS
 from bbgp_cli.formats.tables.writing import write_table
 from bbgp_cli.simulation.genome import SimulationInputs, read_sources
-from bbgp_cli.simulation.parameters import Parameters
+from bbgp_cli.simulation.parameters import FOUNDER_LD, Parameters
 
 log = logging.getLogger(__name__)
+
+_UNLINKED_FOUNDERS = (
+    "the simulated founders are nearly unlinked, which flatters the ranking of causes. To plan an "
+    "experiment, simulate from a real panel with --haplotypes FILE, or give the founders linkage "
+    "disequilibrium with, say, --founder-ld 50000."
+)
 
 
 @dataclass(frozen=True)
@@ -74,6 +80,8 @@ def sweep(
     loaded = {paths: read_sources(given) for paths, given in sources.items()}
     for given in settings:
         _require_causes(given, loaded[_paths(given)])
+    if any(not given.haplotypes and given.founder_ld <= FOUNDER_LD for given in settings):
+        log.warning(_UNLINKED_FOUNDERS)
     identities = [identity_of(given, loaded[_paths(given)]) for given in settings]
     journal = Journal(journal_path)
     runs = [
