@@ -16,7 +16,8 @@ from bbgp_cli import __version__
 
 MAN = runpy.run_path(ROOT / "tools" / "write_man.py")
 COMMANDS = dict(MAN["commands"]())
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / name for name in ("README.md", "CHANGELOG.md", "CONTRIBUTING.md")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 ON_PATH = os.environ | {"PATH": sysconfig.get_path("scripts") + os.pathsep + os.environ["PATH"]}
 
 
@@ -66,6 +67,17 @@ def test_commands_parse_and_links_lead_somewhere(page):
             assert anchor in [re.sub(r"[^\w -]", "", x.lower()).replace(" ", "-") for x in headings]
 
 
+def test_the_readme_links_to_every_page():
+    links = re.findall(r"\]\(([^)#]+)", PAGES[0].read_text())
+    assert {str(page.relative_to(ROOT)) for page in PAGES[1:]} <= set(links)
+
+
+def test_the_citation_and_the_changelog_are_of_this_release():
+    release = re.match(r"\d+\.\d+\.\d+", __version__)[0]
+    assert f"\nversion: {release}\n" in (ROOT / "CITATION.cff").read_text()
+    assert re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == release
+
+
 def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
     (tmp_path / "testdata").symlink_to(TESTDATA)
     first = blocks(PAGES[0], "sh")[0].rpartition(".venv/bin/")[2]
@@ -84,6 +96,10 @@ def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
         assert [found[name] for name in header[:3]] == row[:3]
         assert float(found["pip"]) > 0.95
     assert "\t".join(header) in done.stdout
+    output_page = (ROOT / "docs" / "output.md").read_text()
+    for path in (folder / "causes").iterdir():
+        columns = rows_of(path)[0] if path.suffix == ".tsv" else ()
+        assert [name for name in (path.name, *columns) if f"`{name}`" not in output_page] == []
     (code,) = blocks(ROOT / "docs" / "tutorial.md", "python")
     assert (
         subprocess.run([sys.executable, "-c", code], **options).stdout
