@@ -13,7 +13,7 @@ from bbgp_cli.engine.tasks import InProcess
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.genome import read_sources
 from bbgp_cli.simulation.parameters import Parameters
-from bbgp_cli.stats.founders.search import Search
+from bbgp_cli.stats.founders.screening import Screen
 
 SMALL = ["--snps", 1500, "--selected", 3, "--population-size", 200, "--length", 4_000_000]
 SWEEP = ["power", *SMALL, "--vary", "replicates=2,3", "--vary", "times=0:30,0:10:20", "--runs", 2]
@@ -131,6 +131,6 @@ def test_fine_mapping_keeps_no_chromosome_s_arrays_once_it_is_done():
     gc.disable()
     try:
         assert trial(given, 1, read_sources(given), ["founders"])["founders"] > 0
-        assert not [own for own in gc.get_objects() if type(own) is Search]
+        assert not [found for found in gc.get_objects() if type(found) is Screen]
     finally:
         gc.enable()
