@@ -180,8 +180,9 @@ def _mask(subject: Subject) -> Preview:
     mask = read_mask(subject.file)
     if subject.sync:
         with _reads(subject.sync) as (_, genome):
-            mask.check(dict.fromkeys(genome.names), subject.sync.name)
-            covered = mask.intervals.contains(genome.names, genome.chrom, genome.pos).sum()
+            snps = genome.names, genome.chrom, genome.pos
+            mask.check(dict.fromkeys(genome.names), subject.sync.name, [snps])
+            covered = mask.intervals.contains(*snps).sum()
         log.info(f"It covers {covered:,} of the {genome.size:,} SNPs in {subject.sync}.")
     yield ["chrom", "first", "last"]
     yield from ([name, *span] for name, spans in mask.intervals.spans.items() for span in spans)

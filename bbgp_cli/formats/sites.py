@@ -20,6 +20,8 @@ MAX_SAMPLES = 10_000
 MAX_COUNT = 999_999_999  # of reads, at one site in one sample
 REPEATED = "repeats an earlier position"  # in a tally
 
+SiteArrays = tuple[Sequence[str], Ints, Ints]  # chromosome names, indices into them, and positions
+
 _HELD_KEYS = 1 << 18
 _BUCKET_BITS = 8
 _SCRAMBLE = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which spreads any keys evenly
@@ -90,6 +92,11 @@ class RepeatWatch:
         for own in self._chunks():
             keys[at : at + len(own)], at = own, at + len(own)
         return keys
+
+    def sites(self) -> Iterator[SiteArrays]:
+        """The sites that were added, in parts of bounded size."""
+        for keys in self._chunks():
+            yield list(self.keys.codes), keys // MAX_POSITION, keys % MAX_POSITION
 
     def repeats(self) -> Repeats | None:
         count, lowest = 0, []

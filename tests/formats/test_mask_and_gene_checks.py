@@ -41,6 +41,30 @@ def test_a_mask_s_names_must_be_able_to_meet_the_reads(here):
     assert "nothing was excluded" in here.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("lines", "doubt"),
+    [
+        (["c2 95 105", "c3 195 205"], "no chromosome of m"),
+        (["chrC1 120 180", "chrC2 95 105"], "spelled differently"),
+        (["c2 10 20 c1 95 105", "c3 10 20 c1 195 205"], "chrom=4,start=5"),
+        (["c2 100 c1", "c3 200 c1"], "no chromosome of m"),
+    ],
+)
+def test_a_mask_that_rightly_drops_nothing_only_gets_a_warning(here, lines, doubt):
+    here.case(46)
+    here.write("m", *lines)
+    assert kept(here, "--exclude m") == [100, 200, 300]
+    assert doubt in here.warnings[0]
+
+
+def test_a_mask_that_spells_only_some_names_otherwise_is_warned_of(here):
+    cells = "A 30:10:0:0:0:0 10:30:0:0:0:0"
+    here.write("in.sync", "#chr pos ref F0_R1 F9_R1", f"2L 100 {cells}", f"mito 200 {cells}")
+    here.write("m", "chr2L 95 105", "mito 195 205")
+    assert kept(here, "--exclude m") == [100]
+    assert "m has 'chr2L', and in.sync has '2L'" in here.warnings[0]
+
+
 def test_where_a_start_counts_from_can_be_stated_for_one_of_two_masks(here):
     here.case(46)
     here.write("a", "chrom start end", "c1 100 150")

@@ -121,6 +121,29 @@ def test_other_programs_maps_give_their_rate(here, number, name, rate):
     assert not here.warnings
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["chrom pos cM", "c 1000 0", "c 3000 4"],
+        ["chrom pos cM/Mb cM", "c 1000 2 0", "c 3000 2 4"],
+        ["c a 0 1000", "c b 4 3000"],
+    ],
+)
+def test_a_hot_spot_s_map_is_read_with_a_warning_until_its_unit_is_stated(here, lines):
+    here.write("m", *lines)
+    positions, morgans = read_genetic_map(Input("m"))["c"]
+    assert (positions.tolist(), morgans.tolist()) == ([1000, 3000], [0, 0.04])
+    assert "2e+03 cM/Mb" in here.warnings[0] and "pos_unit=kb" in here.warnings[0]
+    read_genetic_map(Input("m", {"pos_unit": "bp"}))
+    assert len(here.warnings) == 1
+
+
+def test_a_column_of_rates_does_not_hide_positions_in_megabases(here):
+    here.write("m", "chrom pos cM/Mb cM", "c 1 2 0", "c 3 2 4")
+    with pytest.raises(BbgpError, match=r"no organism.*pos_unit=Mb"):
+        read_genetic_map(Input("m"))
+
+
 def test_an_impossible_rate_is_refused_until_the_unit_is_stated(here):
     here.write("m", "chrom pos cM", "c 1 2", "c 3 6")
     with pytest.raises(BbgpError, match=r"2e\+06 cM/Mb, and no organism.*pos_unit=Mb"):

@@ -91,6 +91,41 @@ def test_elapsed_days_and_months_are_no_date(here):
     assert "days since the start" in here.warnings[0]
 
 
+@pytest.mark.parametrize(
+    ("days", "columns"),
+    [
+        ([1, 15, 29, 43], {"week": [50, 52, 2, 4] * 2}),
+        ([1, 3, 5, 7], {"week": [10] * 4 + [12] * 4}),
+        ([1, 15, 29, 43], {"year": [2019] * 4 + [2020] * 4}),
+        ([1, 200, 400, 600], {"year": [2021, 2019, 2020, 2020] * 2}),
+    ],
+)
+def test_elapsed_days_beat_calendar_weeks_and_each_replicate_s_year(here, days, columns):
+    experiment(here, day=days * 2, replicate=LABELS)
+    right = here.text("ne x.sync --design sheet")
+    experiment(here, day=days * 2, replicate=LABELS, **columns)
+    assert here.text("ne x.sync --design sheet") == right
+    assert "days since the start" in here.warnings[0]
+
+
+def test_days_of_the_year_are_not_taken_for_elapsed_ones(here):
+    experiment(here, day=[150, 280] * 4, year=[2019, 2019, 2020, 2020] * 2, replicate=LABELS)
+    assert "'day' or 'year'" in here.refusal("ne x.sync --design sheet")
+
+
+@pytest.mark.parametrize(
+    "twice",
+    [
+        {"sample": "abcdefgh", "Sample": "abcdefgh", "time": TIMES, "rep": LABELS},
+        {"gen": TIMES, "Gen": TIMES, "rep": LABELS},
+        {"time": TIMES, "rep": LABELS, "Rep": LABELS},
+    ],
+)
+def test_a_column_that_a_sheet_has_twice_is_read_once(here, twice):
+    experiment(here, **twice)
+    assert here.text("ne x.sync --design sheet") == here.text(f"ne x.sync {GIVEN}")
+
+
 def test_text_under_pool_size_stops_nothing(here):
     experiment(here, time=TIMES, replicate=LABELS, pool_size=["about~50~females"] * 8)
     assert here.text(f"ne x.sync {GIVEN}") == here.text("ne x.sync --design sheet")

@@ -168,7 +168,7 @@ class Source:
         elif not self.tally[KEPT]:
             log.warning(f"no line of {self.name} is a SNP that passes the filters.")
         for mask in self.masks if contigs else ():
-            mask.check(contigs, self.name)
+            mask.check(contigs, self.name, self.sites.sites())
 
     def causes(self) -> dict[str, int]:
         counts = dict(zip(CAUSES, self.tally.tolist(), strict=True))

@@ -31,7 +31,7 @@ class Match:
 
 def match_rows(table: Table, layout: Layout, sync: str) -> Match:
     """By name if a column holds all of the sync file's names. By order if none seems meant to."""
-    named = table.stated.get("sample", plain_column(table, SAMPLES, SAMPLE))
+    named = plain_column(table, SAMPLES, SAMPLE)
     if layout.header is None or table.stated.get("sample", 0) is None:
         return _by_order(table, named, layout, sync)
     header = [unicodedata.normalize("NFC", name) for name in layout.header]

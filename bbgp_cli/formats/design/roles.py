@@ -39,18 +39,18 @@ def filled_under(table: Table, headings: Sequence[str], plainly: bool = False) -
 
 
 def plain_column(table: Table, headings: Sequence[str], role: Role) -> int | None:
-    """The column under the first of these very words that the sheet has."""
-    for heading in () if role.name in table.stated else headings:
-        if len(found := filled_under(table, [heading], plainly=True)) > 1:
-            raise table.open_choice(role, found)
-        if found:
-            return found[0]
+    """A role's stated column, or else the one under the first of these very words."""
+    if role.name in table.stated:
+        return table.stated[role.name]
+    for heading in headings:
+        if found := filled_under(table, [heading], plainly=True):
+            return table.only_one(role, found)
     return None
 
 
 def find_replicates(table: Table, times: Times, options: DesignOptions) -> tuple[int | None, str]:
     """The column, or else what to do about that. Not every test needs one."""
-    plain = table.stated.get("replicate", plain_column(table, words.REPLICATES, REPLICATE))
+    plain = plain_column(table, words.REPLICATES, REPLICATE)
     if plain is not None:
         return plain, ""
     found = [

@@ -8,6 +8,7 @@ from collections.abc import Callable
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design.roles import Times, filled_under, plain_column
+from bbgp_cli.formats.design.samples import is_distinct
 from bbgp_cli.formats.design.times import (
     UNIT_OF,
     calendar_days,
@@ -32,6 +33,7 @@ from bbgp_cli.formats.tables.vocabulary import (
 log = logging.getLogger(__name__)
 
 _OTHER_ROLES = {x for role in (SAMPLE, REPLICATE, TREATMENT, POOL_SIZE) for x in role.headings}
+_MOST_DAYS = {"week": 7, "year": 366}
 _YEARS = range(1900, 2100)
 _SERIAL_DAYS = range(18_264, 73_051)  # a spreadsheet's numbers for the days from 1950 to 2099
 
@@ -149,15 +151,37 @@ def _are_elapsed(table: Table, month: int, day: int | None) -> bool:
 
 
 def _outranking_days(table: Table, days: Times, others: list[int]) -> list[Times]:
-    """Weeks or years whose order the days contradict, as the days within them would."""
+    """The columns of weeks or years within which the `days` seem to be counted.
+
+    The days may disagree with such a column and still count from the start: its weeks may be the
+    calendar's, or each replicate may have been run in another year. That only gets a warning.
+    """
+    if min(days.values) < 1:
+        return []
     found = []
-    for at in others if min(days.values) >= 1 else ():
-        if table.key(at) in ("week", "year") and all(map(is_number, table.values(at))):
-            longer = _times_in(table, at)
-            in_order = [day for _, day in sorted(zip(longer.values, days.values, strict=True))]
-            if in_order != sorted(in_order):
-                found.append(longer)
+    for at in others:
+        if table.key(at) not in _MOST_DAYS or not all(map(is_number, table.values(at))):
+            continue
+        longer = _times_in(table, at)
+        if _rise_together(longer, days, [""] * len(table.rows)):
+            continue
+        lines = map(table.values, filled_under(table, REPLICATE.headings))
+        is_batch = any(not is_distinct(x) and _rise_together(longer, days, x) for x in lines)
+        if is_batch or max(days.values) > _MOST_DAYS[table.key(at)]:
+            log.warning(
+                f"{table.source}: {table.heading(days.columns[0])} is taken to count the days "
+                f"since the start, though {table.heading(at)} orders the samples otherwise. To "
+                f"choose, pass {table.flag(time=days.columns[0])} or {table.flag(time=at)}"
+            )
+        else:
+            found.append(longer)
     return found
+
+
+def _rise_together(longer: Times, days: Times, lines: list[str]) -> bool:
+    """Whether, within each line, no later week or year has an earlier day."""
+    rows = sorted(zip(lines, longer.values, days.values, strict=True))
+    return all(a[0] != b[0] or a[2] <= b[2] for a, b in itertools.pairwise(rows))
 
 
 def _is_other_text(table: Table, column: int) -> bool:

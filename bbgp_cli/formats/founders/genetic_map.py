@@ -42,8 +42,9 @@ GENETIC_MAP = TableKind(
     max_bytes=mimicree.MAX_BYTES,
 )
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})")
-# In cM/Mb. Lower is a column of zeros, or a rate per base pair. Budding yeast has about 350.
-_LEAST_RATE, _MOST_RATE = 1e-4, 1e3
+# In cM/Mb. Below the least is a column of zeros, or a rate per base pair. Budding yeast has about
+# 350, so a high rate is either a hot spot or positions in kb. The most is one crossover in each kb.
+_LEAST_RATE, _HIGH_RATE, _MOST_RATE = 1e-4, 1e3, 1e5
 # Ten rates in a row rise by chance far less than once in a thousand maps.
 _LEAST_RISES = 10
 _LEAST_SHARE_OF_FALLS = 0.2
@@ -139,15 +140,23 @@ def _first_plausible(table: Table, rows: list[Row]) -> GeneticMap:
             pos_unit=table.unit("pos_unit", guess.pos_unit),
         )
         try:
-            return _checked_map(table, rows, guess)
+            genetic_map = _built_map(table, rows, guess)
         except BbgpError as fault:
             if table.header and isinstance(fault, CellError):
                 raise
             faults.append(fault)
+            continue
+        bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
+        rate = 1e8 * morgans / max(bases, 1)
+        if (refusal := _check_rate(table, guess, rate)) is None:
+            return genetic_map
+        faults.append(refusal)
+        if table.header and rate > _MOST_RATE:
+            break  # the positions are at fault, and would spoil a column of rates as well
     raise faults[0]
 
 
-def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
+def _built_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     groups: dict[str, list[Row]] = {}
     for row in rows:
         name = UNNAMED if guess.chrom is None else row.text(guess.chrom, "chromosome")
@@ -158,24 +167,32 @@ def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     chromosomes = {name: _in_order(members, guess) for name, members in groups.items()}
     unit = table.unit("unit", guess.unit or _unit_by_shape(table, list(chromosomes.values())))
     build = _of_distances if _UNITS[unit][0] == CM else _of_rates
-    genetic_map = GeneticMap((name, build(x, guess)) for name, x in chromosomes.items())
-    bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
-    rate = 1e8 * morgans / max(bases, 1)
+    return GeneticMap((name, build(x, guess)) for name, x in chromosomes.items())
+
+
+def _check_rate(table: Table, guess: _Guess, rate: float) -> BbgpError | None:
+    """The refusal for a mean rate that no organism has. Any other rate is reported."""
+    unit = table.units["unit"]
     understood = f"column {guess.value + 1} is read as {unit}, which gives {rate:.3g} cM/Mb"
-    is_told = "pos_unit" in table.statement or "/" in (guess.unit or "")
-    if rate < _LEAST_RATE or (rate > _MOST_RATE and not is_told):
-        other = {"pos_unit": "kb" if rate < 1e5 else "Mb"}
-        other = {"unit": "M/bp" if unit == RATE else "M"} if rate < 1 else other
-        problem = f"{table.source}: {understood}, and no organism has such a rate."
-        raise table.refusal(problem, **(other if rate else {}))
+    is_stated = "pos_unit" in table.statement or "/" in (guess.unit or "")
+    impossible = f"{table.source}: {understood}, and no organism has such a rate."
+    if rate < _LEAST_RATE:
+        return table.refusal(impossible, unit=("M/bp" if unit == RATE else "M") if rate else unit)
+    if rate > _MOST_RATE and not is_stated:
+        return table.refusal(impossible, pos_unit="Mb")
     log.info(f"{table.summary()} That gives {rate:.3g} cM/Mb.")
+    if rate > _HIGH_RATE and not is_stated:
+        log.warning(
+            f"{table.source}: {understood}, as only hot spots and very small genomes have. If its "
+            f"positions are in kb, pass {table.flag(pos_unit='kb')}; if not, {table.flag()}"
+        )
     if not guess.unit:
         trend = "only rise" if unit == CM else "rise and fall"
         log.warning(
             f"{table.source} names no unit. Its values {trend}, so {understood}. A header such as "
             f"`chrom pos {unit}` settles it, as does {table.flag()}"
         )
-    return genetic_map
+    return None
 
 
 def _by_headings(table: Table) -> list[_Guess]:

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from urllib.parse import unquote
 
@@ -12,6 +12,7 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import SiteArrays
 from bbgp_cli.formats.tables.cells import Row, is_number, is_position, parse_position
 from bbgp_cli.formats.tables.column_parser import POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
@@ -58,28 +59,57 @@ class Mask:
     intervals: Intervals
     table: Table
 
-    def check(self, contigs: Collection[str], reads: str) -> None:
-        """Hold the mask's chromosomes to those of the reads, of which there are some."""
-        table, spans = self.table, self.intervals.spans
+    def check(self, contigs: Collection[str], reads: str, snps: Iterable[SiteArrays] = ()) -> None:
+        """Compare the mask's chromosomes with the `contigs` of the reads, of which there are some.
+
+        A mask of other chromosomes only gets a warning. The run stops if the mask has matched
+        nothing, and would have dropped some of the `snps` had it spelled its names as they do.
+        """
+        source, spans = self.table.source, self.intervals.spans
         if not spans:
-            log.warning(f"nothing was excluded: {table.source} has no intervals.")
-        if not spans or not spans.keys().isdisjoint(contigs):
+            log.warning(f"nothing was excluded: {source} has no intervals.")
             return
+        unmatched = {bare_name(name): name for name in spans if name not in contigs}
+        respelled = Intervals(())
+        for name in contigs:
+            if name not in spans and bare_name(name) in unmatched:
+                respelled.spans[name] = spans[unmatched[bare_name(name)]]
+        is_matched = not spans.keys().isdisjoint(contigs)
+        if name := next(iter(respelled.spans), ""):
+            problem = (
+                f"{source} has {quoted(unmatched[bare_name(name)])}, and {reads} has "
+                f"{quoted(name)}. If that is one chromosome spelled differently, rename it in one "
+                "file."
+            )
+            if not is_matched and any(respelled.contains(*part).any() for part in snps):
+                raise BbgpError(problem)
+            log.warning(f"nothing was excluded on {quoted(name)}: {problem}")
+        elif not is_matched:
+            self._report_no_match(contigs, reads)
+
+    def _report_no_match(self, contigs: Collection[str], reads: str) -> None:
+        """Refuse a mask whose sites stand in other columns than we guessed, or else warn."""
+        table, chrom = self.table, self.table.used.get("chrom", 0)
         problem = (
-            f"no chromosome of {table.source}, such as {quoted(next(iter(spans)))}, is among the "
-            f"lines read from {reads}, which has names like {quoted(next(iter(contigs)))}."
+            f"no chromosome of {table.source}, such as {quoted(next(iter(self.intervals.spans)))}, "
+            f"is among the lines read from {reads}, which has names like "
+            f"{quoted(next(iter(contigs)))}."
         )
-        if not set(map(bare_name, spans)).isdisjoint(map(bare_name, contigs)):
-            raise BbgpError(f"{problem} They are spelled differently. Rename those of one file.")
-        chrom = table.used.get("chrom", 0)
-        if CHROM.name not in table.stated and table.key(chrom) not in CHROM.headings:
-            for at in table.free_columns():
-                # A score may be 1, as a chromosome may.
-                is_number_after = at > chrom and table.holds(at, is_number)
-                if table.holds(at, contigs.__contains__) and not is_number_after:
-                    table.used, table.units = {}, {}
-                    raise table.refusal(problem, **_guess(table, at))
-        log.warning(f"nothing was excluded: {problem}")  # it may be of other chromosomes
+        is_guess = CHROM.name not in table.stated and table.key(chrom) not in CHROM.headings
+        rivals = [
+            at
+            for at in table.free_columns()
+            if table.holds(at, contigs.__contains__) and table.holds(at + 1, is_position)
+            if at < chrom or not table.holds(at, is_number)  # a score may be 1, as a chromosome may
+        ]
+        if is_guess and rivals:
+            # BED's later columns may give another place, such as a duplication's other copy.
+            is_bed = chrom == 0 and "end" in table.used
+            table.used, table.units = {}, {}
+            if not is_bed:
+                raise table.refusal(problem, **_guess(table, rivals[0]))
+            problem += f" If its columns are misread, pass {table.flag(**_guess(table, rivals[0]))}"
+        log.warning(f"nothing was excluded: {problem}")
 
 
 def read_masks(paths: Input | Sequence[Input] | None) -> tuple[list[Mask], Intervals | None]:

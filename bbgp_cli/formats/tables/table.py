@@ -265,12 +265,15 @@ class Table:
         keys = {column_key(self.headings[at]) for at in self.free_columns()}
         ranks = [self.under([word], plainly=True) for word in role.headings if word in keys]
         for rank in [*ranks, self.under(role.headings), self.suggested(role) if loosely else []]:
-            fitting = [at for at in rank if self.holds(at, role.fits) or not self.rows]
-            if len({tuple(self.values(at)) for at in fitting}) > 1:
-                raise self.open_choice(role, fitting)
-            if fitting:
-                return self.use(role, fitting[0])
+            if fitting := [at for at in rank if self.holds(at, role.fits) or not self.rows]:
+                return self.use(role, self.only_one(role, fitting))
         return None
+
+    def only_one(self, role: Role, columns: Sequence[int]) -> int:
+        """The first of the columns that have an equal claim to a role. They must not differ."""
+        if len({tuple(self.values(at)) for at in columns}) > 1:
+            raise self.open_choice(role, columns)
+        return columns[0]
 
     def use(self, role: Role, column: int | None) -> int | None:
         if column is not None:
