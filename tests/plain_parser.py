@@ -6,7 +6,7 @@ import random
 import re
 from decimal import Decimal
 
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.streams import decode
 
@@ -80,7 +80,7 @@ def main():
                 bad = index
                 break
         try:
-            block = parse_block(b"\n".join(lines), Layout(2, trailing=trailing))
+            block = parse_block(b"\n".join(lines), SyncLayout(2, trailing=trailing))
         except MalformedLine as refusal:
             assert refusal.args[0] == bad, lines
         else:

@@ -8,7 +8,7 @@ from support import REFERENCE, TESTDATA, column, rows_of, unlinked_loci, write_s
 
 from bbgp_cli.cli import bbgp
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.choice import chosen
 from bbgp_cli.formats.design.copies import find_copies
 from bbgp_cli.formats.design.experiment import Design
@@ -82,7 +82,7 @@ def test_the_flags_for_missing_replicates_can_be_pasted(run):
 
 def lines_of(header, **options):
     names = tuple(header.split())
-    design = find_design(DesignOptions(**options), Input("x"), Layout(len(names), header=names))
+    design = find_design(DesignOptions(**options), Input("x"), SyncLayout(len(names), header=names))
     return {x.label: " ".join(design.samples[at].name for at in x.samples) for x in design.lines}
 
 
@@ -206,7 +206,7 @@ FIXED, NONE, EVEN = "90:0:0:0:0:0", "0:0:0:0:0:0", "500:500:0:0:0:0"
 def test_only_columns_that_could_not_agree_by_chance_are_copies(rows, copies):
     text = "".join(f"c\t{k}\tA\t" + "\t".join(row) + "\n" for k, row in enumerate(rows))
     design = Design.of_columns("x", "abcd", [0, 0, 9, 9], list("1212"))
-    assert find_copies([text.encode()], Layout(4), design) == copies
+    assert find_copies([text.encode()], SyncLayout(4), design) == copies
 
 
 def test_haploid_ne_and_s_agree_with_theory(run, tmp_path):

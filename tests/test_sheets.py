@@ -9,7 +9,7 @@ import pytest
 from support import bbgp
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.inputs import Input
 
@@ -37,7 +37,7 @@ def read(tmp_path):
                 columns = [[key, *COLUMNS.get(values, values).split(" ")] for key, values in pairs]
                 sheet = "\n".join("\t".join(row) for row in zip(*columns, strict=True))
             (path := tmp_path / "sheet").write_text(sheet)
-        layout = Layout(len(header or NAMES), header=header)
+        layout = SyncLayout(len(header or NAMES), header=header)
         return find_design(DesignOptions(Input(path), **options), Input("x.sync"), layout)
 
     return design

@@ -6,7 +6,7 @@ import pytest
 from support import CLEAN, FORMS, bbgp
 
 from bbgp_cli.errors import BbgpError, UsageError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.places import read_mask, read_snp_list
@@ -30,7 +30,7 @@ def saved(tmp_path):
 
 
 def design_in(path, header=("né1", "b", "c", "d")):
-    return find_design(DesignOptions(design=path), Input("x.sync"), Layout(4, header=header))
+    return find_design(DesignOptions(design=path), Input("x.sync"), SyncLayout(4, header=header))
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,8 @@ def test_unclear_designs_are_refused_with_the_cause(saved, content, complaint):
 def test_headers_that_state_the_design(form):
     header = tuple(form.format(t=t, r=r) for r in (1, 2) for t in (0, 7.5))
     assert (
-        shape(find_design(DesignOptions(), Input("x.sync"), Layout(4, header=header))) == EXPECTED
+        shape(find_design(DesignOptions(), Input("x.sync"), SyncLayout(4, header=header)))
+        == EXPECTED
     )
 
 
@@ -103,7 +104,7 @@ def test_headers_that_state_the_design(form):
 def test_a_design_is_never_guessed(header):
     with pytest.raises(UsageError, match="pass --design"):
         find_design(
-            DesignOptions(), Input("x.sync"), Layout(4, header=tuple(header.split()) or None)
+            DesignOptions(), Input("x.sync"), SyncLayout(4, header=tuple(header.split()) or None)
         )
 
 
@@ -117,7 +118,7 @@ def test_sources_of_the_design_in_their_order(saved):
         (DesignOptions(), header),
         (DesignOptions(), None),
     ]
-    designs = [find_design(options, sync, Layout(4, header=names)) for options, names in cases]
+    designs = [find_design(options, sync, SyncLayout(4, header=names)) for options, names in cases]
     assert [design.times[-1] for design in designs] == [4, 5, 3, 7.5]
 
 
@@ -133,12 +134,12 @@ def test_a_stray_byte_spoils_no_other_name_and_another_code_page_is_noticed(tmp_
 
 def test_too_many_times_are_refused():
     with pytest.raises(BbgpError, match="limit is 500"):
-        find_design(DesignOptions(times=range(501)), Input("x.sync"), Layout(501))
+        find_design(DesignOptions(times=range(501)), Input("x.sync"), SyncLayout(501))
 
 
 def test_times_that_differ_only_by_rounding_are_refused():
     with pytest.raises(BbgpError, match="give samples of one time the same number"):
-        find_design(DesignOptions(times=[0, 0.3, 0.1 + 0.2]), Input("x.sync"), Layout(3))
+        find_design(DesignOptions(times=[0, 0.3, 0.1 + 0.2]), Input("x.sync"), SyncLayout(3))
 
 
 def test_libraries_of_one_sample_are_added_up():

@@ -24,7 +24,7 @@ from bbgp_cli.formats.counts.kinds import Kind
 from bbgp_cli.formats.counts.opening import CountFile
 from bbgp_cli.formats.counts.reader import Tally
 from bbgp_cli.formats.counts.sync import open_sync
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.counts.sync_writer import sync_lines
 from bbgp_cli.formats.counts.vocabulary import COUNT_TABLE
 from bbgp_cli.formats.design.libraries import CountSample
@@ -78,7 +78,7 @@ def run(subject: Subject) -> None:
 
 @contextlib.contextmanager
 def _kept_notes(up_to: int) -> Iterator[list[str]]:
-    """What the readers log, up to this level, is collected and not shown."""
+    """Collect what the readers log up to this level, and do not show it."""
     logger, notes = logging.getLogger("bbgp_cli"), list[str]()
 
     def is_shown(record: logging.LogRecord) -> bool:
@@ -96,7 +96,7 @@ def _kept_notes(up_to: int) -> Iterator[list[str]]:
 
 
 def _first_kind(subject: Subject) -> str:
-    """The kinds are tried from the most particular to the least."""
+    """The first kind that reads the file, from the most particular kind to the least."""
     faults, alone = [], replace(subject, sync=None)
     for kind in ["gene-sets"] if subject.annotation else [x for x in _READERS if x != "snps"]:
         try:
@@ -138,7 +138,7 @@ def _design(subject: Subject) -> Preview:
     table = read_sheet(subject.file, options)
     if subject.kind is None and table.under(CHROM.headings):
         raise BbgpError(f"{subject.file} has a column of chromosomes.")
-    counts = CountSample((), Layout(len(table.rows)))
+    counts = CountSample((), SyncLayout(len(table.rows)))
     if subject.sync:
         with open_sync(subject.sync) as file:
             counts = CountSample(file.first_lines, file.layout)

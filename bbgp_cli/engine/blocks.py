@@ -10,7 +10,7 @@ from bbgp_cli.engine.progress import progress_bar
 from bbgp_cli.engine.tasks import Executor, Reference, Result, Unreachable
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.sync import SyncFile
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, SyncBlock, parse_block
 from bbgp_cli.formats.ranges import ByteRange, Irregular, byte_ranges, fingerprint
 from bbgp_cli.formats.streams import OTHER_CODE_PAGE, has_other_code_page, whole_lines
@@ -127,7 +127,7 @@ class _Reply:
 
 @dataclass(frozen=True)
 class _Parsing:
-    layout: Layout
+    layout: SyncLayout
     task: Callable[[SyncBlock], Any]
 
     def __call__(self, item: bytes | _FileRange) -> _Reply:

@@ -60,7 +60,7 @@ def next_member(file: BinaryIO, offset: int, size: int) -> tuple[int, float]:
 
 
 def text_from(file: BinaryIO, virtual_offset: int) -> Iterator[bytes]:
-    """An index's offsets hold a member's place, and in 16 more bits the place in its text."""
+    """The text from an index's offset on: a member's place, then 16 bits of place in its text."""
     start, skipped = divmod(virtual_offset, 1 << 16)
     size = os.fstat(file.fileno()).st_size
     for text in members(file, start, size):
@@ -73,7 +73,7 @@ def text_from(file: BinaryIO, virtual_offset: int) -> Iterator[bytes]:
 
 
 class BgzfWriter:
-    """The bytes written do not depend on how the text was split over calls."""
+    """Writes BGZF. The bytes do not depend on how the text was split over calls."""
 
     def __init__(self, file: BinaryIO) -> None:
         self.file, self.pending = file, b""

@@ -1,7 +1,7 @@
 """What a tabix, CSI or BAI index claims about its file, so that a reader can check it.
 
 An index holds no checksum of its file, and dates do not survive copying. So the only evidence that
-the two belong together is that the records lie where the index says.
+the two belong together is that the records lie where the index places them.
 """
 
 import gzip
@@ -32,7 +32,7 @@ class Claims:
 
 
 def read_claims(path: str) -> Claims:
-    """Raises ValueError if the file is no index, or is damaged."""
+    """Read an index. Raises ValueError if the file is no index, or is damaged."""
     with open(path, "rb") as file:
         data = file.read()
     try:

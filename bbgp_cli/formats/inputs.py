@@ -11,7 +11,7 @@ from typing import Any, BinaryIO, ClassVar, Self
 
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.scratch import NOT_THE_FILE, naming_scratch_errors, scratch_file, write_all
-from bbgp_cli.formats.streams import TextStream, decode, stored_chunks, unpacked_head
+from bbgp_cli.formats.streams import TextStream, lines_of, stored_chunks, unpacked_head
 
 Identity = tuple[int, int]
 
@@ -28,7 +28,7 @@ def identity_of(path: str | os.PathLike[str] | int) -> Identity | None:
 
 
 def parse_statement(text: str) -> dict[str, str]:
-    """What `time=Week,replicate=Cage` says about a table's columns."""
+    """The heading of each role in a statement such as `time=Week,replicate=Cage`."""
     statement = {}
     for part in text.split(","):
         role, _, heading = (side.strip() for side in part.partition("="))
@@ -49,7 +49,7 @@ class Input:
 
     def __init__(self, path: str | os.PathLike[str], statement: dict[str, str] | None = None):
         self.path = os.fspath(path)
-        self.statement = statement or {}  # what the user said of its columns, if it is a table
+        self.statement = statement or {}  # the columns that the user stated, if it is a table
         self._stamp: tuple[int, ...] | None = None
         self.name = "standard input" if self.path == "-" else self.path
         self._copy: BinaryIO | None = None
@@ -80,7 +80,7 @@ class Input:
 
     @contextlib.contextmanager
     def watched(self) -> Iterator[None]:
-        """Within this, a change to the file is an error. It explains any other error best."""
+        """Make a change to the file an error, which takes the place of any other error."""
         self._stamp = self._current_stamp()
         try:
             yield
@@ -136,7 +136,7 @@ class Input:
             yield file
 
     def _pipe(self) -> object:
-        """The same for `-` and /dev/stdin, and for any other two names of one pipe."""
+        """The pipe's identity, which is the same for `-` and /dev/stdin."""
         with contextlib.suppress(OSError):
             status = os.stat(0 if self.path == "-" else self.path)
             if stat.S_ISFIFO(status.st_mode):
@@ -154,23 +154,18 @@ class Input:
 
     @contextlib.contextmanager
     def text(self, limit: int | None = None, from_program: bool = False) -> Iterator[TextStream]:
-        """Compression and encoding are told by content. Past `limit` bytes of text, it is refused.
+        """Open its text, whatever its compression and encoding. Over `limit` bytes are refused.
 
         Programs end every line, so in a file `from_program` a last one with no end is warned of.
         """
         with self.stored() as file:
             yield TextStream(file, self.name, limit, from_program, self._warnings)
 
-    def lines(
-        self, limit: int | None = None, from_program: bool = False
-    ) -> Iterator[tuple[int, str]]:
+    def lines(self, limit: int | None = None) -> Iterator[tuple[int, str]]:
         """Each line's number, from 1, and its text without the line end."""
-        number = 0
-        with self.text(limit, from_program) as stream:
-            for block in stream.blocks():
-                for line in decode(block).split("\n")[:-1]:
-                    number += 1
-                    yield number, line.rstrip("\r\x1a")
+        with self.text(limit) as stream:
+            lines = (line for block in stream.blocks() for line in lines_of(block))
+            yield from enumerate((line.rstrip("\r\x1a") for line in lines), 1)
 
     def head(self) -> bytes:
         """The first 256 KiB or more, unpacked but not decoded. The input can still be read."""
@@ -191,7 +186,7 @@ class Input:
         return list(filter(os.path.isfile, [*(self.path + s for s in INDEX_SUFFIXES), *short]))
 
     def is_newer_than(self, index: str) -> bool:
-        """Copying both can leave an index a moment older, or far newer: check its claims too."""
+        """Whether the file was written well after its index. Copying both can hide that."""
         return os.path.getmtime(self.path) > os.path.getmtime(index) + 2
 
     @classmethod

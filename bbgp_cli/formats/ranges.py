@@ -24,7 +24,7 @@ class Irregular(Exception):
 
 
 def fingerprint(file: BinaryIO) -> tuple[int, ...]:
-    """The same on every machine that mounts the file. No copy and no edit keeps it."""
+    """A file's identity on any machine that mounts it. No copy and no edit keeps it."""
     status = os.fstat(file.fileno())
     return status.st_size, status.st_ino, status.st_mtime_ns, status.st_ctime_ns
 
@@ -39,11 +39,11 @@ class ByteRange:
     def blocks(self, file: BinaryIO, size: int) -> Iterator[bytes]:
         """Runs of whole lines, of about `size` bytes."""
         try:
-            yield from whole_lines(self._own_text(file), size, "")
+            yield from whole_lines(self._text_of_lines(file), size, "")
         except (BbgpError, bgzf.NotBgzf, OSError):
             raise Irregular from None
 
-    def _own_text(self, file: BinaryIO) -> Iterator[bytes]:
+    def _text_of_lines(self, file: BinaryIO) -> Iterator[bytes]:
         chunks = self._text(file, self.start, self.stop, CHUNK_BYTES)
         if self.start:
             for chunk in chunks:
@@ -77,7 +77,7 @@ class ByteRange:
 def byte_ranges(
     file: BinaryIO, size: int, is_bgzf: bool, first_bytes: int, block_bytes: int
 ) -> Iterator[ByteRange]:
-    """The first has about `first_bytes` of text. Each costs this process a small read at most."""
+    """Cut a file into ranges, of which the first has about `first_bytes` of text."""
     start, text_bytes = 0, first_bytes
     shrinkage = bgzf.next_member(file, 0, size)[1] if is_bgzf else 1.0
     while start < size:

@@ -31,20 +31,20 @@ def naming_write_errors(what: str | os.PathLike[str], advice: str = "") -> Itera
 def naming_scratch_errors() -> contextlib.AbstractContextManager[None]:
     try:
         where = f"a temporary file in {tempfile.gettempdir()}"
-    except FileNotFoundError:  # which is all that it says, whatever kept it from writing a probe
+    except FileNotFoundError:  # which tempfile raises, whatever kept it from writing a probe
         os.close(os.open(os.devnull, os.O_RDONLY))
         where = "a temporary file"
     return naming_write_errors(where, " Set TMPDIR to a disk with more room.")
 
 
 def scratch_file() -> BinaryIO:
-    """Unbuffered and nameless, so that nothing is left behind however the process ends."""
+    """An unbuffered file with no name, so that nothing is left however the process ends."""
     with naming_scratch_errors():
         return tempfile.TemporaryFile(buffering=0)
 
 
 def write_all(file: BinaryIO, buffer: Any) -> None:
-    """An unbuffered file may take only a part at a time."""
+    """Write a whole buffer, though an unbuffered file may take only a part at a time."""
     data = memoryview(buffer)
     while data:
         data = data[file.write(data) :]

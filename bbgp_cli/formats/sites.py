@@ -7,12 +7,13 @@ warning, since a repeat most often means that a file was joined to itself.
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import BinaryIO, NamedTuple, Protocol
 
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Ints
+from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
 
 MAX_POSITION = 10**12
@@ -27,6 +28,28 @@ _BUCKET_BITS = 8
 _SCRAMBLE = 0x9E3779B97F4A7C15  # 2**64 over the golden ratio, which spreads any keys evenly
 
 
+def check_samples(count: int, source: str) -> None:
+    if count > MAX_SAMPLES:
+        raise BbgpError(f"{source} has {count:,} samples. The limit is {MAX_SAMPLES:,}.")
+
+
+class ChromosomeCodes(dict[str, int]):
+    """A number for each chromosome's name, counting from 0 in the order that the names come."""
+
+    def code(self, name: str) -> int:
+        return self.setdefault(name, len(self))
+
+    def of(self, names: Iterable[str]) -> Ints:
+        return np.array([self.code(name) for name in names], np.int64)
+
+    def of_rows(self, names: Sequence[str], chrom: Ints) -> Ints:
+        """Each row's code, where `chrom` indexes `names`. A name that no row has gets none."""
+        used = list(dict.fromkeys(chrom[np.diff(chrom, prepend=-1) != 0].tolist()))
+        codes = np.zeros(len(names), np.int64)
+        codes[used] = self.of(names[at] for at in used)
+        return codes[chrom]
+
+
 class _Listed(Protocol):
     @property
     def snps(self) -> list[tuple[str, int]]: ...
@@ -37,11 +60,10 @@ class SiteKeys:
 
     def __init__(self, names: Sequence[str] = ()) -> None:
         """Keys rise along the chromosomes `names`, in that order."""
-        self.codes = {name: code for code, name in enumerate(names)}
+        self.codes = ChromosomeCodes((name, code) for code, name in enumerate(names))
 
     def of(self, names: Sequence[str], chrom: Ints, pos: Ints) -> Ints:
-        codes = np.array([self.codes.setdefault(name, len(self.codes)) for name in names], np.int64)
-        return codes[chrom] * MAX_POSITION + pos
+        return self.codes.of(names)[chrom] * MAX_POSITION + pos
 
     def of_list(self, listed: _Listed) -> Ints:
         names, positions = [name for name, _ in listed.snps], [pos for _, pos in listed.snps]
@@ -87,10 +109,10 @@ class RepeatWatch:
                 self._spill()
 
     def all_keys(self) -> Ints:
-        """In the order in which they were added."""
+        """The keys of all sites, in the order in which they were added."""
         keys, at = np.empty(self._size, np.int64), 0
-        for own in self._chunks():
-            keys[at : at + len(own)], at = own, at + len(own)
+        for chunk in self._chunks():
+            keys[at : at + len(chunk)], at = chunk, at + len(chunk)
         return keys
 
     def sites(self) -> Iterator[SiteArrays]:
@@ -140,7 +162,7 @@ class RepeatWatch:
                 bounds.append(done + np.append(0, np.cumsum(sizes)))
                 done += len(keys)
             for k in range(1 << _BUCKET_BITS):
-                yield np.concatenate([_read(file, own[k], own[k + 1]) for own in bounds])
+                yield np.concatenate([_read(file, edges[k], edges[k + 1]) for edges in bounds])
 
 
 def _read(file: BinaryIO, start: int, stop: int) -> Ints:

@@ -69,12 +69,12 @@ class TextStream:
         return whole_lines(self._checked(self._text()), size, self.name)
 
     def warn(self, problem: str) -> None:
-        self._say_once(logging.WARNING, "", problem)
+        self._log_once(logging.WARNING, "", problem)
 
     def advise(self, advice: str) -> None:
-        self._say_once(logging.INFO, "bbgp: ", advice)
+        self._log_once(logging.INFO, "bbgp: ", advice)
 
-    def _say_once(self, level: int, prefix: str, text: str) -> None:
+    def _log_once(self, level: int, prefix: str, text: str) -> None:
         if text not in self.warned:
             self.warned.add(text)
             log.log(level, f"{prefix}{self.name} {text}")
@@ -84,10 +84,7 @@ class TextStream:
         for chunk in chunks:
             total += len(chunk)
             if self.limit is not None and total > self.limit:
-                raise BbgpError(
-                    f"{self.name} holds over {self.limit >> 20} MiB of text, which is the limit "
-                    "for its kind. Is this the right file?"
-                )
+                raise over_limit(self.name, f"{self.limit >> 20} MiB of text")
             if OTHER_CODE_PAGE not in self.warned and has_other_code_page(chunk):
                 self.warn(OTHER_CODE_PAGE)
             last = chunk[-1:] or last
@@ -129,11 +126,11 @@ class TextStream:
         if len(sheets) > 1:
             merits = [(*self.sheet_merit(x.lines()), x.cells.width > 1) for x in sheets]
             sheets = [x for x, merit in zip(sheets, merits, strict=True) if merit == max(merits)]
-            said = f"has the sheets {names}, and only {quoted(sheets[0].name)} is read."
+            notice = f"has the sheets {names}, and only {quoted(sheets[0].name)} is read."
             if len(sheets) > 1:
-                self.warn(f"{said} To use another, put it first, or state it as sheet=NAME.")
+                self.warn(f"{notice} To use another, put it first, or state it as sheet=NAME.")
             else:
-                self.advise(said)
+                self.advise(notice)
         return sheets[0].lines() if sheets else iter(())
 
     def _transcoded(self, chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
@@ -144,6 +141,10 @@ class TextStream:
             raise BbgpError(
                 f"{self.name} starts as {encoding.upper()} text but is damaged or cut short."
             ) from None
+
+
+def over_limit(source: str, limit: str) -> BbgpError:
+    return BbgpError(f"{source} has over {limit}, which is the limit. Is this the right file?")
 
 
 def whole_lines(chunks: Iterable[bytes], size: int, name: str) -> Iterator[bytes]:
@@ -164,7 +165,7 @@ def whole_lines(chunks: Iterable[bytes], size: int, name: str) -> Iterator[bytes
         parts.append(view[start:])
         held += len(chunk) - start
     if held:
-        yield b"".join([*parts, b"\n" * bool(unfinished)])
+        yield b"".join([*parts, b"\n" if unfinished else b""])
 
 
 def stored_chunks(file: BinaryIO, name: str) -> Iterator[bytes]:
@@ -242,12 +243,17 @@ codecs.register_error("bbgp_western", _as_western)
 
 
 def decode(data: bytes) -> str:
-    """UTF-8. Bytes that are not are taken as the code page that Excel writes in the West."""
+    """Decode UTF-8. Any other bytes are taken as the code page that Excel writes in the West."""
     return data.decode(errors="bbgp_western")
 
 
+def lines_of(block: bytes) -> list[str]:
+    """The lines of a block that ends in a line feed, without their line feeds."""
+    return decode(block).split("\n")[:-1]
+
+
 def has_other_code_page(data: bytes) -> bool:
-    """Western accents stand among plain letters. Other scripts have runs of such bytes."""
+    """Whether text has runs of bytes that are not UTF-8. Western accents stand alone."""
     if data.isascii():
         return False
     # A character that the chunk's ends cut in two is no evidence.

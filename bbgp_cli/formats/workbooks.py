@@ -30,7 +30,7 @@ class Sheet:
     merges: list[Merge]
 
     def lines(self) -> Iterator[bytes]:
-        """One for each row from the first. A merged cell's value is in every row that it spans."""
+        """A line for each row from the first. A merged cell's value is in every row it spans."""
         top, left = self.cells.start
         starts = defaultdict(list)
         for first, last, column in self.merges:
@@ -50,7 +50,7 @@ class Sheet:
 
 
 def read_sheets(chunks: Iterable[bytes], name: str) -> list[Sheet]:
-    """Those that are visible and hold anything."""
+    """A workbook's sheets that are visible and hold anything."""
     import python_calamine as calamine
 
     stored = io.BytesIO()

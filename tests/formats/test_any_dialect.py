@@ -18,7 +18,7 @@ from count_files import Site, sync_rows
 from bbgp_cli.analyses.convert import run as converting
 from bbgp_cli.analyses.convert.sources import Inputs
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.founders.genetic_map import morgans_at, read_genetic_map
 from bbgp_cli.formats.founders.panel import read_panel
@@ -172,7 +172,7 @@ def make_sheet(rng):
 
 
 def see_sheet(path):
-    layout = Layout(len(SAMPLES), header=tuple(name for name, _, _ in SAMPLES))
+    layout = SyncLayout(len(SAMPLES), header=tuple(name for name, _, _ in SAMPLES))
     design = find_design(DesignOptions(path), Input("x.sync"), layout)
     design.lines_for("the test")
     return [(s.name, s.time, s.replicate, s.columns) for s in design.samples]

@@ -7,7 +7,7 @@ from support import bbgp, rows_of, write_sync
 from bbgp_cli.analyses.reading.pairing import pair_by_time
 from bbgp_cli.analyses.snp_tests.drift import drift_model
 from bbgp_cli.errors import UsageError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.sources import DesignOptions, find_design
 from bbgp_cli.formats.inputs import Input
 
@@ -19,7 +19,7 @@ def design_of(tmp_path):
     def read(sheet, **options):
         header, *rows = sheet.split()
         (tmp_path / "sheet.csv").write_text("\n".join([header, *rows]))
-        layout = Layout(len(rows), header=tuple(row.split(",")[0] for row in rows))
+        layout = SyncLayout(len(rows), header=tuple(row.split(",")[0] for row in rows))
         options = DesignOptions(Input(str(tmp_path / "sheet.csv")), **options)
         return find_design(options, Input("x.sync"), layout)
 

@@ -40,8 +40,8 @@ def overlapping(footprints: Sequence[Footprint], needs_sites: bool) -> list[bool
     """For each but the first, whether it lies mostly where earlier ones do, or they where it does.
 
     Neighbouring regions may share a border. Parts that were dealt out line by line cover the same
-    stretch, and `needs_sites` tells those apart. Other counts at a shared site are another
-    sample's, however little else is shared. A file with no sites has no say.
+    region, and `needs_sites` tells those apart. Other counts at a shared site are another
+    sample's, however little else is shared. A file with no sites is left out.
     """
     spans: dict[str, list[tuple[int, int]]] = defaultdict(list)
     sketch, verdicts, earlier = dict[int, int](), [], 0

@@ -18,7 +18,7 @@ from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.formats.counts.reader import Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.scratch import naming_scratch_errors, scratch_file, write_all
-from bbgp_cli.formats.sites import MAX_POSITION
+from bbgp_cli.formats.sites import MAX_POSITION, ChromosomeCodes
 
 ABSENT = "sites with no record for a sample"
 OTHER_REFERENCE = "sites whose records differ in the reference base"
@@ -51,7 +51,7 @@ def _in_order(parts: list[Ints]) -> Ints:
 class Joiner(contextlib.AbstractContextManager["Joiner"]):
     def __init__(self, sizes: Sizes) -> None:
         self.sizes = sizes
-        self.codes: dict[str, int] = {}  # chromosomes come out in the order of their first records
+        self.codes = ChromosomeCodes()  # chromosomes come out in the order of their first records
         self._batch: list[Ints] = []
         self._pieces: list[_Piece] = []
         self._file: BinaryIO | None = None
@@ -62,13 +62,10 @@ class Joiner(contextlib.AbstractContextManager["Joiner"]):
             self._file.close()
 
     def add(self, block: SyncBlock, samples: Ints) -> None:
-        """`samples` numbers the block's columns, or each row's."""
-        codes = np.zeros(len(block.names), np.int64)
-        used, firsts = np.unique(block.chrom, return_index=True)
-        for own in used[np.argsort(firsts)].tolist():
-            codes[own] = self.codes.setdefault(block.names[own], len(self.codes))
+        """Add a block, where `samples` numbers its columns, or each row's."""
+        chrom = self.codes.of_rows(block.names, block.chrom)
         records = np.empty((*block.cells.shape[:2], _WIDTH), np.int32)
-        records.view(np.int64)[:, :, 0] = (codes[block.chrom] * MAX_POSITION + block.pos)[:, None]
+        records.view(np.int64)[:, :, 0] = (chrom * MAX_POSITION + block.pos)[:, None]
         records[:, :, _SAMPLE], records[:, :, _REF] = samples, block.ref[:, None]
         records[:, :, _COUNTS:] = block.cells
         self._batch.append(records.reshape(-1, _WIDTH))
@@ -117,7 +114,7 @@ class Joiner(contextlib.AbstractContextManager["Joiner"]):
             yield records[:done]
 
     def blocks(self, expected: Bools, tally: Tally) -> Generator[SyncBlock, None, None]:
-        """`expected` says, for each sample, whether a site without its record is a gap."""
+        """The joined sites. A sample that is `expected` is tallied where it has no record."""
         names, most = list(self.codes), max(self.sizes.batch // len(expected), 1)
         for records in self._merged():
             firsts = np.flatnonzero(np.diff(_keys(records), prepend=-1))
@@ -141,10 +138,10 @@ def _block(records: Ints, names: Sequence[str], expected: Bools, tally: Tally) -
         is_first = np.diff(place[order], prepend=-1) != 0
         counts, outcomes = reconcile(counts[order, None], ref[site[order]], is_first, False, False)
         place, counts = place[order][is_first], counts[:, 0]
-        marks |= {what: place[own] // len(expected) for what, own in outcomes.items()}
+        marks |= {what: place[runs] // len(expected) for what, runs in outcomes.items()}
     cells = np.zeros((seen.size, 6), np.int32)
     cells[place] = counts
     for what, rows in marks.items():
         tally_sites(tally, what, names, chrom[np.unique(rows)], pos[np.unique(rows)])
-    own = list(names[chrom[0] : chrom[-1] + 1])
-    return SyncBlock(len(pos), own, chrom - chrom[0], pos, ref, cells.reshape(*seen.shape, 6))
+    present = list(names[chrom[0] : chrom[-1] + 1])
+    return SyncBlock(len(pos), present, chrom - chrom[0], pos, ref, cells.reshape(*seen.shape, 6))

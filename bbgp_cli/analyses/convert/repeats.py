@@ -9,6 +9,7 @@ from bbgp_cli.arrays import Bytes, Ints
 from bbgp_cli.formats.counts.alleles import SLOT_OF_BYTE
 from bbgp_cli.formats.counts.reader import Part, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
+from bbgp_cli.formats.sites import ChromosomeCodes
 
 JOINED = "joined with the record before, at the same position"
 RESTORED = "sites whose split records disagree on the reference count"
@@ -16,7 +17,7 @@ CONFLICTS = "sites whose records disagree on a count"
 
 
 def join_neighbours(parts: Iterable[Part], keeps_sums: bool, tally: Tally) -> Iterator[SyncBlock]:
-    """A padded record's SNP can lie past the next record, so the last sites wait for more."""
+    """Join neighbouring records of a site. A part's last sites wait, as padding can reorder."""
     held: Part | None = None
     for part in parts:
         tally.update(part.tally)
@@ -39,13 +40,8 @@ def join_neighbours(parts: Iterable[Part], keeps_sums: bool, tally: Tally) -> It
 
 
 def _concatenated(blocks: Sequence[SyncBlock]) -> SyncBlock:
-    codes: dict[str, int] = {}
-    chroms = []
-    for block in blocks:
-        used, inverse = np.unique(block.chrom, return_inverse=True)
-        chroms.append(
-            np.array([codes.setdefault(block.names[n], len(codes)) for n in used])[inverse]
-        )
+    codes = ChromosomeCodes()
+    chroms = [codes.of_rows(block.names, block.chrom) for block in blocks]
     pos, ref, cells = (
         np.concatenate([getattr(block, name) for block in blocks])
         for name in ("pos", "ref", "cells")
@@ -61,8 +57,8 @@ def _joined(block: SyncBlock, rows: Ints, keeps_sums: bool, tally: Tally) -> Syn
     tally.add(JOINED, (~is_first).sum())
     sites = block.take(np.flatnonzero(is_first))
     cells, outcomes = reconcile(block.cells, block.ref, is_first, keeps_sums)
-    for what, own in outcomes.items():
-        tally_sites(tally, what, sites.names, sites.chrom[own], sites.pos[own])
+    for what, runs in outcomes.items():
+        tally_sites(tally, what, sites.names, sites.chrom[runs], sites.pos[runs])
     return replace(sites, cells=cells)
 
 
@@ -82,16 +78,16 @@ def reconcile(
     merged, run = cells[is_first], np.cumsum(is_first) - 1
     runs = np.flatnonzero(np.bincount(run) > 1)
     rows = np.flatnonzero(np.isin(run, runs))
-    own, firsts, slot = cells[rows], np.flatnonzero(is_first[rows]), SLOT_OF_BYTE[ref[rows]]
+    counts, firsts, slot = cells[rows], np.flatnonzero(is_first[rows]), SLOT_OF_BYTE[ref[rows]]
     is_ref = (np.arange(6) == slot[:, None])[:, None, :]
-    totals = own.sum(axis=2, keepdims=True)
+    totals = counts.sum(axis=2, keepdims=True)
 
     def highest_and_differing(values: Ints, is_stated: np.ndarray) -> tuple[Ints, np.ndarray]:
         high = np.maximum.reduceat(values, firsts)
         return high, np.minimum.reduceat(np.where(is_stated, values, 2**31 - 1), firsts) < high
 
     high, differs = highest_and_differing(
-        own, (own > 0) | (is_ref & (totals > 0) & lists_reference)
+        counts, (counts > 0) | (is_ref & (totals > 0) & lists_reference)
     )
     total, total_differs = highest_and_differing(totals, totals > 0)
     is_ref = is_ref[firsts]

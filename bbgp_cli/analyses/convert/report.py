@@ -1,4 +1,4 @@
-"""What `convert` says when it is done."""
+"""The tally and the warnings with which `convert` ends."""
 
 import logging
 

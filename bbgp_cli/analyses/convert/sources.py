@@ -20,16 +20,10 @@ from bbgp_cli.engine.progress import progress_bar
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.kinds import Kind, stem_of
 from bbgp_cli.formats.counts.opening import CountFile
-from bbgp_cli.formats.counts.reader import (
-    Mapper,
-    Part,
-    Reader,
-    Tally,
-    check_samples,
-    numbered_samples,
-)
+from bbgp_cli.formats.counts.reader import Mapper, Part, Reader, Tally, numbered_samples
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import check_samples
 from bbgp_cli.formats.streams import CHUNK_BYTES
 from bbgp_cli.formats.tables.loci import Intervals, parse_regions
 
@@ -70,7 +64,7 @@ class Sources(contextlib.ExitStack):
         self.notes: list[str] = []
 
     def counts(self, named: int = 0) -> Counts:
-        """`named` is how many samples the user has named."""
+        """The samples and their blocks. `named` is how many samples the user has named."""
         inputs = self.inputs
         files = [
             CountFile(p, None, inputs.min_base_quality, inputs.block_bytes) for p in inputs.paths
@@ -110,11 +104,11 @@ class Sources(contextlib.ExitStack):
                 readers.append(replace(reader, parts=_closed, stream=None))
         widths = [len(reader.samples) for reader in readers]
         apart = self._named_by_file(files, readers, named == sum(widths))
-        is_alike = all(own.samples == readers[0].samples and not own.names_of for own in readers)
+        is_alike = all(x.samples == readers[0].samples and not x.names_of for x in readers)
         if is_alike and not apart:
             return readers[0].samples, self._in_turn(files)
-        own_names = iter(_file_names([files[at] for at in apart], [widths[at] for at in apart]))
-        renamed = {at: list(itertools.islice(own_names, widths[at])) for at in apart}
+        file_names = iter(_file_names([files[at] for at in apart], [widths[at] for at in apart]))
+        renamed = {at: list(itertools.islice(file_names, widths[at])) for at in apart}
         names = [renamed.get(at, reader.samples) for at, reader in enumerate(readers)]
         _check_letters(files, readers)
         self.notes.append(f"The {len(files)} files are joined by position.")
@@ -133,7 +127,8 @@ class Sources(contextlib.ExitStack):
             is_nameless = all(map(_PLACEHOLDER.fullmatch, names))
             clashes = is_nameless and any(uses[name] > 1 for name in names)
             if len(group) == 1:
-                apart += group * (clashes or not readers[group[0]].is_named)
+                if clashes or not readers[group[0]].is_named:
+                    apart += group
             elif is_told or (
                 (is_nameless or len(names) == 1)
                 and self._hold_one_region([files[at] for at in group], len(names))
@@ -149,7 +144,7 @@ class Sources(contextlib.ExitStack):
         return sorted(apart)
 
     def _hold_one_region(self, files: list[CountFile], width: int) -> bool:
-        """Their first lines nearly always show it. Otherwise all of them are read for it."""
+        """Whether files cover one region, by their first lines or, failing that, by all."""
         for mapper, most in ((map, 1), (self.mapper, None)):
             footprints = []
             for file in files:
@@ -163,7 +158,8 @@ class Sources(contextlib.ExitStack):
         return False
 
     def _remark(self, file: CountFile, reader: Reader, with_notes: bool = True) -> None:
-        self.notes += reader.notes if with_notes else ()
+        if with_notes:
+            self.notes += reader.notes
         if reader.made_up and reader.made_up[1]:
             log.warning(
                 f"{file.path} does not name both alleles, in columns such as `ref` and `alt`, so "
@@ -209,7 +205,7 @@ class Sources(contextlib.ExitStack):
             for part in parts:
                 self.tally.update(part.tally)
                 if part.labels:
-                    numbers = np.array([columns.of(reader, names, own) for own in part.labels])
+                    numbers = np.array([columns.of(reader, names, label) for label in part.labels])
                     yield part.block, numbers[part.label]
 
 
@@ -235,7 +231,7 @@ class _Columns:
     def names(self) -> list[str]:
         given: dict[tuple[str, ...], Iterator[str]] = {}
         for reader in {id(reader): reader for reader in self.labelled.values()}.values():
-            labels = [label for label, own in self.labelled.items() if own is reader]
+            labels = [label for label, origin in self.labelled.items() if origin is reader]
             assert reader.names_of is not None
             given |= dict.fromkeys(labels, iter(reader.names_of(labels)))
         return [next(given[label]) if label else name for name, _, label in self.numbers]
@@ -255,7 +251,7 @@ def _closed(_: Mapper) -> Iterator[Part]:
 
 
 def _with_side_files(files: list[CountFile], kinds: list[Kind | None]) -> list[CountFile]:
-    """The first file of BayPass counts goes with the first list of positions, and so on."""
+    """Pair the first file of BayPass counts with the first list of positions, and so on."""
     sides = [file.path for file, kind in zip(files, kinds, strict=True) if kind is Kind.POSITIONS]
     if not sides or Kind.BAYPASS not in kinds:
         return files
@@ -272,14 +268,14 @@ def _with_side_files(files: list[CountFile], kinds: list[Kind | None]) -> list[C
 
 
 def _file_names(files: list[CountFile], widths: list[int]) -> list[str]:
-    """Samples take their file's name, or else its folder's, or else a number."""
+    """Names for samples: their file's, or else its folder's, or else a number."""
     paths = [os.path.abspath(file.path.path) for file in files]
     stems = list(map(stem_of, paths))
     folders = [os.path.basename(os.path.dirname(path)) for path in paths]
     for names in (stems, folders, list(map("_".join, zip(folders, stems, strict=True)))):
         if len(set(names)) == len(files) and all(file.path.is_file for file in files):
             return [
-                " ".join(name.split()) + f"_{column + 1}" * (width > 1)
+                " ".join(name.split()) + (f"_{column + 1}" if width > 1 else "")
                 for name, width in zip(names, widths, strict=True)
                 for column in range(width)
             ]
@@ -287,7 +283,7 @@ def _file_names(files: list[CountFile], widths: list[int]) -> list[str]:
 
 
 def _check_letters(files: list[CountFile], readers: list[Reader]) -> None:
-    """Made-up letters can be joined only if all stand for the reference and what is not that."""
+    """Refuse to join made-up letters, unless all stand for the reference and the alternate."""
     made_up = [(file.path, x.made_up) for file, x in zip(files, readers, strict=True) if x.made_up]
     for path, (meaning, flag) in made_up:
         if meaning != "ref" or len(made_up) < len(files):
@@ -306,14 +302,14 @@ def _check_letters(files: list[CountFile], readers: list[Reader]) -> None:
 
 
 def _refuse_strangers(files: list[tuple[Input, set[str], frozenset[int]]]) -> None:
-    """Samples that share no chromosome with the rest are a mistake, most often in a name."""
+    """Refuse samples that share no chromosome with the rest, which is most often a misnaming."""
     groups: dict[frozenset[int], tuple[Input, set[str]]] = {}
     for path, contigs, samples in files:
         if contigs:
             groups.setdefault(samples, (path, set()))[1].update(contigs)
     holders = Counter(name for _, contigs in groups.values() for name in contigs)
-    for path, contigs in groups.values() if len(groups) > 1 else ():
-        if all(holders[name] == 1 for name in contigs):
+    for path, contigs in groups.values():
+        if len(groups) > 1 and all(holders[name] == 1 for name in contigs):
             other, theirs = next(group for group in groups.values() if group[0] is not path)
             raise BbgpError(
                 f"{path} and {other} have different samples, and also different chromosomes, such "

@@ -23,7 +23,7 @@ from bbgp_cli.arrays import Bools, Bytes, Floats, Ints
 from bbgp_cli.engine.shelf import Parcel
 from bbgp_cli.engine.store import Ticket
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.founders.panel import Panel
@@ -66,7 +66,7 @@ def run(reading: Reading, options: FounderOptions, per_snp: bool, output: str) -
     log.info("\n".join(describe_fit(fit)))
 
 
-def _columns(layout: Layout) -> Design:
+def _columns(layout: SyncLayout) -> Design:
     """A SNP must be seen at two times, so a lone column stands at both."""
     design = columns_as_samples(layout)
     if len(design.samples) > 1:

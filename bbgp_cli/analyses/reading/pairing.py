@@ -8,7 +8,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, UsageError
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.header import column_names
 from bbgp_cli.formats.design.samples import restarted
@@ -83,7 +83,7 @@ def pair_columns(pairs: Sequence[tuple[int, int]]) -> Strata:
     return Strata({str(k): [base - 1, end - 1] for k, (base, end) in enumerate(pairs, 1)})
 
 
-def every_column(pairs: Sequence[tuple[int, int]], layout: Layout) -> Design:
+def every_column(pairs: Sequence[tuple[int, int]], layout: SyncLayout) -> Design:
     if (highest := max(map(max, pairs))) > layout.columns:
         raise BbgpError(
             f"--population names column {highest}, but the file has {layout.columns} count columns."
@@ -91,7 +91,7 @@ def every_column(pairs: Sequence[tuple[int, int]], layout: Layout) -> Design:
     return replace(columns_as_samples(layout), source="--population")
 
 
-def columns_as_samples(layout: Layout) -> Design:
+def columns_as_samples(layout: SyncLayout) -> Design:
     """A stand-in where no design is needed: each column is a sample, at a time of its own."""
     return Design.of_columns("the columns", column_names(layout), range(layout.columns), None)
 

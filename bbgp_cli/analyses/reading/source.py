@@ -18,7 +18,7 @@ from bbgp_cli.engine.tasks import Executor
 from bbgp_cli.errors import UsageError, quoted
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.counts.sync import SyncFile, open_sync
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.design.copies import read_ahead
 from bbgp_cli.formats.design.experiment import Design
@@ -53,7 +53,7 @@ class Reading:
 
 @contextlib.contextmanager
 def open_source(
-    reading: Reading, design_of: Callable[[Layout], Design] | None = None
+    reading: Reading, design_of: Callable[[SyncLayout], Design] | None = None
 ) -> Iterator["Source"]:
     """`design_of` stands in for the usual search for a design."""
     with contextlib.ExitStack() as stack:
@@ -75,7 +75,7 @@ def open_source(
 
 @contextlib.contextmanager
 def source_and_output(
-    reading: Reading, output: str, design_of: Callable[[Layout], Design] | None = None
+    reading: Reading, output: str, design_of: Callable[[SyncLayout], Design] | None = None
 ) -> Iterator[tuple["Source", Output]]:
     """Open both, and give the closing tally once the output is in place."""
     with open_source(reading, design_of) as source, open_output(output) as file:

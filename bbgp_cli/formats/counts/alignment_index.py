@@ -19,7 +19,7 @@ _PROBES = 200
 
 
 def check_index(path: Input, file: pysam.AlignmentFile) -> None:
-    """`file` has just been opened."""
+    """Refuse an index that does not fit the `file`, which has just been opened."""
     indexes = [name for name in path.indexes() if name.endswith((".bai", ".csi", ".crai"))]
     try:
         fits = _fits_cram(path, indexes) if file.is_cram else _fits_bam(file)
@@ -34,7 +34,7 @@ def check_index(path: Input, file: pysam.AlignmentFile) -> None:
 
 
 def _fits_bam(file: pysam.AlignmentFile) -> bool:
-    """It must lead to the first read, to reads where it claims some, and to none past its last."""
+    """Whether the index leads to the first read, to all that it claims, and to no more."""
     first = next(file, None)
     if first is not None and first.reference_id >= 0:
         found = next(file.fetch(tid=first.reference_id), None)
@@ -48,7 +48,7 @@ def _fits_bam(file: pysam.AlignmentFile) -> bool:
 
 
 def _fits_cram(path: Input, indexes: list[str]) -> bool:
-    """A line of the index gives a slice's contig, start and span, then its container's offset."""
+    """Whether the index lists each container's offset, contig and start, and nothing else."""
     claims: dict[int, tuple[int, int]] = {}
     for index in [name for name in indexes if name.endswith(".crai")][:1]:
         with Input(index).stored() as stored, gzip.open(stored) as lines:

@@ -14,7 +14,7 @@ import pysam
 from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.counts.alignment_index import check_index
 from bbgp_cli.formats.counts.pileup import Pileup, add_matches
-from bbgp_cli.formats.counts.reader import Part, Reader, check_samples
+from bbgp_cli.formats.counts.reader import Part, Reader
 from bbgp_cli.formats.counts.samtools import (
     ERRORS_ONLY,
     Qualities,
@@ -23,6 +23,7 @@ from bbgp_cli.formats.counts.samtools import (
 )
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import ChromosomeCodes, check_samples
 from bbgp_cli.formats.tables.loci import Interval, Intervals
 
 _CELLS_PER_WINDOW = 1_000_000
@@ -107,11 +108,9 @@ def _check_contig(
     path: str, name: str, length: int, reference: str, lengths: dict[str, int]
 ) -> None:
     if lengths.get(name) != length:
-        found = (
-            f"has it at {lengths[name]} bp"
-            if name in lengths
-            else f"has names like {quoted(next(iter(lengths)))}"
-        )
+        found = f"has names like {quoted(next(iter(lengths), ''))}"
+        if name in lengths:
+            found = f"has it at {lengths[name]} bp"
         raise BbgpError(
             f"{path} has {quoted(name)}, of {length} bp, but {reference} {found}. Pass the "
             "reference that the reads were mapped to."
@@ -166,8 +165,8 @@ class _Counting:
             cells[rows, sample] = counts[:, 0]
         covered = np.flatnonzero(cells.any(axis=(1, 2)))
         piece = np.searchsorted(starts, covered, side="right") - 1
-        codes: dict[str, int] = {}
-        chrom = np.array([codes.setdefault(name, len(codes)) for name, _, _ in window])[piece]
+        codes = ChromosomeCodes()
+        chrom = codes.of(name for name, _, _ in window)[piece]
         pos = covered - starts[piece] + firsts[piece]
         cells = cells.take(covered, axis=0)
         return Part(SyncBlock(len(pos), list(codes), chrom, pos, ref[covered], cells))

@@ -10,7 +10,7 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.formats.counts.reader import INDEL, MALFORMED, Part, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.sites import MAX_COUNT
+from bbgp_cli.formats.sites import MAX_COUNT, ChromosomeCodes
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.text import Lines, is_data, split_cells
 
@@ -28,39 +28,33 @@ class Snp(NamedTuple):
 
 
 def allele_list(ref: str, alts: str) -> tuple[str, ...]:
-    """VarScan puts a slash between two alternates."""
+    """A record's alleles, the reference first. VarScan puts a slash between two alternates."""
     return ref.upper(), *(a for a in alts.upper().replace("/", ",").split(",") if a != ".")
 
 
 @functools.lru_cache(4096)
 def snps_of(alleles: tuple[str, ...]) -> tuple[Snp, ...]:
-    """Wherever an allele as long as the reference differs from it. Indels' reads go nowhere."""
+    """The SNPs where an allele of the reference's length differs from it. Indels give none."""
     ref = alleles[0]
     if len(ref) == 1 and all(allele in SLOTS for allele in alleles):
         return (Snp(0, ord(ref), tuple(SLOTS[allele] for allele in alleles)),)
     aligned = {a for a in alleles if len(a) == len(ref) and not a.strip("ACGTN")}
     if ref not in aligned:
         return ()
-    return tuple(
-        Snp(
-            at,
-            ord(base),
-            tuple(
-                SLOTS[a[at]] if a in aligned else DELETION if a == "*" else NOWHERE for a in alleles
-            ),
-        )
-        for at, base in enumerate(ref)
-        if any(allele[at] != base for allele in aligned)
-    )
+    snps = []
+    for at, base in enumerate(ref):
+        if any(allele[at] != base for allele in aligned):
+            slot_of = {"*": DELETION} | {allele: SLOTS[allele[at]] for allele in aligned}
+            snps.append(Snp(at, ord(base), tuple(slot_of.get(a, NOWHERE) for a in alleles)))
+    return tuple(snps)
 
 
 def expanded(sizes: Ints, kind: Ints) -> tuple[Ints, Ints]:
     """For rows that each give `sizes[kind]` items: each item's row, and its overall index."""
     each = sizes[kind]
     row = np.repeat(np.arange(len(each)), each)
-    return row, (np.cumsum(sizes) - sizes)[kind[row]] + np.arange(len(row)) - (
-        each.cumsum() - each
-    )[row]
+    place_in_row = np.arange(len(row)) - (each.cumsum() - each)[row]
+    return row, (sizes.cumsum() - sizes)[kind[row]] + place_in_row
 
 
 class Record(NamedTuple):
@@ -73,7 +67,7 @@ class Record(NamedTuple):
 
 @dataclass(frozen=True)
 class RecordParser:
-    """For callers' files. `record` of a line's fields may also be the reason for giving none.
+    """Parses a caller's lines. `record` gives a line's record, or the reason that it has none.
 
     It raises ValueError if the line is malformed. Such lines are skipped and counted.
     """
@@ -85,7 +79,7 @@ class RecordParser:
     separator: str | None = None  # of a table that a spreadsheet may have saved
 
     def __call__(self, lines: Lines) -> Part:
-        codes: dict[str, int] = {}
+        codes = ChromosomeCodes()
         sites, cells, tally = [], [], Tally()
         for number, line in enumerate(decode(lines[1]).split("\n"), lines[0]):
             if not is_data(line):
@@ -94,7 +88,7 @@ class RecordParser:
             for what in [record] if isinstance(record, str) else record.remarks if record else ():
                 tally.add(what, 1, f"{self.source}, {self.unit} {number}")
             if isinstance(record, Record):
-                code, start = codes.setdefault(record.chrom, len(codes)), record.pos
+                code, start = codes.code(record.chrom), record.pos
                 for snp in snps_of(record.alleles):
                     sites.append((code, start, start + snp.offset, snp.ref))
                     cells.append(_cells(snp.slots, record.reads))
@@ -117,15 +111,15 @@ class RecordParser:
         if not snps_of(record.alleles):
             return INDEL
         size = len(record.alleles)
-        for own in record.reads:
-            if own and not (len(own) == size and 0 <= min(own) <= sum(own) <= MAX_COUNT):
+        for reads in record.reads:
+            if reads and not (len(reads) == size and 0 <= min(reads) <= sum(reads) <= MAX_COUNT):
                 return MALFORMED
         return record
 
 
 def _cells(slots: tuple[int, ...], reads: list[list[int]]) -> list[int]:
     counts = [0] * (7 * len(reads))
-    for sample, own in enumerate(reads):
-        for slot, count in zip(slots, own, strict=False):
+    for sample, depths in enumerate(reads):
+        for slot, count in zip(slots, depths, strict=False):
             counts[7 * sample + slot] += count
     return counts

@@ -1,5 +1,6 @@
 """BayPass counts: two for each pool on a line, with the sites in a side file, line for line."""
 
+import itertools
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -23,13 +24,12 @@ def read_baypass(counts: Table, side: Table) -> Reader:
         )
     sites = _side_columns(side)
     columns = Columns.of(side, sites.kinds())
+    parse_counts = Columns(counts.source, counts.separator, [COUNT] * width)
 
     def parts(mapper: Mapper) -> Iterator[Part]:
         places, done = map(columns, side.blocks()), 0
         held = columns((1, b"\n"))
-        for numbers in mapper(
-            Columns(counts.source, counts.separator, [COUNT] * width), counts.blocks()
-        ):
+        for numbers in mapper(parse_counts, counts.blocks()):
             values = numbers.values
             while len(values):
                 while not len(held.lines):
@@ -39,7 +39,7 @@ def read_baypass(counts: Table, side: Table) -> Reader:
                 reads = [values[:size, 0::2], values[:size, 1::2]]
                 yield sites.part(_cut(held, slice(size)), reads, Tally())[0]
                 values, held, done = values[size:], _cut(held, slice(size, None)), done + size
-        for rest in (held, *(rows for rows in places if len(rows.lines))):
+        for rest in itertools.chain([held], places):
             if len(rest.lines):
                 raise _unequal(rest, 0, counts.source, done)
 
@@ -53,7 +53,7 @@ def read_baypass(counts: Table, side: Table) -> Reader:
 
 
 def _side_columns(side: Table) -> SiteColumns:
-    """With no header: chromosome, position, then two alleles, as poolfstat writes them."""
+    """The side file's columns. With no header, they are in the order that poolfstat writes."""
     chrom, pos = find_site(side)
     if side.header or side.stated:
         return SiteColumns.of(side)

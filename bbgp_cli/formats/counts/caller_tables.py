@@ -33,7 +33,7 @@ def read_varscan(table: Table) -> Reader:
 
 
 def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> Record | None:
-    """Each sample is `consensus:depth:reference reads:variant reads:frequency:p`."""
+    """A line's record, where a sample is `consensus:depth:ref reads:variant reads:frequency:p`."""
     chrom, pos, base, variants = (fields[at] for at in site)
     if pos == "Position":
         return None
@@ -42,15 +42,15 @@ def _varscan_record(site: tuple[int, ...], calls: slice, fields: list[str]) -> R
         if not _CALL.fullmatch(call):
             raise ValueError
         consensus, _, ref, variant = call.upper().split(":")[:4]
-        own = [] if ref == "-" else [int(ref)] + [0] * (len(alleles) - 1)
-        if own and int(variant):
+        depths = [] if ref == "-" else [int(ref)] + [0] * (len(alleles) - 1)
+        if depths and int(variant):
             letters = consensus.split("/") if "/" in consensus else IUPAC.get(consensus, consensus)
             called = [at for at, allele in enumerate(alleles) if at and allele in list(letters)]
             if len(called) == 1 or (len(alleles) == 2 and consensus in (alleles[0], "N")):
-                own[called[0] if called else 1] = int(variant)
+                depths[called[0] if called else 1] = int(variant)
             else:
                 remarks.add(UNNAMED)
-        reads.append(own)
+        reads.append(depths)
     return Record(chrom, parse_position(pos), alleles, reads, list(remarks))
 
 
@@ -65,7 +65,7 @@ def read_snape(text: Text) -> Reader:
 
 
 def _snape_record(fields: list[str]) -> Record | str:
-    """The reads of the reference and of the other base, two qualities, then the commonest bases."""
+    """A line's record, from its reads of the reference and the other base, and its bases."""
     if fields[-1] == "*":
         return NO_COUNTS
     chrom, pos, ref, ref_reads, other_reads, _, _, bases, _, _, _ = fields
@@ -73,6 +73,5 @@ def _snape_record(fields: list[str]) -> Record | str:
     site = chrom, parse_position(pos)
     if len(others) == 1:
         return Record(*site, (ref.upper(), others), [[int(ref_reads), int(other_reads)]])
-    return Record(
-        *site, (ref.upper(),), [[int(ref_reads)]], [] if other_reads == "0" else [UNNAMED]
-    )
+    remarks = [] if other_reads == "0" else [UNNAMED]
+    return Record(*site, (ref.upper(),), [[int(ref_reads)]], remarks)

@@ -25,12 +25,12 @@ class Plan:
     sites: SiteColumns
     recipe: Recipe
     samples: dict[str, list[int]]  # the columns of each, in the recipe's order; "" has no name
-    labels: dict[str, int]  # in a long table, the columns that say whose row it is
+    labels: dict[str, int]  # in a long table, the columns that name a row's sample
     halves: list[int]  # columns that look like a sample's, but lack their partner
 
 
 def understand(table: Table) -> Plan:
-    """The recipe that gives the most samples."""
+    """Plan how to read a count table, by the recipe that gives the most samples."""
     _name_by_row_above(table)
     SiteColumns.find_place(table)
     found = _stated_measures(table) or _measures(table)
@@ -68,12 +68,14 @@ def understand(table: Table) -> Plan:
 
 
 def _name_by_row_above(table: Table) -> None:
-    """Repeated headings may stand under a spreadsheet's row of merged cells that name samples."""
+    """Prefix repeated headings with the samples' names in the merged cells above them."""
     line, uses = table.header.line if table.header else 0, Counter(table.headings)
     for above in (row for row in table.head if row.line == line - 1):
         named = {above.cell(at) for at, heading in enumerate(table.headings) if uses[heading] > 1}
+        if len(named - {""}) < 2:
+            return
         name = ""
-        for at, heading in enumerate(table.headings if len(named - {""}) > 1 else ()):
+        for at, heading in enumerate(table.headings):
             if (name := above.cell(at) or name) and heading and uses[heading] > 1:
                 table.headings[at] = f"{name}_{heading}"
 
@@ -92,11 +94,8 @@ def _readings(heading: str) -> Iterator[tuple[str, str]]:
 
 
 def _numeric_columns(table: Table) -> list[int]:
-    return [
-        at
-        for at in table.free_columns()
-        if table.headings[at] and not table.holds(at, lambda cell: cell[0].isalpha())
-    ]
+    headed = [at for at in table.free_columns() if table.headings[at]]
+    return [at for at in headed if not table.holds(at, lambda cell: cell[0].isalpha())]
 
 
 def _stated_measures(table: Table) -> Measures:
@@ -141,7 +140,7 @@ def _are_reads(table: Table, columns: list[int]) -> bool:
 
 
 def _unknown_labels(table: Table, keys: list[int], measures: list[int]) -> dict[str, int]:
-    """A column that says whose row it is, under a heading that does not show that.
+    """A column that names each row's sample, under a heading that does not show that.
 
     It must tell apart the first rows of one site, which nothing else does.
     """
@@ -152,7 +151,9 @@ def _unknown_labels(table: Table, keys: list[int], measures: list[int]) -> dict[
 
     taken = [*keys, *measures]
     # Rows that repeat a site's counts differ in something else, such as a transcript.
-    for at, heading in enumerate(table.headings) if distinct(keys) < distinct(taken) else ():
+    if distinct(keys) == distinct(taken):
+        return {}
+    for at, heading in enumerate(table.headings):
         is_free = heading and at not in taken and distinct([*keys, at]) == len(rows)
         if is_free and 2 * distinct([at]) <= len(rows) + 1:
             return {"label": at}
@@ -184,13 +185,9 @@ def _guess(table: Table) -> dict[str, int | str]:
     elif all(int(a) <= int(b) for a, b in values if a.isdecimal() and b.isdecimal()):
         roles = ["alt_count", "depth"] if len(table.rows) > 3 else roles
     names = [re.split(r"([\W_]+)", table.headings[at]) for at in pair]
-    for step in (1, -1):
-        if (
-            shared := len(
-                [*takewhile(lambda x: x[0] == x[1], zip(*(x[::step] for x in names), strict=False))]
-            )
-            // 2
-        ):
+    for step in (1, -1):  # the sample's name is the words that both headings start or end with
+        parts = zip(names[0][::step], names[1][::step], strict=False)
+        if shared := len(list(takewhile(lambda part: part[0] == part[1], parts))) // 2:
             patterns = (["*", *name[::step][2 * shared - 1 :]][::step] for name in names)
             return dict(zip(roles, map("".join, patterns), strict=True))
     return dict(zip(roles, pair, strict=True))

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from bbgp_cli.errors import BbgpError
+from bbgp_cli.formats.counts.advice import not_understood
 from bbgp_cli.formats.counts.baypass import read_baypass
 from bbgp_cli.formats.counts.caller_tables import read_snape, read_varscan
-from bbgp_cli.formats.counts.kinds import Kind, binary_kind, kind_of, not_understood
+from bbgp_cli.formats.counts.kinds import Kind, binary_kind, kind_of
 from bbgp_cli.formats.counts.pileup import read_pileup
 from bbgp_cli.formats.counts.reader import Part, Reader, numbered_samples
 from bbgp_cli.formats.counts.sync_cells import has_made_up_letters
-from bbgp_cli.formats.counts.sync_layout import Layout, find_layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout, find_layout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.counts.table import read_table
 from bbgp_cli.formats.counts.vcf import read_bcf, read_vcf
@@ -32,14 +33,14 @@ class CountFile:
     block_bytes: int = CHUNK_BYTES
 
     def kind(self) -> Kind | None:
-        """A pipe is copied, so that it can still be read."""
+        """The file's kind. A pipe is copied, so that it can still be read."""
         if kind := binary_kind(self.path.head()):
             return kind
         with self._text(self.path) as (text, _):
             return kind_of(text, self.path.statement)
 
     def is_plain_pipe(self) -> bool:
-        """Text on standard input needs no copy. BCF and BAM do, and come compressed or not."""
+        """Whether it is uncompressed text on standard input, which needs no copy."""
         if self.path.path != "-" or sys.stdin is None:
             return False
         start = sys.stdin.buffer.peek(4)[:4]  # type: ignore[union-attr]
@@ -51,10 +52,8 @@ class CountFile:
             yield read_bcf(self.path)
             return
         with contextlib.ExitStack() as stack:
-            (text, stream), statement = (
-                stack.enter_context(self._text(self.path)),
-                self.path.statement,
-            )
+            text, stream = stack.enter_context(self._text(self.path))
+            statement = self.path.statement
             kind = Kind.BAYPASS if self.side else kind_of(text, statement)
             if self.side:
                 side, _ = stack.enter_context(self._text(self.side))
@@ -89,7 +88,7 @@ def _read_sync(text: Text) -> Reader:
     )
 
 
-def _sync_part(source: str, layout: Layout, lines: Lines) -> Part:
+def _sync_part(source: str, layout: SyncLayout, lines: Lines) -> Part:
     try:
         return Part(parse_block(lines[1], layout))
     except MalformedLine as bad:

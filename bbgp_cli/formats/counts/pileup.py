@@ -42,7 +42,7 @@ class Pileup:
         return Part(block)
 
     def parse(self, lines: Lines) -> tuple[SyncBlock, Ints]:
-        """Apart from the counts come the reads that are written as matching the reference."""
+        """The counts, and apart from them the reads that are written as matching the reference."""
         first, text = lines
         line_feeds = np.count_nonzero(np.frombuffer(text, np.uint8) == 10)  # faster than `count`
         room = min(int(line_feeds), len(text) // (2 * self.samples)) + 1

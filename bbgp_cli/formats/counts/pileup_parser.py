@@ -38,8 +38,8 @@ PROBLEMS = {
     _REFERENCE: "the reference base {} is not one letter.",
     _DEPTH: "the depth {} is not a whole number.",
     _BASES: "{} is not a pile of bases as samtools writes it.",
-    _QUALITIES: "the qualities {} are not one for each base. Mend the line, or remove it.",
-    _FEWER: "the line ends after {}, but the file has {} samples. Mend the line, or remove it.",
+    _QUALITIES: "the qualities {} are not one for each base. Correct or remove the line.",
+    _FEWER: "the line ends after {}, but the file has {} samples. Correct or remove the line.",
     _MORE: "an extra column, {}: the file has {} samples.",
 }
 

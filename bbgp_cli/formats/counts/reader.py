@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from bbgp_cli.arrays import Ints
-from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
-from bbgp_cli.formats.sites import MAX_SAMPLES
+from bbgp_cli.formats.sites import check_samples
 from bbgp_cli.formats.streams import TextStream
 
 # Why a record gives no site.
@@ -79,8 +78,3 @@ class Reader:
 def numbered_samples(count: int, source: str) -> list[str]:
     check_samples(count, source)
     return [f"sample{number + 1}" for number in range(count)]
-
-
-def check_samples(count: int, source: str) -> None:
-    if count > MAX_SAMPLES:
-        raise BbgpError(f"{source} has {count:,} samples. The limit is {MAX_SAMPLES:,}.")

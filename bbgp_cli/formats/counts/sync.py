@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from bbgp_cli.formats.counts import tabix
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
-from bbgp_cli.formats.counts.sync_layout import Layout, find_layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout, find_layout
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.streams import CHUNK_BYTES, TextStream, decode
 from bbgp_cli.formats.tables.loci import Intervals
@@ -19,7 +19,7 @@ TABIX_REACH = {".tbi": 2**29, ".csi": 2**31 - 1}  # of the indexes that pysam wr
 class SyncFile:
     input: Input
     stream: TextStream
-    layout: Layout
+    layout: SyncLayout
     lines_above: int  # the header, and comments before the first data line
     bytes_above: int
     first_lines: list[str]  # of data
@@ -33,7 +33,7 @@ class SyncFile:
         return self.input.is_file and self.stream.packing in ("plain", "bgzf") and not self.index
 
     def seeking(self, regions: Intervals) -> "SyncFile":
-        """With only the lines in `regions` if the file has an index, and else unchanged."""
+        """This file with only the lines in `regions` if it has an index, and else unchanged."""
         if not (index := tabix.find_index(self.input, self.layout, self.first_lines[0], regions)):
             return self
         blocks = tabix.fetch(self.input, index, regions, self.block_bytes)
@@ -45,9 +45,8 @@ def open_sync(path: Input, block_bytes: int = CHUNK_BYTES) -> Iterator[SyncFile]
     with path.text() as stream:
         stream.sheet_merit = lambda lines: (any(SYNC_CELL.search(decode(x)) for x in lines),)
         text = Text(stream.name, stream.blocks(block_bytes))
-        if not any(map(SYNC_CELL.search, filter(is_data, text.lines))) or text.lines[0].startswith(
-            "##fileformat=VCF"
-        ):
+        has_counts = any(map(SYNC_CELL.search, filter(is_data, text.lines)))
+        if not has_counts or text.lines[0].startswith("##fileformat=VCF"):
             _refuse_other_kinds(text)
         layout, start = find_layout(lines := text.lines, stream.name)
         above = start, sum(len(line.encode()) + 1 for line in lines[:start]), lines[start:]
@@ -55,8 +54,9 @@ def open_sync(path: Input, block_bytes: int = CHUNK_BYTES) -> Iterator[SyncFile]
 
 
 def _refuse_other_kinds(text: Text) -> None:
-    """A damaged sync file is left for `find_layout` to explain."""
-    from bbgp_cli.formats.counts.kinds import Kind, kind_of, needs_converting, not_understood
+    """Refuse all but a sync file. A damaged one is left for `find_layout` to explain."""
+    from bbgp_cli.formats.counts.advice import needs_converting, not_understood
+    from bbgp_cli.formats.counts.kinds import Kind, kind_of
 
     if (kind := kind_of(text, {})) is None or kind is Kind.POSITIONS:
         raise not_understood(text, {}, kind)

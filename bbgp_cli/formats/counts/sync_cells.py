@@ -4,11 +4,17 @@ import re
 from collections.abc import Sequence
 
 SYNC_CELL = re.compile(r'(?<![^\s,;"])(\d+(:\d+){5}|\.(:\.){5})(?![^\s,;"])')
+_BASE_COUNTS = re.compile(r"(\d{1,9}):(\d{1,9}):(\d{1,9}):(\d{1,9}):\d+:\d+")
 _LETTERLESS = re.compile(r"[^\t]+\t\d+\tN(\t\d+:\d+:0:0:0:0)+")
 
 
+def base_counts(cell: str) -> list[int]:
+    """The reads of A, T, C and G. A missing or damaged cell has none."""
+    return list(map(int, match.groups())) if (match := _BASE_COUNTS.fullmatch(cell)) else []
+
+
 def is_statistic(cell: str) -> bool:
-    """Such as `0.31`, `1:2=0.05` or SNAPE's seven values, which no damaged sample could be."""
+    """Whether a cell is a result, such as `0.31`, `1:2=0.05` or SNAPE's seven values."""
     return "=" in cell or (bool(re.search("[0-9]", cell)) and not 0 < cell.count(":") < 6)
 
 

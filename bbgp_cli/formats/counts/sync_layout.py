@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.counts.sync_cells import SYNC_CELL, is_statistic
-from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION, MAX_SAMPLES
+from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION, check_samples
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.cells import is_number
 from bbgp_cli.formats.tables.text import find_separator, is_data, split_cells
@@ -18,21 +18,25 @@ _NO_READS = "0:0:0:0:0:0"
 
 
 @dataclass(frozen=True)
-class Layout:
+class SyncLayout:
     columns: int  # of counts
     separator: str = "\t"
     row_names: bool = False  # R's write.table puts the row number first
     trailing: bool = False  # results of some test follow the counts, on some lines or all
     header: tuple[str, ...] | None = None  # over the count columns
 
+    def count_cells(self, line: str) -> list[str]:
+        """A line's cells from the first count column on."""
+        return fields_of(line, self.separator)[3 + self.row_names :]
+
 
 def fields_of(line: str, separator: str) -> list[str]:
-    """The first field ends at the separator, and may hold spaces. Any blank ends the others."""
+    """A line's fields. The first may hold spaces, and any blank ends the others."""
     first, *rest = split_cells(line.lstrip("\ufeff \t").rstrip("\r\x1a"), separator) or [""]
     return [first, *(field for cell in rest for field in cell.split())]
 
 
-def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
+def find_layout(lines: list[str], source: str) -> tuple[SyncLayout, int]:
     """The layout of a file that starts with `lines`, and the index of its first data line."""
     filled = [index for index, line in enumerate(lines) if is_data(line)]
     counted = next((index for index in filled[:60] if SYNC_CELL.search(lines[index])), None)
@@ -42,22 +46,20 @@ def find_layout(lines: list[str], source: str) -> tuple[Layout, int]:
     # A header or a title may stand above the data; a damaged first line is neither.
     start = next(i for i in filled if i == counted or _is_damaged(lines[i], separator))
     rows = [fields_of(lines[index], separator) for index in filled[:110] if index >= start]
-    row_names = all(
-        len(r) > 4 and is_number(r[2]) and len(r[3]) == 1 != len(r[4]) for r in rows[:1]
-    )
+    top = rows[0]
+    row_names = len(top) > 4 and is_number(top[2]) and len(top[3]) == 1 and len(top[4]) != 1
     cells = [row[3 + row_names :] for row in rows]
     columns = _count_columns(cells)
-    if columns > MAX_SAMPLES:
-        raise BbgpError(f"{source} has {columns:,} samples. The limit is {MAX_SAMPLES:,}.")
+    check_samples(columns, source)
     extras = [row[columns:] for row in cells if row[columns:]]
     trailing = 2 * len(extras) > len(cells) or any(is_statistic(row[0]) for row in extras)
     header = _header(lines[:start], separator, columns, trailing, source)
-    return Layout(columns, separator, row_names, trailing, header), start
+    return SyncLayout(columns, separator, row_names, trailing, header), start
 
 
 def _no_counts(lines: list[str], filled: list[int], source: str) -> BbgpError:
     for index in (index for index in filled if not _header_names(lines[index], "\t")):
-        column, problem = explain(lines[index], Layout(1))
+        column, problem = explain(lines[index], SyncLayout(1))
         return BbgpError(f"{source}, line {index + 1}, column {column}: {problem}")
     return BbgpError(f"{source} is empty: it has no data lines.")
 
@@ -68,7 +70,7 @@ def _is_damaged(line: str, separator: str) -> bool:
 
 
 def _count_columns(rows: list[list[str]]) -> int:
-    """By majority, so that a bad first line is the one that gets the blame."""
+    """The number of count columns that most rows have, so that a bad row gets the blame."""
     places = {at for row in rows for at, cell in enumerate(row) if SYNC_CELL.fullmatch(cell)}
     results = Counter(at for row in rows for at, cell in enumerate(row) if is_statistic(cell))
     # Where SNAPE has no statistics, DEST writes a cell of zeros in their place.
@@ -115,7 +117,7 @@ def _header(
     return None
 
 
-def explain(line: str | bytes, layout: Layout) -> tuple[int, str]:
+def explain(line: str | bytes, layout: SyncLayout) -> tuple[int, str]:
     """The column, from 1, and the cause, for a line that the parser refused."""
     text = decode(line) if isinstance(line, bytes) else line
     fields = fields_of(text, layout.separator)[layout.row_names :]
@@ -130,7 +132,7 @@ def explain(line: str | bytes, layout: Layout) -> tuple[int, str]:
     return 1, f"stray quotes or control characters in {quoted(text)}."
 
 
-def _field_problem(at: int, field: str, layout: Layout) -> str | None:
+def _field_problem(at: int, field: str, layout: SyncLayout) -> str | None:
     if at == 0:
         return None if field else "the chromosome is missing."
     if at == 1:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
-from bbgp_cli.formats.counts.sync_layout import Layout, explain
+from bbgp_cli.formats.counts.sync_layout import SyncLayout, explain
 from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.scanning import (
@@ -29,7 +29,7 @@ from bbgp_cli.formats.tables.scanning import (
     line_end,
     word_code,
     word_table,
-)  # fmt: skip
+)
 from bbgp_cli.kernels.jit import device, inline, kernel, signed
 
 DASH, EQUALS, PLUS = b"-=+"
@@ -59,7 +59,7 @@ class MalformedLine(Exception):
     """Arguments: the line's index in its block, the column, the cause, and the line's start."""
 
 
-def parse_block(block: bytes, layout: Layout) -> SyncBlock:
+def parse_block(block: bytes, layout: SyncLayout) -> SyncBlock:
     if not block.endswith(b"\n"):
         block += b"\n"
     room = len(block) // (2 * layout.columns + 5) + 1

@@ -8,7 +8,7 @@ from typing import BinaryIO
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats import bgzf
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.counts.sync_parser import MalformedLine, parse_block
 from bbgp_cli.formats.indexes import Chunk, Claims, read_claims
 from bbgp_cli.formats.inputs import Input
@@ -28,8 +28,10 @@ class Index:
     reach: int
 
 
-def find_index(sync: Input, layout: Layout, first_line: str, regions: Intervals) -> Index | None:
-    """One that cannot be trusted is warned of, and passed over."""
+def find_index(
+    sync: Input, layout: SyncLayout, first_line: str, regions: Intervals
+) -> Index | None:
+    """The file's tabix index. One that cannot be trusted is warned of, and passed over."""
     problems = []
     for path in sync.indexes():
         if path.endswith((".tbi", ".csi")):
@@ -52,14 +54,14 @@ def find_index(sync: Input, layout: Layout, first_line: str, regions: Intervals)
 
 
 def _is_true(
-    claims: Claims, sync: Input, layout: Layout, first_line: str, regions: Intervals
+    claims: Claims, sync: Input, layout: SyncLayout, first_line: str, regions: Intervals
 ) -> bool:
-    """It starts at the first line, ends after the last, and has its chunks where it says."""
+    """Whether an index starts at the first line, ends after the last, and places its chunks."""
     chunks, names = claims.chunks, [name.decode(errors="replace") for name in claims.names]
     if not chunks or max(chunk.contig for chunk in chunks) >= len(names):
         return False
     wanted = [chunk for chunk in chunks if names[chunk.contig] in regions.spans]
-    sampled = {c for own in (chunks, wanted) for c in own[:: len(own) // _CHUNKS_CHECKED + 1]}
+    sampled = {c for some in (chunks, wanted) for c in some[:: len(some) // _CHUNKS_CHECKED + 1]}
     try:
         with sync.stored() as file:
             return (
@@ -71,7 +73,7 @@ def _is_true(
         return False
 
 
-def _holds(file: BinaryIO, chunk: Chunk, name: str, layout: Layout) -> bool:
+def _holds(file: BinaryIO, chunk: Chunk, name: str, layout: SyncLayout) -> bool:
     site = parse_block(_next_line(file, chunk.start).encode(), layout)
     return site.names == [name] and chunk.lowest <= max(site.pos[0], 1) <= chunk.highest
 

@@ -9,9 +9,10 @@ import numpy as np
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.formats.counts.alleles import SLOTS
 from bbgp_cli.formats.counts.headings import Plan, understand
-from bbgp_cli.formats.counts.reader import HALF_MISSING, INDEL, Part, Reader, Tally, check_samples
+from bbgp_cli.formats.counts.reader import HALF_MISSING, INDEL, Part, Reader, Tally
 from bbgp_cli.formats.counts.sync_parser import SyncBlock
 from bbgp_cli.formats.counts.table_sites import ONLY_CONTIG
+from bbgp_cli.formats.sites import check_samples
 from bbgp_cli.formats.tables.column_parser import COUNT, FRACTION, LIST, LIST_ROOM, NUMBER, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
 from bbgp_cli.formats.tables.table import Table
@@ -99,7 +100,7 @@ class _Parser:
 
     def _by_base(self, rows: ParsedRows, tally: Tally) -> tuple[Part, Ints]:
         """A column for each base, or a row for each."""
-        counts = [np.fmax(rows.numbers(own), 0) for own in self._by_role()]
+        counts = [np.fmax(rows.numbers(columns), 0) for columns in self._by_role()]
         cells = np.zeros((*counts[0].shape, 6), np.int32)
         row = np.arange(len(cells))
         if self.plan.recipe.how == "bases":
@@ -128,7 +129,7 @@ def _long_names(plan: Plan, labels: list[tuple[str, ...]]) -> list[str]:
             )
             for label in labels
         ]
-    return ["_".join(filter(None, [own, name])) for name in names for own in plan.samples]
+    return ["_".join(filter(None, [sample, name])) for name in names for sample in plan.samples]
 
 
 def _summary(table: Table, plan: Plan) -> str:

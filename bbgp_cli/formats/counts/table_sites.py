@@ -1,4 +1,4 @@
-"""The columns of a table that say where a row is and what its alleles are."""
+"""The columns of a table that give a row's site and its alleles."""
 
 import re
 from collections.abc import Sequence
@@ -40,14 +40,13 @@ class SiteColumns:
 
     @staticmethod
     def find_place(table: Table) -> None:
-        """Among so many counts, a position is known only by its heading."""
+        """Find the columns of the site. Among so many counts, only a heading shows a position."""
         pos = table.find(common.POS)
         for start, end in zip(table.under(["start"]), table.under(["end"]), strict=False):
             # In Bioconductor's and ANNOVAR's tables a SNP ends where it starts. In BED it does not.
             same = sum(row.cell(start) == row.cell(end) for row in table.rows)
-            pos = (
-                table.use(common.POS, start) if pos is None and 2 * same > len(table.rows) else pos
-            )
+            if pos is None and 2 * same > len(table.rows):
+                pos = table.use(common.POS, start)
         if pos is not None:
             is_named = table.find(common.CHROM) is not None or "chrom" in table.stated
             if is_named or not any(at < pos and table.headings[at] for at in table.free_columns()):
@@ -65,7 +64,7 @@ class SiteColumns:
 
     @classmethod
     def of(cls, table: Table, recipe: vocabulary.Recipe | None = None) -> "SiteColumns":
-        """The place must be found already. Letters of the `recipe`'s family come first."""
+        """The site's columns, once found, with the alleles'. The `recipe`'s family comes first."""
         how, family = (recipe.how, recipe.family) if recipe else ("pair", None)
         ref = table.stated.get("ref", next(iter(letters_under(table, vocabulary.REFERENCE)), None))
         first = second = None
@@ -87,7 +86,7 @@ class SiteColumns:
         return {at: k for at, k in {**kinds, self.pos: POSITION}.items() if at is not None}
 
     def made_up(self, table: Table, family: str | None) -> tuple[str, str] | None:
-        """For `Reader.made_up`. Columns of bases that were passed over may be the real letters."""
+        """The value of `Reader.made_up`. Unused columns of bases may be the real letters."""
         if self.first is not None and self.second is not None:
             return None
         guess = table.allele_guess()
@@ -98,11 +97,12 @@ class SiteColumns:
         if self.chrom is None:
             assert self.pos is not None
             pos = rows.integers(self.pos)
-            for row in np.flatnonzero(np.diff(pos) < 0)[:1] if self.is_assumed_one else ():
+            if self.is_assumed_one and (falls := np.diff(pos) < 0).any():
+                row = int(falls.argmax())
                 problem = "the positions start again, and no column names the chromosome."
                 raise rows.error(row + 1, self.pos, f"{problem} If there is one, add chrom=none.")
             return [ONLY_CONTIG], np.zeros(len(pos), np.int64), pos
-        problem = "{} is no chromosome. Mend the line, or remove it."
+        problem = "{} is no chromosome. Correct the line, or remove it."
         rows.require(self.chrom, lambda name: not _NO_CHROMOSOME.search(name), problem)
         return rows.sites(self.chrom, self.pos)[:3]
 
@@ -121,9 +121,8 @@ class SiteColumns:
 
     def part(self, rows: ParsedRows, reads: Sequence[Floats], tally: Tally) -> tuple[Part, Ints]:
         """The SNPs, and the row of each. `reads` has rows × samples for each allele in turn."""
-        (firsts, first), (seconds, second) = (
-            self.letters(rows, column) for column in (self.first, self.second)
-        )
+        firsts, first = self.letters(rows, self.first)
+        seconds, second = self.letters(rows, self.second)
         pairs, pair = np.unique(first * len(seconds) + second, return_inverse=True)
         lists = [
             self._alleles(firsts[code // len(seconds)], seconds[code % len(seconds)])

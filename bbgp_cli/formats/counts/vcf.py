@@ -8,16 +8,10 @@ from collections.abc import Callable, Iterator
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.bcf import bcf_text
 from bbgp_cli.formats.counts.alleles import CATCH_ALL, Record, RecordParser, allele_list, snps_of
-from bbgp_cli.formats.counts.reader import (
-    INDEL,
-    NO_COUNTS,
-    UNCALLED,
-    UNNAMED,
-    Reader,
-    check_samples,
-)
+from bbgp_cli.formats.counts.reader import INDEL, NO_COUNTS, UNCALLED, UNNAMED, Reader
 from bbgp_cli.formats.counts.vocabulary import measures_in
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import check_samples
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.cells import parse_position
 from bbgp_cli.formats.tables.text import Lines, Text
@@ -28,7 +22,7 @@ Depths = tuple[list[int], int]  # reads of each allele, or none; and reads that 
 
 
 def read_vcf(text: Text) -> Reader:
-    """Text is not given to htslib, which stops for good at the first malformed record."""
+    """Read a VCF as text, since htslib stops for good at the first malformed record."""
     return _reader(text.name, text.numbered(), "line")
 
 
@@ -71,10 +65,10 @@ def _record(samples: int, fields: list[str]) -> Record | str:
         rule = _alternate_and_depth if is_breseq and len(alleles) == 2 else _rule(tuple(values[0]))
     if rule is None:
         return NO_COUNTS
-    reads, stray = zip(*(rule(own, alleles) for own in values), strict=True)
+    reads, stray = zip(*(rule(sample, alleles) for sample in values), strict=True)
     remarks = [UNNAMED] if any(stray) else []
     if not all(reads) and any(reads):
-        unknown = (not own and v.get("DP") != "0" for own, v in zip(reads, values, strict=True))
+        unknown = (not found and v.get("DP") != "0" for found, v in zip(reads, values, strict=True))
         if any(unknown):
             remarks.append(UNCALLED)
     return Record(fields[0], parse_position(fields[1]), alleles, list(reads), remarks)
@@ -91,7 +85,7 @@ def _summed(values: Values, *keys: str) -> list[int]:
 
 
 def _placed(ref: list[int], listed: list[int], values: Values, alleles: Alleles) -> Depths:
-    """`listed` are the alternates that the genotype names, or else all of them."""
+    """Each allele's reads, where `listed` has those of the genotype's alternates, or of all."""
     if not (ref or listed):
         return [], 0
     depths = (ref or [0]) + [0] * (len(alleles) - 1)
@@ -99,8 +93,8 @@ def _placed(ref: list[int], listed: list[int], values: Values, alleles: Alleles)
         raise ValueError
     called = list(map(int, dict.fromkeys(re.findall(r"[1-9]\d*", values.get("GT", "")))))
     named = [at for at, allele in enumerate(alleles) if at and allele not in CATCH_ALL]
-    for present in (called, list(range(1, len(alleles))), named) if any(listed) else ():
-        if len(present) == len(listed):
+    for present in (called, list(range(1, len(alleles))), named):
+        if any(listed) and len(present) == len(listed):
             for allele, depth in zip(present, listed, strict=True):
                 depths[allele] = depth
             return depths, 0
@@ -134,8 +128,8 @@ def _observations(values: Values, alleles: Alleles) -> Depths:
 def _local(values: Values, alleles: Alleles) -> Depths:
     """LAD lists the reference and the alleles that LAA names."""
     listed = _numbers(values, "LAD")
-    own = dict(zip([0, *_numbers(values, "LAA")], listed, strict=bool(listed)))
-    return listed and [own.get(at, 0) for at in range(len(alleles))], 0
+    depths = dict(zip([0, *_numbers(values, "LAA")], listed, strict=bool(listed)))
+    return listed and [depths.get(at, 0) for at in range(len(alleles))], 0
 
 
 def _four_strands(values: Values, alleles: Alleles) -> Depths:
@@ -164,13 +158,12 @@ _RULES: dict[tuple[str, ...], Callable[[Values, Alleles], Depths]] = {
 
 @functools.lru_cache(256)
 def _rule(keys: tuple[str, ...]) -> Callable[[Values, Alleles], Depths] | None:
-    """Other keys, such as iVar's REF_DP and ALT_DP, are read as a table's headings are."""
+    """The rule for these keys. Others, such as iVar's REF_DP, are read as a table's headings."""
     for needed, rule in _RULES.items():
         if set(needed) <= set(keys):
             return rule
-    ref, alt = (
-        [x for x in keys if len(x) > 2 and side in measures_in(x)] for side in ("ref", "alt")
-    )
+    ref = [key for key in keys if len(key) > 2 and "ref" in measures_in(key)]
+    alt = [key for key in keys if len(key) > 2 and "alt" in measures_in(key)]
     if len(ref) != 1 or len(alt) != 1:
         return None
     return lambda v, alleles: _placed(_numbers(v, ref[0]), _numbers(v, alt[0]), v, alleles)

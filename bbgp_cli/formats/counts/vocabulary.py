@@ -103,7 +103,7 @@ def _measures() -> dict[str, tuple[str, ...]]:
     }.items():
         roles[role] |= set(short.split())
     return {
-        word: tuple(role for role, own in roles.items() if word in own)
+        word: tuple(role for role, words in roles.items() if word in words)
         for word in set().union(*roles.values())
     }
 

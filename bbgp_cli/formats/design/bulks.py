@@ -42,7 +42,7 @@ def as_bulks(design: Design) -> Design:
 
 
 def _numbered(bulks: Sequence[Sample]) -> list[Sample]:
-    """Bulks with no replicate labels are replicates, in the order of their count columns."""
+    """The bulks, numbered as replicates in the order of their columns if they have no labels."""
     if not all(is_blank(sample.replicate or "") for sample in bulks):
         return list(bulks)
     ordered = sorted(bulks, key=lambda sample: sample.columns)
@@ -55,5 +55,5 @@ def needs_control(design: Design) -> UsageError:
     return UsageError(
         f"the design ({design.source}) has treatments ({', '.join(design.treatments)}) and no "
         "time series, so its samples are bulks. `bbgp scan` and `bbgp cmh` compare two of them: "
-        f"run one with, say, --use-treatment {one} --control {other}."
+        f"run one with, for example, --use-treatment {one} --control {other}."
     )

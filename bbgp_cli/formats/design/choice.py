@@ -64,8 +64,8 @@ def chosen(design: Design, options: DesignOptions) -> Design:
 
 def _named(design: Design, name: str, option: str) -> str:
     for fold in (treatment_key, lambda text: re.sub(r"[\s_-]+", "_", treatment_key(text))):
-        for treatment in (x for x in design.treatments if fold(x) == fold(name)):
-            return treatment
+        if found := [x for x in design.treatments if fold(x) == fold(name)]:
+            return found[0]
     if not design.treatments:
         raise UsageError(
             f"{option}: the design ({design.source}) states no treatments. They come from a "
@@ -131,7 +131,7 @@ def _keeping(design: Design, lines: set[LineKey], also: Sequence[Sample]) -> Des
 
 
 def _mixed(design: Design, options: DesignOptions) -> Design:
-    """Several treatments, with none chosen, are taken as replicates of one."""
+    """Take several treatments, of which none was chosen, as replicates of one."""
     lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
     found = f"the design ({design.source}) has {len(design.treatments)} treatments"
     found += f" ({', '.join(design.treatments)})"

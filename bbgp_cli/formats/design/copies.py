@@ -12,10 +12,12 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field, replace
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.counts.sync_layout import Layout, fields_of
+from bbgp_cli.formats.counts.sync_cells import base_counts
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
+from bbgp_cli.formats.design.ancestors import as_ancestor
 from bbgp_cli.formats.design.experiment import Design
-from bbgp_cli.formats.design.samples import Sample, as_ancestor, in_order
-from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.design.samples import Sample, in_order
+from bbgp_cli.formats.streams import lines_of
 from bbgp_cli.formats.tables.text import is_data
 
 log = logging.getLogger(__name__)
@@ -54,13 +56,13 @@ class _Alike:
     seen: set[object] = field(default_factory=set)
 
 
-def find_copies(blocks: Iterable[bytes], layout: Layout, design: Design) -> list[list[int]]:
-    """Groups of the columns in use. The answer does not depend on how the blocks are cut."""
+def find_copies(blocks: Iterable[bytes], layout: SyncLayout, design: Design) -> list[list[int]]:
+    """The groups of columns in use that are copies, however the blocks are cut."""
     times = {column: sample.time for sample in design.samples for column in sample.columns}
     groups, read = [_Alike(sorted(times))], 0
-    for line in _lines(blocks):
+    for line in (line for block in blocks for line in lines_of(block)):
         read += len(line) + 1
-        cells = fields_of(line, layout.separator)[3 + layout.row_names :] if is_data(line) else []
+        cells = layout.count_cells(line) if is_data(line) else []
         if len(cells) >= layout.columns:
             groups = [part for group in groups for part in _split(group, cells)]
             for group in (group for group in groups if group.evidence < _ENOUGH):
@@ -70,17 +72,13 @@ def find_copies(blocks: Iterable[bytes], layout: Layout, design: Design) -> list
                     is_start = times[group.columns[-1]] == times[group.columns[0]]
                     is_start &= times[group.columns[0]] == design.samples[0].time
                     kind = tuple(cells[: layout.columns]) if is_start else counts
-                    group.evidence += (kind not in group.seen) * _surprise(*counts)
-                    group.seen.add(kind)
+                    if kind not in group.seen:
+                        group.evidence += _surprise(*counts)
+                        group.seen.add(kind)
         is_known = read > _LEAST_BYTES and all(group.evidence >= _ENOUGH for group in groups)
         if not groups or is_known or read > _MOST_BYTES:
             break
     return sorted(group.columns for group in groups if group.evidence >= _ENOUGH)
-
-
-def _lines(blocks: Iterable[bytes]) -> Iterator[str]:
-    for block in blocks:
-        yield from decode(block).split("\n")[:-1]
 
 
 def _split(group: _Alike, cells: list[str]) -> list[_Alike]:
@@ -89,18 +87,14 @@ def _split(group: _Alike, cells: list[str]) -> list[_Alike]:
         parts[cells[column]].append(column)
     if len(parts) == 1:
         return [group]
-    return [_Alike(own, group.evidence, set(group.seen)) for own in parts.values() if len(own) > 1]
+    return [_Alike(x, group.evidence, set(group.seen)) for x in parts.values() if len(x) > 1]
 
 
 def _two_alleles(cell: str) -> tuple[int, int] | None:
-    parts = cell.split(":")[:4]
-    if (
-        len(parts) < 4
-        or parts.count("0") > 2
-        or not all(p.isdecimal() and len(p) < 10 for p in parts)
-    ):
+    """The reads of a cell's second commonest base and its commonest, if it has two."""
+    if cell.split(":")[:4].count("0") > 2 or not (counts := base_counts(cell)):
         return None
-    *_, minor, major = sorted(map(int, parts))
+    *_, minor, major = sorted(counts)
     return (minor, major) if minor else None
 
 
@@ -110,9 +104,9 @@ def _surprise(minor: int, major: int) -> float:
 
 
 def with_copies_once(
-    design: Design, head: Iterable[bytes], layout: Layout, is_wanted: bool
+    design: Design, head: Iterable[bytes], layout: SyncLayout, is_wanted: bool
 ) -> Design:
-    """Unless that `is_wanted`, the copies stay, with a warning."""
+    """The design with each library once. Unless that `is_wanted`, copies only get a warning."""
     groups = find_copies(head, layout, design)
     samples, first = list(design.samples), design.samples[0].time
     for columns in groups:
@@ -143,7 +137,7 @@ def with_copies_once(
 
 
 def _once(holders: list[Sample], copies: list[int], first: float) -> list[Sample]:
-    """The first holder keeps one copy. At the first time, it is the ancestor of the others."""
+    """The `holders` with one copy left. At the first time, its holder is the others' ancestor."""
     kept = next(column for column in holders[0].columns if column in copies)
     left = [_without(sample, set(copies) - {kept}) for sample in holders]
     emptied = [sample for sample in left if not sample.columns and sample.time == first]
@@ -157,5 +151,5 @@ def _without(sample: Sample, dropped: set[int]) -> Sample:
     names = sample.name.split("+")
     name = sample.name
     if len(names) == len(kept) and any(kept):
-        name = "+".join(own for own, stays in zip(names, kept, strict=True) if stays)
+        name = "+".join(part for part, stays in zip(names, kept, strict=True) if stays)
     return replace(sample, name=name, columns=tuple(c for c in sample.columns if c not in dropped))

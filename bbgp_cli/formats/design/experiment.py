@@ -11,10 +11,9 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats
 from bbgp_cli.errors import UsageError
-from bbgp_cli.formats.design.samples import LineKey, Sample, from_columns
+from bbgp_cli.formats.design.ancestors import from_columns
+from bbgp_cli.formats.design.samples import LineKey, Sample, samples_of
 from bbgp_cli.formats.tables.loci import natural_key
-
-__all__ = ["Design", "Line", "Sample", "past_limits"]
 
 log = logging.getLogger(__name__)
 
@@ -56,19 +55,12 @@ class Design:
         treatments: Sequence[str] | None = None,
         pool_sizes: Sequence[float | None] | None = None,
     ) -> "Design":
-        """From one entry per count column. Columns of one line and time are added up."""
-        none = [None] * len(names)
-        rows = zip(
-            names, times, replicates or none, treatments or none, pool_sizes or none, strict=True
-        )
-        columns = [
-            Sample(name, time + 0.0, replicate, (column,), treatment, size)
-            for column, (name, time, replicate, treatment, size) in enumerate(rows)
-        ]
+        """A design from an entry per count column. Columns of one line and time are added up."""
+        columns = samples_of(range(len(names)), names, times, replicates, treatments, pool_sizes)
         return cls(source, from_columns(columns))
 
     def with_pools(self, pool_size: float | None, ploidy: int = 2) -> "Design":
-        """A `pool_size` stands for every sample's own."""
+        """The design with this ploidy, and with a `pool_size`, if given, for every sample."""
         samples = (replace(s, pool_size=pool_size or s.pool_size) for s in self.samples)
         return replace(self, samples=tuple(samples), ploidy=ploidy)
 
@@ -78,7 +70,7 @@ class Design:
 
     @property
     def pool_chromosomes(self) -> Floats:
-        """Of each sample. A pool of unknown size is infinite, and adds no noise."""
+        """Each pool's chromosomes. A pool of unknown size is infinite, and adds no noise."""
         return self.ploidy * np.array([s.pool_size or math.inf for s in self.samples], float)
 
     @property
@@ -88,13 +80,13 @@ class Design:
 
     @property
     def treatments(self) -> tuple[str, ...]:
-        """Those that lines have, with the control last. Empty if the design states none."""
+        """The lines' treatments, with the control last. Empty if the design states none."""
         names = {s.treatment for s in self.samples if s.treatment and s.serves is None}
         return tuple(sorted(names, key=lambda name: (name == self.control, natural_key(name))))
 
     @property
     def lines(self) -> tuple[Line, ...]:
-        """In order of their replicates, with the control's last."""
+        """The lines in order of their replicates, with the control's last."""
         return self.lines_for("this analysis")
 
     @cached_property
@@ -104,7 +96,7 @@ class Design:
         return len(set(places)) == len(places)
 
     def lines_for(self, purpose: str) -> tuple[Line, ...]:
-        """`lines`, where `purpose` is what an error says cannot do without them."""
+        """The lines. If replicates are lacking, the error names the `purpose` that needs them."""
         if not self.has_lines:
             raise UsageError(
                 f"{purpose} needs each sample's replicate, and the design ({self.source}) "
@@ -120,10 +112,10 @@ class Design:
                 groups[key].append(index)
         is_plain = not self.control and len({label for _, label in groups}) == len(groups)
         lines = []
-        for (treatment, replicate), own in groups.items():
+        for (treatment, replicate), members in groups.items():
             label = replicate or "1"
             full = label if is_plain else f"{treatment} {label}"
-            lines.append(Line(treatment, label, full, tuple(own)))
+            lines.append(Line(treatment, label, full, tuple(members)))
         lines.sort(key=lambda line: natural_key(line.label))
         if self.control:
             lines.sort(key=lambda line: line.treatment == self.control)
@@ -134,7 +126,7 @@ class Design:
         kept = [
             index
             for index, sample in enumerate(self.samples)
-            if any(own == treatment for own, _ in sample.lines)
+            if any(name == treatment for name, _ in sample.lines)
         ]
         return replace(self, samples=tuple(self.samples[i] for i in kept), control=None), kept
 
@@ -150,7 +142,7 @@ class Design:
             raise UsageError(f"{option}: there is no time {time:.10g}. The design has {known}.")
 
     def warn_of_time_unit(self) -> None:
-        """For whatever gives or takes Ne or s."""
+        """Warn, where Ne or s is given or taken, if times are not in generations."""
         if self.time_unit:
             log.warning(
                 f"the times of {self.source} are not generations, so Ne and s are per "
@@ -159,41 +151,31 @@ class Design:
             )
 
     def describe(self) -> list[str]:
-        """For the closing tally: `time (column)` of every sample, and a row for each line."""
-
-        def listed(samples: Iterable[Sample]) -> str:
-            return ", ".join(
-                f"{self.treatment_of(s) if self.bulks else f'{s.time:.10g}'} "
-                f"({'+'.join(str(column + 1) for column in s.columns)})"
-                for s in samples
-            )
-
+        """Rows for the closing tally, which give `time (column)` of the samples of each line."""
+        is_labelled, count = self.samples[0].replicate is not None, len(self._lines)
         if self.bulks:
-            rows = [
-                f"Design, from {self.source}: {len(self.samples)} bulks, {self.bulks[0]} against "
-                f"{self.bulks[1]}. Treatment (count column):"
-            ]
+            about = f"bulks, {self.bulks[0]} against {self.bulks[1]}. Treatment"
+            groups = [(f"replicate {line.label}", line.samples) for line in self._lines]
+        else:
+            replicates = "1 replicate" if count == 1 else f"{count} replicates"
+            about = f"samples, {len(set(self.times))} times, "
+            about += f"{replicates if is_labelled else 'no replicates given'}. Time"
+            groups = []
+            for index in self.ancestors:
+                treatment = self.samples[index].treatment
+                groups.append((f"ancestor of {treatment}" if treatment else "ancestor", (index,)))
             for line in self._lines:
-                rows.append(
-                    f"  replicate {line.label}: {listed(self.samples[i] for i in line.samples)}"
-                )
-            return [*rows, *self.notes]
-
-        is_labelled = self.samples[0].replicate is not None
-        count = len(self._lines)
-        replicates = f"{count} replicate{'s' * (count != 1)}"
-        rows = [
-            f"Design, from {self.source}: {len(self.samples)} samples, {len(set(self.times))} "
-            f"times, {replicates if is_labelled else 'no replicates given'}. Time (count column):"
-        ]
-        for sample in (self.samples[index] for index in self.ancestors):
-            whose = f" of {sample.treatment}" if sample.treatment else ""
-            rows.append(f"  ancestor{whose}: {listed([sample])}")
-        for line in self._lines:
-            lead = " ".join([line.treatment or "", f"replicate {line.replicate}" * is_labelled])
-            own = listed(self.samples[index] for index in line.samples)
-            rows.append(f"  {lead.strip()}: {own}" if lead.strip() else f"  {own}")
+                label = f"replicate {line.replicate}" if is_labelled else ""
+                groups.append((f"{line.treatment or ''} {label}".strip(), line.samples))
+        rows = [f"Design, from {self.source}: {len(self.samples)} {about} (count column):"]
+        for lead, indices in groups:
+            listed = ", ".join(self._described(self.samples[index]) for index in indices)
+            rows.append(f"  {lead}: {listed}" if lead else f"  {listed}")
         return [*rows, *self.notes]
+
+    def _described(self, sample: Sample) -> str:
+        when = self.treatment_of(sample) if self.bulks else f"{sample.time:.10g}"
+        return f"{when} ({'+'.join(str(column + 1) for column in sample.columns)})"
 
 
 def past_limits(times: Iterable[float]) -> str | None:

@@ -5,9 +5,10 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import compress
 
 from bbgp_cli.errors import some_of
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.options import DesignOptions
 from bbgp_cli.formats.design.samples import Sample, splits_lines, treatment_key
@@ -27,12 +28,12 @@ _LIBRARY = re.compile(r"^.{0,2}$|\d|lane|run|lib|seq|batch|pool|male|^old$|new$|
 _SHORT_TIME = re.compile(r"(?:generation|gen|time|day|week|tp|[fgt])[ ._-]?\d.*", _FLAGS)
 
 
-def column_names(layout: Layout) -> list[str]:
+def column_names(layout: SyncLayout) -> list[str]:
     return list(layout.header or (f"sample{column + 1}" for column in range(layout.columns)))
 
 
 def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> Design | None:
-    """Only where every name states its time, and nothing else but a replicate and a treatment.
+    """The design, if every name gives its time and at most a replicate and a treatment too.
 
     Text that all names share is no treatment, unless it is the `wanted` one.
     """
@@ -48,15 +49,14 @@ def from_header(header: tuple[str, ...] | None, wanted: str | None = None) -> De
             return None  # in F15.1, the 1 may be a replicate
         time, unit = time_and_unit(stated[0])
         times.append(time)
-        units |= {unit} if time else set()
+        if time:
+            units.add(unit)
         replicates.append("".join(labels[0]).upper() if labels else "")
         rest = _REPLICATE.sub(" ", name.replace(stated[0], " ", 1))
         leftovers.append(_WORD.findall(rest))
     first = min(times)
     is_later = [time > first for time in times]
-    is_unlabelled = any(
-        later and not label for later, label in zip(is_later, replicates, strict=True)
-    )
+    is_unlabelled = not all(compress(replicates, is_later))
     treatments = _treatments(leftovers, is_later, wanted)
     if treatments is None or len(units) > 1 or (any(replicates) and is_unlabelled):
         return None
@@ -110,7 +110,7 @@ def _treatments(
     leftovers: list[list[str]], is_later: list[bool], wanted: str | None
 ) -> list[str] | None:
     """The words that are not in every later name. None if they may be something else."""
-    later = [words for words, yes in zip(leftovers, is_later, strict=True) if yes] or leftovers
+    later = list(compress(leftovers, is_later)) or leftovers
     common = set.intersection(*({word.casefold() for word in words} for words in later))
     if wanted:
         common -= set(_WORD.findall(treatment_key(wanted)))
@@ -132,7 +132,7 @@ def _treatments(
 
 
 def warn_if_overridden(header: tuple[str, ...] | None, rows: Sequence[Sample], source: str) -> None:
-    """For a design that went by order, with a row for each column."""
+    """Warn if `rows` that were matched by order have other times than the header's."""
     stated = from_header(header)
     if stated and any(rows[sample.columns[0]].time != sample.time for sample in stated.samples):
         log.warning(f"{source} overrides the times in the sync file's header.")

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from bbgp_cli.errors import UsageError
-from bbgp_cli.formats.counts.sync_cells import SYNC_CELL
-from bbgp_cli.formats.counts.sync_layout import Layout, fields_of
+from bbgp_cli.formats.counts.sync_cells import base_counts
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.samples import Sample, is_distinct, replicate_key, treatment_key
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.vocabulary import LINES, heading_words
@@ -26,18 +26,18 @@ class CountSample:
     """The first lines of a sync file."""
 
     lines: Sequence[str]
-    layout: Layout
+    layout: SyncLayout
 
     def are_apart(self, one: int, other: int) -> bool:
         """Whether two columns differ by more than pools from one population could."""
         excess = weight = 0.0
-        for line in self.lines:
-            cells = fields_of(line, self.layout.separator)[3 + self.layout.row_names :]
-            pair = cells[one : one + 1] + cells[other : other + 1]
-            if sum(bool(SYNC_CELL.fullmatch(cell)) and "." not in cell for cell in pair) == 2:
-                a, b = ([int(count[:10]) for count in cell.split(":")[:4]] for cell in pair)
+        for cells in map(self.layout.count_cells, self.lines):
+            if len(cells) <= max(one, other):
+                continue
+            a, b = base_counts(cells[one]), base_counts(cells[other])
+            if sum(a) and sum(b):
                 major, depth = max(range(4), key=lambda base: a[base] + b[base]), sum(a) + sum(b)
-                if sum(a) and sum(b) and (p := (a[major] + b[major]) / depth) < 1:
+                if (p := (a[major] + b[major]) / depth) < 1:
                     size = sum(a) * sum(b) / depth
                     excess += (a[major] / sum(a) - b[major] / sum(b)) ** 2 * size / (p - p * p) - 1
                     weight += 4 * size
@@ -45,7 +45,7 @@ class CountSample:
 
 
 def check_added_rows(table: Table, samples: Sequence[Sample], counts: CountSample) -> None:
-    """Such rows may be different lines, by a column that has no role. `samples` are the rows."""
+    """Refuse to add up rows, given as `samples`, that a column with no role tells apart."""
     first, groups = min(sample.time for sample in samples), defaultdict(list)
     for k, sample in enumerate(samples):
         if sample.time > first or all(other.time == first for other in samples):
@@ -54,7 +54,7 @@ def check_added_rows(table: Table, samples: Sequence[Sample], counts: CountSampl
     pairs = [(rows[0], k) for rows in groups.values() for k in rows[1:]]
     pairs = [(a, b) for a, b in pairs if samples[a].columns != samples[b].columns]
     doubts = []
-    for at in table.free_columns() if pairs else ():
+    for at in table.free_columns():
         values = list(map(treatment_key, table.values(at)))
         differing = [(a, b) for a, b in pairs if values[a] != values[b] and values[a] and values[b]]
         if not differing or (is_distinct(values) and len({s.time for s in samples}) > 2):

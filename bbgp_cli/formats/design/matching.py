@@ -9,8 +9,9 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bbgp_cli.errors import BbgpError, quoted, some_of
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
 from bbgp_cli.formats.design.roles import plain_column
+from bbgp_cli.formats.design.samples import is_distinct
 from bbgp_cli.formats.tables.cells import Row, is_number
 from bbgp_cli.formats.tables.table import Table
 from bbgp_cli.formats.tables.vocabulary import REPLICATE, SAMPLE, SAMPLES, TIME, heading_words
@@ -29,28 +30,34 @@ class Match:
     is_by_name: bool
 
 
-def match_rows(table: Table, layout: Layout, sync: str) -> Match:
-    """By name if a column holds all of the sync file's names. By order if none seems meant to."""
+def match_rows(table: Table, layout: SyncLayout, sync: str) -> Match:
+    """Match by name if a column has all of the sync file's names. If none has any, go by order."""
     named = plain_column(table, SAMPLES, SAMPLE)
-    if layout.header is None or table.stated.get("sample", 0) is None:
+    is_stated = SAMPLE.name in table.stated
+    if layout.header is None or (is_stated and named is None):
         return _by_order(table, named, layout, sync)
     header = [unicodedata.normalize("NFC", name) for name in layout.header]
     is_numeric = all(map(is_number, header))
     # Numbers in the header may well be times or replicates.
-    others = table.under([*TIME.headings, *(REPLICATE.headings if is_numeric else ())])
+    others = table.under(TIME.headings + REPLICATE.headings if is_numeric else TIME.headings)
     columns = [at for at in table.free_columns() if at not in others]
-    columns = [named] if named is not None and "sample" in table.stated else columns
-    holding = [at for at in columns if _shared(table.values(at), header) == len(header)]
-    if holding and not (is_numeric and len(set(header)) < len(header)):
-        if named not in holding and len({(*map(_fold, table.values(at)),) for at in holding}) > 1:
-            raise table.open_choice(SAMPLE, holding)
-        return _by_name(table, named if named in holding else holding[0], header, sync)
-    meant = [at for at in columns if _seems_to_name(table, at, header)]
-    if meant or (named is not None and not is_numeric):
-        best = max(meant or [named or 0], key=lambda at: _shared(table.values(at), header))
-        raise _no_rows(table, best, header, sync)
+    if is_stated and named is not None:
+        columns = [named]
+    shared = {at: _shared(table.values(at), header) for at in columns}
+    complete = [at for at in columns if shared[at] == len(header)]
+    if complete and (is_distinct(header) or not is_numeric):
+        if named in complete:
+            return _by_name(table, named, header, sync)
+        if len({tuple(map(_fold, table.values(at))) for at in complete}) > 1:
+            raise table.open_choice(SAMPLE, complete)
+        return _by_name(table, complete[0], header, sync)
+    if partial := [at for at in columns if _seems_to_name(table, at, header)]:
+        raise _no_rows(table, max(partial, key=shared.__getitem__), header, sync)
+    if named is not None and not is_numeric:
+        raise _no_rows(table, named, header, sync)
     match = _by_order(table, named, layout, sync)
-    _warn_of_order(table, [] if is_numeric else columns, header, sync)
+    if not is_numeric:
+        _warn_of_order(table, columns, header, sync)
     return match
 
 
@@ -97,7 +104,7 @@ def _is_renumbered(values: Sequence[str], header: Sequence[str]) -> bool:
     return len(set(ours)) == len(ours) and 2 * len(common) > len(ours) and is_moved
 
 
-def _by_order(table: Table, names: int | None, layout: Layout, sync: str) -> Match:
+def _by_order(table: Table, names: int | None, layout: SyncLayout, sync: str) -> Match:
     if len(table.rows) != layout.columns:
         raise BbgpError(
             f"{table.source} describes {len(table.rows)} columns, but {sync} has {layout.columns} "
@@ -108,10 +115,11 @@ def _by_order(table: Table, names: int | None, layout: Layout, sync: str) -> Mat
 
 
 def _warn_of_order(table: Table, columns: list[int], header: Sequence[str], sync: str) -> None:
-    """Where the sheet has a column that could be other names for the samples."""
+    """Warn of matching by order if the sheet has a column that could name the samples."""
     distinct = [at for at in columns if len({*table.values(at)} - {""}) == len(table.rows)]
     renumbered = [at for at in distinct if _is_renumbered(table.values(at), header)]
-    for at in [*renumbered, *(at for at in distinct if not table.holds(at, is_number))][:1]:
+    if suspects := renumbered or [at for at in distinct if not table.holds(at, is_number)]:
+        at = suspects[0]
         log.warning(
             f"the rows of {table.source} are matched to count columns by order, since no column "
             f"holds the names in {sync}: {quoted(table.rows[0].cell(at))}, under "
@@ -158,10 +166,9 @@ def _nearest(name: str, others: Sequence[str], least: float) -> str | None:
     stems, wanted = {_stem(other): other for other in reversed(others)}, _stem(name)
     if wanted in stems:
         return stems[wanted]
-    if holding := [
-        x for x in stems if min(len(x), len(wanted)) > 1 and (x in wanted or wanted in x)
-    ]:
-        return stems[max(holding, key=len)]
+    nested = [x for x in stems if min(len(x), len(wanted)) > 1 and (x in wanted or wanted in x)]
+    if nested:
+        return stems[max(nested, key=len)]
     close = difflib.get_close_matches(wanted, list(stems)[:2000], 1, least)
     return stems[close[0]] if close else None
 

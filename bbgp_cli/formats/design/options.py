@@ -1,4 +1,4 @@
-"""What the user said about the design."""
+"""The options with which the user states the design."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields

@@ -49,17 +49,16 @@ def plain_column(table: Table, headings: Sequence[str], role: Role) -> int | Non
 
 
 def find_replicates(table: Table, times: Times, options: DesignOptions) -> tuple[int | None, str]:
-    """The column, or else what to do about that. Not every test needs one."""
+    """The column of replicates, or else advice on how to give one. Not every test needs it."""
     plain = plain_column(table, words.REPLICATES, REPLICATE)
     if plain is not None:
         return plain, ""
-    found = [
-        at for at in filled_under(table, REPLICATE.headings) if _labels_lines(table, at, times)
-    ]
+    headed = [] if "replicate" in table.stated else filled_under(table, REPLICATE.headings)
+    found = [at for at in headed if _labels_lines(table, at, times)]
     found = [at for at in found if len(set(table.values(at))) > 1] or found[:1]
-    if len(found) > 1 and "replicate" not in table.stated:
+    if len(found) > 1:
         return None, f"{table.open_choice(REPLICATE, found)}."
-    if not found or "replicate" in table.stated:
+    if not found:
         return None, (
             f"It has {table.describe_columns()}: name the replicate's with "
             f"{table.flag(replicate='HEADING')}, or add a `replicate` column."
@@ -96,7 +95,7 @@ def _treatment_columns(table: Table) -> list[int]:
 def find_treatments(
     table: Table, times: Times, replicates: Sequence[str] | None, options: DesignOptions
 ) -> int | None:
-    """The names that were asked for show their column, under any heading."""
+    """The column of treatments. Names that the user asked for show it, under any heading."""
     columns = _treatment_columns(table)
     if "treatment" in table.stated:
         return next(iter(columns), None)
@@ -136,27 +135,29 @@ def _grouping(table: Table, column: int, times: Times) -> tuple[int, ...]:
     return tuple(numbers.setdefault(treatment_key(value), len(numbers)) for _, value in later)
 
 
-def find_pool_sizes(table: Table, options: DesignOptions) -> tuple[int | None, list[float | None]]:
-    """The column and its sizes. One that holds text is left out, unless the user named it."""
+def find_pool_sizes(table: Table, options: DesignOptions) -> list[float | None]:
+    """The pool sizes, if any. A column that holds text is left out, unless it was stated."""
     if options.pool_size is not None or not options.has_drift:
-        return None, []
+        return []
     try:
         if (column := table.find(POOL_SIZE, loosely=False)) is None:
-            return None, []
+            return []
         sizes = [_pool_size(row, column) for row in table.rows]
     except BbgpError as fault:
         if "pool_size" in table.stated:
             raise
         table.used.pop("pool_size", None)
-        log.warning(f"{fault} No pool size is taken from the sheet. Mend it, or pass --pool-size.")
-        return None, []
+        log.warning(
+            f"{fault} No pool size is taken from the sheet. Correct it, or pass --pool-size."
+        )
+        return []
     if any(sizes) and (unknown := [r for r, s in zip(table.rows, sizes, strict=True) if not s]):
         log.warning(
             f"{table.source} gives no pool size in {len(unknown)} of its rows, the first on line "
             f"{unknown[0].line}. Those pools are taken to be so large that they add no noise."
         )
     per_individual = options.ploidy if "chrom" in table.heading(column).casefold() else 1
-    return column, [size and size / per_individual for size in sizes]
+    return [size and size / per_individual for size in sizes]
 
 
 def _pool_size(row: Row, column: int) -> float | None:

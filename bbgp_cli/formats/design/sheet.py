@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.design import roles
+from bbgp_cli.formats.design.ancestors import from_columns
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.header import column_names, column_treatments, warn_if_overridden
 from bbgp_cli.formats.design.libraries import CountSample, check_added_rows
-from bbgp_cli.formats.design.matching import match_rows
+from bbgp_cli.formats.design.matching import Match, match_rows
 from bbgp_cli.formats.design.options import DesignOptions
-from bbgp_cli.formats.design.samples import Sample, from_columns, is_blank, replicate_key
+from bbgp_cli.formats.design.samples import Sample, is_blank, replicate_key, samples_of
 from bbgp_cli.formats.design.time_column import find_times, require_times
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.sites import MAX_SAMPLES
@@ -35,8 +36,8 @@ def read_sheet(path: Input, options: DesignOptions) -> Table:
         raise BbgpError(f"{path} is empty. A design has the columns sample, time and replicate.")
     if not table.rows:
         raise BbgpError(f"{path} has no rows below its header.")
-    for row in table.rows if table.header else ():
-        if len(row.cells) > table.width:
+    for row in table.rows:
+        if table.header and len(row.cells) > table.width:
             raise row.error(
                 f"{len(row.cells)} cells under {table.width} headings. Is there a decimal comma "
                 "among commas, or a space in a name? Put such a cell in quotes."
@@ -46,6 +47,7 @@ def read_sheet(path: Input, options: DesignOptions) -> Table:
 
 
 def from_sheet(table: Table, options: DesignOptions, counts: CountSample, sync: str) -> Design:
+    """Match the sheet's rows to the count columns, read each role, and check the result."""
     layout = counts.layout
     match = match_rows(table, layout, sync)
     table.rows = match.rows
@@ -59,46 +61,34 @@ def from_sheet(table: Table, options: DesignOptions, counts: CountSample, sync: 
     treatments = _treatments(table, treatment_at, times.values, known, options)
     if treatment_at is None and "treatment" not in table.statement:
         treatments = column_treatments(layout.header, match.columns, times.values, known, options)
-    size_at, sizes = roles.find_pool_sizes(table, options)
-
+    sizes = roles.find_pool_sizes(table, options)
     names = [column_names(layout)[column] for column in match.columns]
     if match.names is not None:
         names = [row.text(match.names, "sample name") for row in table.rows]
-    none = [None] * len(names)
-    fields = names, times.values, labels or none, match.columns, treatments or none, sizes or none
-    samples = [
-        Sample(name, time + 0.0, label, (column,), treatment, size)
-        for name, time, label, column, treatment, size in zip(*fields, strict=True)
-    ]
-    table.use(SAMPLE, match.names)
-    table.use(REPLICATE, replicate_at)
-    table.use(TREATMENT, treatment_at)
-    table.use(POOL_SIZE, size_at)
+    rows = samples_of(match.columns, names, times.values, labels, treatments, sizes)
+
+    for role, at in ((SAMPLE, match.names), (REPLICATE, replicate_at), (TREATMENT, treatment_at)):
+        table.use(role, at)
     table.reserved = set(times.columns)
     if labels and "treatment" not in table.statement:
-        check_added_rows(table, samples, counts)
+        check_added_rows(table, rows, counts)
     if not match.is_by_name:
-        warn_if_overridden(layout.header, samples, table.source)
-    unit = f" Times are read as {_plural(times.unit)}." if times.columns else ""
-    order = "name" if match.is_by_name else "order"
-    note = f"{table.summary({'time': times.columns})}{unit} Rows were matched by {order}."
-    samples = _each_once(table, samples)
-    return Design(
-        table.source,
-        from_columns(samples),
-        time_unit=times.unit,
-        notes=(note,),
-        replicate_advice=advice,
-    )
+        warn_if_overridden(layout.header, rows, table.source)
+    samples, notes = from_columns(_each_once(table, rows)), (_note(table, times, match),)
+    return Design(table.source, samples, time_unit=times.unit, notes=notes, replicate_advice=advice)
 
 
-def _plural(unit: str | None) -> str:
-    unit = unit or "generation"
-    return unit.replace("unit of", "units of") if unit.startswith("unit of") else f"{unit}s"
+def _note(table: Table, times: roles.Times, match: Match) -> str:
+    """The tally's account of how the sheet was read."""
+    note, unit = table.summary({"time": times.columns}), times.unit or "generation"
+    if times.columns:
+        units = unit.replace("unit of", "units of") if unit.startswith("unit of") else f"{unit}s"
+        note += f" Times are read as {units}."
+    return f"{note} Rows were matched by {'name' if match.is_by_name else 'order'}."
 
 
 def _each_once(table: Table, samples: Sequence[Sample]) -> list[Sample]:
-    """An ancestor may be listed once for each of its lines. Other rows may only be repeated."""
+    """The samples without repeated rows. Only an ancestor may be listed for several lines."""
     first, listed = min(sample.time for sample in samples), defaultdict[object, list[Sample]](list)
     for row, sample in zip(table.rows, samples, strict=True):
         earlier = listed[sample.columns]
@@ -136,7 +126,7 @@ def _treatments(
     replicates: Sequence[str] | None,
     options: DesignOptions,
 ) -> list[str] | None:
-    """A later sample's blank cell takes its line's treatment, where no other line has its label."""
+    """Each row's treatment. A later blank takes its line's, if no other line has its label."""
     if column is None:
         return None
     names = table.values(column)

@@ -7,21 +7,19 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from bbgp_cli.errors import BbgpError, UsageError, quoted
-from bbgp_cli.formats.counts.sync_layout import Layout
+from bbgp_cli.formats.counts.sync_layout import SyncLayout
+from bbgp_cli.formats.design.ancestors import from_columns, with_ancestors_added
 from bbgp_cli.formats.design.choice import chosen
 from bbgp_cli.formats.design.copies import with_copies_once
 from bbgp_cli.formats.design.experiment import Design
 from bbgp_cli.formats.design.header import column_names, column_treatments, from_header
 from bbgp_cli.formats.design.libraries import CountSample
 from bbgp_cli.formats.design.options import DesignOptions
-from bbgp_cli.formats.design.samples import from_columns, with_ancestors_added
 from bbgp_cli.formats.design.sheet import MAX_ROWS, from_sheet, read_sheet
-from bbgp_cli.formats.design.times import column_times, parse_time
+from bbgp_cli.formats.design.times import column_times
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.cells import Row
 from bbgp_cli.formats.tables.text import filled_lines
-
-__all__ = ["DesignOptions", "column_names", "find_design", "parse_time", "pops_file"]
 
 log = logging.getLogger(__name__)
 
@@ -31,7 +29,7 @@ _MOST_WARNINGS = 10
 def find_design(
     options: DesignOptions,
     sync: Input,
-    layout: Layout,
+    layout: SyncLayout,
     head: Iterable[bytes] = (),
     lines: Sequence[str] = (),
 ) -> Design:
@@ -40,7 +38,7 @@ def find_design(
     `head` is the file's blocks of lines, in which copies of one library show. `lines` are its
     first lines, to which a sheet's libraries are held.
     """
-    design = _stated(options, sync, layout, CountSample(lines, layout))
+    design = _stated(options, sync, layout, lines)
     design = _with_replicates(design, options, sync, layout)
     design = chosen(design, options).with_pools(options.pool_size, options.ploidy)
     design = with_copies_once(design, head, layout, options.use_as == "drift")
@@ -64,9 +62,12 @@ def find_design(
     return design
 
 
-def _stated(options: DesignOptions, sync: Input, layout: Layout, counts: CountSample) -> Design:
+def _stated(
+    options: DesignOptions, sync: Input, layout: SyncLayout, lines: Sequence[str]
+) -> Design:
     if options.design is not None:
-        return from_sheet(read_sheet(options.design, options), options, counts, sync.name)
+        sheet = read_sheet(options.design, options)
+        return from_sheet(sheet, options, CountSample(lines, layout), sync.name)
     if any(pair != ("treatment", "none") for pair in options.design_columns or ()):
         raise UsageError("--design-columns names the columns of a sheet. Pass one with --design.")
     if options.times is not None:
@@ -88,8 +89,10 @@ def _stated(options: DesignOptions, sync: Input, layout: Layout, counts: CountSa
     )
 
 
-def _with_replicates(design: Design, options: DesignOptions, sync: Input, layout: Layout) -> Design:
-    """Take them from --replicates where the design has none, or else prepare to ask for that."""
+def _with_replicates(
+    design: Design, options: DesignOptions, sync: Input, layout: SyncLayout
+) -> Design:
+    """The design with --replicates if it has none, or else with advice on passing them."""
     if design.samples[0].replicate is not None:
         if options.replicates is not None and options.times is None:
             raise UsageError(
@@ -120,7 +123,7 @@ def _listed(numbers: Sequence[float]) -> str:
     return ",".join(f"{number:.10g}" for number in numbers)
 
 
-def _require_fit(source: str, count: int, sync: Input, layout: Layout) -> None:
+def _require_fit(source: str, count: int, sync: Input, layout: SyncLayout) -> None:
     if count != layout.columns:
         raise BbgpError(
             f"{source} describes {count} columns, but {sync} has {layout.columns} count columns. "
@@ -133,7 +136,7 @@ def pops_file(sync: Input) -> Input | None:
     return next(map(Input, filter(os.path.isfile, names)), None)
 
 
-def _from_pops(sync: Input, layout: Layout) -> Design | None:
+def _from_pops(sync: Input, layout: SyncLayout) -> Design | None:
     """CLEAR's side file: `time,replicate` for each column."""
     if (path := pops_file(sync)) is None:
         return None

@@ -39,12 +39,12 @@ _SERIAL_DAYS = range(18_264, 73_051)  # a spreadsheet's numbers for the days fro
 
 
 def _suggested(table: Table) -> list[int]:
-    """A date with another word before it is most often that of sequencing, or the like."""
+    """The columns whose headings hint at a time. A qualified date is mostly of sequencing."""
     return [at for at in table.suggested(TIME) if "date" not in table.key(at)]
 
 
 def require_times(table: Table, has_control: bool) -> None:
-    """Only bulks need none, and they have treatments."""
+    """Refuse a sheet with no column of times, unless it has treatments and so lists bulks."""
     has_treatments = has_control or "treatment" in table.stated or table.suggested(TREATMENT)
     if "time" in table.stated or filled_under(table, TIME.headings) or _suggested(table):
         return
@@ -61,7 +61,7 @@ def require_times(table: Table, has_control: bool) -> None:
 
 
 def find_times(table: Table) -> Times:
-    """Generations beat a plain `time`, and that beats weeks, dates and the like."""
+    """The times. Generations beat a plain `time`, and that beats weeks, dates and the like."""
     if "time" in table.stated:
         column = table.stated["time"]
         return _timeless(table) if column is None else _times_in(table, column)
@@ -100,8 +100,8 @@ def find_times(table: Table) -> Times:
                 log.warning(f"{faults[0]} The times are taken from {used} instead.")
             elif rank is loose:
                 log.warning(f"{table.source}: {used} is taken for the time. Check that.")
-            elif rank is generations:
-                _warn_of_preference(table, found[0], passed)
+            elif rank is generations and passed:
+                _warn_of_preference(table, found[0].columns[0], passed[0])
             return found[0]
     if faults:
         raise faults[0]
@@ -112,15 +112,14 @@ def _timeless(table: Table) -> Times:
     return Times([], [0.0] * len(table.rows), None)
 
 
-def _warn_of_preference(table: Table, times: Times, passed: list[int]) -> None:
-    """Release 0.1.0 took the first of the columns that were `passed` over."""
-    for at in passed[:1]:
-        if table.values(at) != table.values(times.columns[0]) and not _is_other_text(table, at):
-            log.warning(
-                f"{table.source}: the times are taken from {table.heading(times.columns[0])}, "
-                f"where bbgp 0.1.0 took {table.heading(at)}. To choose, pass "
-                f"{table.flag(time=times.columns[0])} or {table.flag(time=at)}"
-            )
+def _warn_of_preference(table: Table, used: int, passed: int) -> None:
+    """Warn that the generations are `used`, where release 0.1.0 took the column `passed`."""
+    if table.values(passed) != table.values(used) and not _is_other_text(table, passed):
+        log.warning(
+            f"{table.source}: the times are taken from {table.heading(used)}, where bbgp 0.1.0 "
+            f"took {table.heading(passed)}. To choose, pass {table.flag(time=used)} or "
+            f"{table.flag(time=passed)}"
+        )
 
 
 def _dated(table: Table) -> dict[int, Callable[[], Times]]:
@@ -132,7 +131,8 @@ def _dated(table: Table) -> dict[int, Callable[[], Times]]:
             return dict.fromkeys(columns, functools.partial(_times_in, table, date))
     if parts is None or _are_elapsed(table, *parts[1:]):
         return {}
-    return {at: functools.partial(_calendar, table, *parts) for at in parts if at is not None}
+    columns = [at for at in parts if at is not None]
+    return dict.fromkeys(columns, lambda: Times(columns, calendar_days(table.rows, *parts), "day"))
 
 
 def _are_elapsed(table: Table, month: int, day: int | None) -> bool:
@@ -192,10 +192,9 @@ def _is_other_text(table: Table, column: int) -> bool:
 
 
 def _date_parts(table: Table) -> tuple[int | None, int, int | None] | None:
-    """Year, month and day. Days that no month has are elapsed days, and months likewise."""
-    year, month, day = (
-        next(iter(filled_under(table, [key])), None) for key in ("year", "month", "day")
-    )
+    """The columns of year, month and day, unless their numbers are too high for a date."""
+    found = (filled_under(table, [key]) for key in ("year", "month", "day"))
+    year, month, day = (columns[0] if columns else None for columns in found)
     if month is None or not all(month_number(v) for v in table.values(month) if v):
         return None
     if day is not None and not all(day_number(v) for v in table.values(day) if v):
@@ -204,14 +203,9 @@ def _date_parts(table: Table) -> tuple[int | None, int, int | None] | None:
     return (year, month, day) if is_named or (year, day) != (None, None) else None
 
 
-def _calendar(table: Table, year: int | None, month: int, day: int | None) -> Times:
-    columns = [at for at in (year, month, day) if at is not None]
-    return Times(columns, calendar_days(table.rows, year, month, day), "day")
-
-
 def _times_in(table: Table, column: int) -> Times:
     values, unit = column_times(table.rows, column)
-    key, heading = table.key(column), "".join(table.headings[column : column + 1]).casefold()
+    key, heading = table.key(column), table.raw_heading(column).casefold()
     if stated := table.statement.get("time_unit", "").casefold():
         unit = None if stated in GENERATIONS else UNIT_OF.get(stated, stated)
     elif key == "date" and unit is None:
@@ -226,7 +220,7 @@ def _times_in(table: Table, column: int) -> Times:
 
 
 def _unit_of_dates(table: Table, column: int, values: list[float]) -> str:
-    """Bare numbers under `date` are years, a spreadsheet's count of days, or days elapsed."""
+    """The unit of bare numbers under `date`: years, or days as a spreadsheet counts them."""
     if all(int(value) in _YEARS for value in values):
         return "year"
     is_serial = all(int(value) in _SERIAL_DAYS for value in values)

@@ -32,6 +32,7 @@ _CLOCK = re.compile(
     r"[T ]+(\d\d?):(\d\d)(?::(\d\d)(?:\.\d+)?)? ?([ap]m)?(z|[+-][\d:]{4,5})?$", re.I
 )
 _DATE = re.compile(r"(\d{1,4}|[a-z]{3,9})([-/. ]+)(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})\.?", re.I)
+_MONTH_AND_YEAR = re.compile(r"^([a-z]{3,9}|\d\d?(?=[-/]))[-/., ]+(19\d\d|20\d\d)$", re.I)
 _START = re.compile(
     r"(anc(est(or|ral))?|found(er|ing)|base(line)?|start|initial|parent(al)?)s?", re.I
 )
@@ -39,7 +40,7 @@ _DAY = timedelta(days=1)
 
 
 def time_and_unit(text: str) -> tuple[float, str | None]:
-    """Of `15`, `F15`, `week 3` or `8 days`. The unit is None unless one is written."""
+    """The time in `15`, `F15`, `week 3` or `8 days`, and its unit if one is written."""
     if match := _WITH_UNIT.fullmatch(text):
         return parse_number(match[2] or match[3]), UNIT_OF.get((match[1] or match[4]).casefold())
     return parse_number(text), None
@@ -60,31 +61,24 @@ def column_times(rows: Sequence[Row], column: int) -> tuple[list[float], str | N
     if texts and all(map(_readings, texts[:1] if not texts[0].isdigit() else texts)):
         return _days_since_first(_dates(rows, column)), "day"
     times, units = [], {}
+    starts = [row for row in rows if _START.fullmatch(row.cell(column))]
     for row, text in zip(rows, texts, strict=True):
-        try:
-            time, unit = (0.0, None) if _START.fullmatch(text) else time_and_unit(text)
-        except ValueError as problem:
-            raise row.error(f"the time {problem}", column) from None
+        time, unit = (0.0, None) if row in starts else row.parsed(time_and_unit, column, "time")
         times.append(time)
         if unit and time:
             units[unit] = text
         if len(units) > 1:
             one, other = map(quoted, units.values())
             raise row.error(f"the times {one} and {other} are in different units. Use one.", column)
-    for row, text in zip(rows, texts, strict=True):
-        if _START.fullmatch(text) and times.count(0) > sum(
-            bool(_START.fullmatch(x)) for x in texts
-        ):
-            doubt = f"the time {quoted(text)} could be 0, which other rows have, or before it."
-            raise row.error(f"{doubt} Write a number.", column)
+    if starts and times.count(0) > len(starts):
+        doubt = f"the time {quoted(starts[0].cell(column))} could be 0, which other rows have,"
+        raise starts[0].error(f"{doubt} or before it. Write a number.", column)
     # Among whole numbers, 1.200 is no usual way to write 1.2, and nor is 1.125 after 750.
-    pointed = [row for row, text in zip(rows, texts, strict=True) if "." in text]
-    if len(pointed) < len(rows) and all(
-        POINT_FOR_THOUSANDS.fullmatch(r.cell(column)) for r in pointed
-    ):
-        for row in pointed:
-            if row.cell(column).endswith("0") or max(times) >= 100:
-                raise point_error(row, column, "time")
+    pointed = [text for text in texts if "." in text]
+    if len(pointed) < len(texts) and all(map(POINT_FOR_THOUSANDS.fullmatch, pointed)):
+        for text in pointed:
+            if text.endswith("0") or max(times) >= 100:
+                raise point_error(rows[texts.index(text)], column, "time")
     return times, next(iter(units), None)
 
 
@@ -108,7 +102,7 @@ def _days_since_first(dates: Sequence[datetime]) -> list[float]:
 
 
 def _dates(rows: Sequence[Row], column: int) -> list[datetime]:
-    """In the one order of day and month that suits the whole column."""
+    """A column's dates, in the one order of day and month that suits all of them."""
     orders, readings = {"day first", "month first"}, []
     for row in rows:
         readings.append(_readings(row.cells[column]))
@@ -134,9 +128,7 @@ def _readings(text: str) -> dict[str, datetime]:
         text = text[: clock.start()]
     text = re.sub(r"^(19\d\d|20\d\d)(\d\d)(\d\d)$", r"\1-\2-\3", text)
     text = re.sub(r"^(19\d\d|20\d\d)-(\d\d)$", r"\1-\2-01", text)
-    text = re.sub(
-        r"^([a-z]{3,9}|\d\d?(?=[-/]))[-/., ]+(19\d\d|20\d\d)$", r"\2-\1-01", text, flags=re.I
-    )
+    text = _MONTH_AND_YEAR.sub(r"\2-\1-01", text)
     if not (match := _DATE.fullmatch(text)):
         return {}
     a, mark, b, c = match.groups()
@@ -170,12 +162,10 @@ def _whole(text: str, most: int) -> int | None:
 
 
 def _date(year: str, month: str, day: str) -> datetime | None:
-    y, m, d = (
-        _whole(year, 2999) or (2000 if year == "00" else 0),
-        month_number(month),
-        day_number(day),
-    )
-    y += 0 if not y or y > 99 else 2000 if y < 69 else 1900
+    y = 2000 if year == "00" else _whole(year, 2999)
+    m, d = month_number(month), day_number(day)
+    if y and y < 100:
+        y += 2000 if y < 69 else 1900
     return datetime(y, m, d) if y and m and d and d <= calendar.monthrange(y, m)[1] else None
 
 
@@ -183,12 +173,9 @@ def calendar_days(
     rows: Sequence[Row], year: int | None, month: int, day: int | None
 ) -> list[float]:
     """Days since the first date, from the columns of its parts."""
-    dates = []
-    some_year = "2001"
-    if day is not None and any(
-        (month_number(row.cell(month)), day_number(row.cell(day))) == (2, 29) for row in rows
-    ):
-        some_year = "2000"
+    february = [row for row in rows if month_number(row.cell(month)) == 2]
+    is_leap = day is not None and any(day_number(row.cell(day)) == 29 for row in february)
+    dates, some_year = [], "2000" if is_leap else "2001"
     for row in rows:
         parts = (
             some_year if year is None else row.text(year, "year"),

@@ -61,7 +61,7 @@ def style_of(text: str) -> str | None:
 
 @functools.lru_cache(1 << 16)
 def call_code(text: str, variant: Variant, alt_call: int | None, is_phased: bool) -> int:
-    """A table's lone number is a dose, of which `alt_call` is all alt. A VCF has no such doses.
+    """A call's code. In a table a lone number is a dose, of which `alt_call` is all alt.
 
     Letters side by side, as in `AG`, are in the order of their haplotypes if that `is_phased`.
     """

@@ -91,7 +91,7 @@ def morgans_at(genetic_map: GeneticMap, names: Sequence[str], chrom: Ints, pos: 
 
 
 def read_genetic_map(path: Input, sexes: str = "") -> GeneticMap:
-    """`sexes`, letters among M, F and H, chooses among MimicrEE2's rates for each sex."""
+    """Read a map. `sexes`, among M, F and H, chooses among MimicrEE2's rates for each sex."""
     with open_table(path, GENETIC_MAP) as table:
         if not table.stated and mimicree.is_mimicree_map(table.head):
             rows = mimicree.every_row(table, MAX_MAP_ROWS)
@@ -110,7 +110,7 @@ class _Guess:
     chrom: int | None
     pos: int
     value: int
-    unit: str | None = None  # None where the file does not say
+    unit: str | None = None  # None where the file names none
     end: int | None = None
     pos_unit: str = "bp"
 
@@ -205,14 +205,9 @@ def _by_headings(table: Table) -> list[_Guess]:
     if pos is None:
         problem = f"{table.source} has no column of physical positions."
         raise table.refusal(problem, pos=next(iter(numbers), "HEADING"))
-    for at in table.free_columns() if chrom is None and "chrom" not in table.stated else ():
-        # Under any heading, chromosomes come in long runs, and stand first or start positions anew.
-        names, places = table.values(at), [row.number(pos, "position") for row in table.rows]
-        breaks = [k for k in range(1, len(names)) if names[k] != names[k - 1]]
-        is_anew = any(places[k] < places[k - 1] for k in breaks) and 2 * len(breaks) < len(names)
-        if is_anew or (at < pos and at not in numbers and len(set(names)) < len(names)):
-            chrom, numbers = at, [x for x in numbers if x != at]
-            break
+    if chrom is None and "chrom" not in table.stated:
+        chrom = _unnamed_chromosome(table, pos)
+        numbers = [at for at in numbers if at != chrom]
     scale = re.search(r"(?:^|[^a-z])([km])bp?(?![a-z])", table.headings[pos].casefold())
     guess = _Guess(chrom, pos, 0, None, end, {"k": "kb", "m": "Mb"}[scale[1]] if scale else "bp")
     if (value := table.stated.get("value")) is not None:
@@ -230,6 +225,17 @@ def _by_headings(table: Table) -> list[_Guess]:
         problem = f"{table.source}: no column is headed cM or cM/Mb."
         raise table.refusal(problem, value=[pos, *numbers][-1], unit=CM)
     return guesses or [replace(guess, value=numbers[0])]
+
+
+def _unnamed_chromosome(table: Table, pos: int) -> int | None:
+    """The column whose names come in long runs, and that stands first or starts positions anew."""
+    for at in table.free_columns():
+        names, places = table.values(at), [row.number(pos, "position") for row in table.rows]
+        breaks = [k for k in range(1, len(names)) if names[k] != names[k - 1]]
+        is_anew = any(places[k] < places[k - 1] for k in breaks) and 2 * len(breaks) < len(names)
+        if is_anew or (at < pos and not table.holds(at, is_number) and len({*names}) < len(names)):
+            return at
+    return None
 
 
 def _unit_of(heading: str) -> str | None:
@@ -261,7 +267,7 @@ def _by_shape(table: Table) -> list[_Guess]:
 
 
 def _numbers(rows: list[Row], at: int, what: str) -> Floats:
-    """1,236 has a decimal comma if other cells of its column can have no other."""
+    """A column's numbers. 1,236 has a decimal comma if other cells can have no other kind."""
     if any(_DECIMAL_COMMA.fullmatch(row.cell(at)) for row in rows):
         rows = [replace(row, cells=[x.replace(",", ".") for x in row.cells]) for row in rows]
     return np.array([row.number(at, what) for row in rows])
@@ -281,7 +287,7 @@ def _in_order(rows: list[Row], guess: _Guess) -> _Chromosome:
 
 
 def _unit_by_shape(table: Table, chromosomes: list[_Chromosome]) -> str:
-    """A distance only rises along a chromosome, and a rate falls about as often as it rises."""
+    """cM if the values only rise along each chromosome, and cM/Mb if they often fall."""
     steps = np.concatenate([np.diff(chromosome.values) for chromosome in chromosomes])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     if falls > _LEAST_SHARE_OF_FALLS * (rises + falls):
@@ -302,7 +308,7 @@ def _of_distances(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Float
 
 
 def _of_rates(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
-    """A rate holds up to its window's end, or else to the next position."""
+    """Positions and Morgans, where a rate holds to its window's end or the next position."""
     for at in np.flatnonzero(chromosome.values < 0):
         raise chromosome.rows[at].error("the rate must be at least 0.", guess.value)
     gaps = np.diff(chromosome.starts)
@@ -316,8 +322,6 @@ def _of_rates(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
         stated = _positions(chromosome.rows, guess.end, guess)
         for at in np.flatnonzero(stated < chromosome.starts):
             raise chromosome.rows[at].error("this window ends before it starts.", guess.end)
-        ends = np.minimum(
-            stated, np.append(chromosome.starts[1:], np.inf)
-        )  # sliding windows overlap
+        ends = np.minimum(stated, np.append(ends[:-1], np.inf))  # sliding windows overlap
     totals = np.append(0, np.cumsum(chromosome.values * (ends - chromosome.starts) * 1e-8))
     return np.column_stack([chromosome.starts, ends]).ravel(), np.repeat(totals, 2)[1:-1]

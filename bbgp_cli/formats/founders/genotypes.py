@@ -24,7 +24,7 @@ from bbgp_cli.formats.founders.calls import (
 )
 from bbgp_cli.formats.founders.panel_layout import FORMAT_COLUMN, PANEL, FounderChoice
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.sites import MAX_POSITION
+from bbgp_cli.formats.sites import MAX_POSITION, ChromosomeCodes
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.column_parser import CALL, POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
@@ -56,13 +56,14 @@ class Genotypes:
     """
 
     def __init__(self, path: Input, choice: FounderChoice) -> None:
-        self.tally, self._codes, self._packed = Counter[str](), dict[str, int](), list[bytes]()
+        self.tally, self._codes, self._packed = Counter[str](), ChromosomeCodes(), list[bytes]()
         self._phase_sets = defaultdict[tuple[int, str], set[str]](set)  # by sample and chromosome
         with _opened(path) as table:
             self._table, self.samples = table, layout.find_founders(table, choice)
             self._chromosome = table.headings[0]  # of HAF-pipe's latest header
             kinds = dict.fromkeys(table.used.values(), WORD) | dict.fromkeys(self.samples, CALL)
-            kinds |= {FORMAT_COLUMN: WORD} if table.form == layout.VCF else {}
+            if table.form == layout.VCF:
+                kinds[FORMAT_COLUMN] = WORD
             parse = Columns.of(table, kinds | {table.used.get("pos"): POSITION})
             parts = [self._parse(parse(lines), lines) for lines in table.blocks()]
         self.form, self.summary = table.form, table.summary({"founders": list(self.samples)})
@@ -101,9 +102,8 @@ class Genotypes:
         """The first record of each pair of alleles, and of those the one with most carriers."""
         pairs = bases[:, 1].astype(np.int64) + bases[:, 2]  # each pair has a sum of its own
         order = np.lexsort((pairs, sites))
-        distinct = order[
-            (np.diff(sites[order], prepend=-1) | np.diff(pairs[order], prepend=0)) != 0
-        ]
+        is_new = (np.diff(sites[order], prepend=-1) != 0) | (np.diff(pairs[order], prepend=0) != 0)
+        distinct = order[is_new]
         order = distinct[np.lexsort((distinct, -carriers[distinct], sites[distinct]))]
         order = order[np.diff(sites[order], prepend=-1) != 0]
         self.tally[REPEATED] = len(sites) - len(distinct)
@@ -135,19 +135,13 @@ class Genotypes:
         return self._sites(rows, row) + offsets, carriers, bases
 
     def _sites(self, rows: ParsedRows, row: Ints) -> Ints:
-        used = self._table.used
         if self._table.form == layout.HAFPIPE:  # each chromosome has a header of its own
             names = [self._chromosome, *(header.cells[0] for header in rows.headers)]
             chrom: Ints = np.searchsorted([header.line for header in rows.headers], rows.lines)
-            self._chromosome, pos = names[-1], rows.integers(used["pos"])
+            self._chromosome, pos = names[-1], rows.integers(self._table.used["pos"])
         else:
-            names, chrom, pos, _ = rows.sites(
-                used.get("chrom", used.get("site", 0)), used.get("pos")
-            )
-        codes = np.zeros(len(names), np.int64)
-        for code in np.unique(chrom[row]).tolist():
-            codes[code] = self._codes.setdefault(names[code], len(self._codes))
-        return codes[chrom[row]] * MAX_POSITION + pos[row]
+            names, chrom, pos, _ = rows.sites(*self._table.site_columns())
+        return self._codes.of_rows(names, chrom[row]) * MAX_POSITION + pos[row]
 
     def _records(
         self, rows: ParsedRows, words: Ints
@@ -183,17 +177,13 @@ class Genotypes:
     def _coded(
         self, vocabulary: list[str], words: Ints, variants: list[Variant], item: Ints
     ) -> Ints:
-        """Each distinct word is decoded once for each variant."""
+        """Each call's code. Each distinct word is decoded once for each variant."""
         form, present = self._table.form, np.flatnonzero(np.bincount(words.ravel())).tolist()
         alt_call = None if form == layout.VCF else int(self._table.units.get("alt_call", 1))
-        codes, is_phased = (
-            np.zeros((len(variants), len(vocabulary)), np.int32),
-            form == layout.MIMICREE,
-        )
+        codes = np.zeros((len(variants), len(vocabulary)), np.int32)
+        texts, is_phased = [vocabulary[k] for k in present], form == layout.MIMICREE
         for at, variant in enumerate(variants):
-            codes[at, present] = [
-                call_code(vocabulary[k], variant, alt_call, is_phased) for k in present
-            ]
+            codes[at, present] = [call_code(text, variant, alt_call, is_phased) for text in texts]
         return codes.take(words + (item * len(vocabulary))[:, None])
 
     def _note_phase_sets(self, rows: ParsedRows, lines: Lines) -> None:
@@ -201,9 +191,8 @@ class Genotypes:
         phased = np.flatnonzero(np.array(["PS" in x.split(":") for x in formats], bool)[codes])
         text = lines[1].split(b"\n") if len(phased) else []
         for row in phased[:: len(phased) // _PHASE_CHECKS + 1]:
-            cells = split_cells(
-                decode(text[rows.lines[row] - lines[0]]), self._table.separator, False
-            )
+            line = decode(text[rows.lines[row] - lines[0]])
+            cells = split_cells(line, self._table.separator, trim=False)
             keys = cells[FORMAT_COLUMN].split(":")
             for sample, column in enumerate(self.samples):
                 call = dict(zip(keys, cells[column].split(":"), strict=False))

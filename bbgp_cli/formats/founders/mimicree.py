@@ -26,7 +26,7 @@ class Locus:
     chrom: str
     pos: int
     unfavoured: str
-    favoured: str | None  # version 1 does not say
+    favoured: str | None  # version 1 does not name it
     s: float
     h: float
     is_by_sex: bool
@@ -37,7 +37,7 @@ _SEXES = {"M": "males", "F": "females", "H": "hermaphrodites"}  # in the order o
 
 
 def every_row(table: Table, max_rows: int) -> list[Row]:
-    """MimicrEE's files have no header, and their first line matters."""
+    """All rows from the first, since MimicrEE's files have no header."""
     table.header, table.start = None, 1
     return list(table.all_rows(max_rows))
 
@@ -58,7 +58,7 @@ def _sexes_in_use(path: Input, what: str, values: list[list[float]], sexes: str)
     if not sexes and not any(m or f for m, f, _ in values) and any(h for _, _, h in values):
         sexes = "H"
     used = [at for at, sex in enumerate(_SEXES) if sex in (sexes if "H" in sexes else "MF")]
-    if any(len(set(own)) > 1 for own in values):
+    if any(len(set(by_sex)) > 1 for by_sex in values):
         whose = " and ".join(list(_SEXES.values())[at] for at in used)
         log.warning(
             f"{path} gives {what} for each sex. The model has no sexes, and uses "
@@ -96,14 +96,14 @@ def parse_map(path: Input, rows: list[Row], sexes: str) -> tuple[RecombinationMa
         if not place or int(place[2]) >= int(place[3]):
             raise row.error(f"{quoted(row.cells[0])} is not a window like 2L:0..100000.", 0)
         start, end = int(place[2]), int(place[3])
-        own_columns = columns if len(row.cells) == 4 else [1, 2][: max(len(row.cells) - 1, 1)]
-        lengths = [_morgans(row, at, unit or "cm/mb", end - start) for at in own_columns]
+        rate_columns = columns if len(row.cells) == 4 else [1, 2][: max(len(row.cells) - 1, 1)]
+        lengths = [_morgans(row, at, unit or "cm/mb", end - start) for at in rate_columns]
         length = share * sum(lengths) / len(lengths)
         windows.setdefault(place[1], []).append((start, end, length, index))
     genetic_map = {}
-    for name, own in windows.items():
+    for name, spans in windows.items():
         positions, morgans = [0], [0.0]
-        for start, end, length, index in sorted(own):
+        for start, end, length, index in sorted(spans):
             if start < positions[-1]:
                 raise rows[index].error("this window overlaps another.")
             positions += [start, end]
@@ -123,26 +123,25 @@ def _morgans(row: Row, column: int, unit: str, bases: int) -> float:
 
 
 def read_selected_loci(path: Input, sexes: str = "") -> list[Locus]:
-    """Version 2, `chr pos a/A s h` under `[s]`, or version 1, `chr pos a s h`."""
+    """Read loci of version 2, `chr pos a/A s h` under `[s]`, or version 1, `chr pos a s h`."""
     with open_table(path, TableKind("MimicrEE's loci", (), max_bytes=MAX_BYTES)) as table:
         kind, rows = _sections(every_row(table, MAX_LOCI))
     if kind not in (None, "s"):
         raise BbgpError(f"{path} starts with [{kind}]. Only the form [s] is read.")
     loci: dict[tuple[str, int], Locus] = {}
     effects = [_effects(row) for row in rows]
-    by_sex = [own for own in effects if len(own) > 1]
-    values = [[s * (h if mixed else 1) for s, h in own] for own in by_sex for mixed in (0, 1)]
+    by_sex = [pairs for pairs in effects if len(pairs) > 1]
+    values = [[s * h if mixed else s for s, h in pairs] for pairs in by_sex for mixed in (0, 1)]
     used = _sexes_in_use(path, "selection", values, sexes)
-    for row, own in zip(rows, effects, strict=True):
+    for row, pairs in zip(rows, effects, strict=True):
         alleles = re.fullmatch(r"([ATCG])(?:/(?!\1)([ATCG]))?", row.text(2, "allele").upper())
         if not alleles:
             raise row.error(f"{quoted(row.cells[2])} is not a base, or two such as A/G.", 2)
-        s, h = _mean_effect(row, [own[at] for at in used] if len(own) > 1 else own)
+        s, h = _mean_effect(row, [pairs[at] for at in used] if len(pairs) > 1 else pairs)
         if min(s, s * h) <= -1:
             raise row.error("s and h leave a genotype no fitness.")
-        locus = Locus(
-            row, row.cells[0], row.position(1), alleles[1], alleles[2], s, h, len(set(own)) > 1
-        )
+        is_by_sex = len(set(pairs)) > 1
+        locus = Locus(row, row.cells[0], row.position(1), alleles[1], alleles[2], s, h, is_by_sex)
         if loci.setdefault((locus.chrom, locus.pos), locus) is not locus:
             raise row.error("this locus is listed twice.")
     return list(loci.values())
@@ -165,6 +164,6 @@ def _mean_effect(row: Row, effects: list[tuple[float, float]]) -> tuple[float, f
     if len(set(effects)) == 1:
         return effects[0]
     s, hs = np.mean([(s, s * h) for s, h in effects], axis=0).tolist()
-    if s == 0 and any(own for own, _ in effects):
+    if s == 0 and any(effect[0] for effect in effects):
         raise row.error("the sexes' s cancel. The model has no sexes, so it cannot simulate this.")
     return s, hs / s if s else 0.5

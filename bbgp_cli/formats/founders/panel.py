@@ -52,7 +52,7 @@ class Panel:
 
 
 def read_panel(path: Input, choice: FounderChoice | None = None) -> Panel:
-    """An inbred or unphased sample is one founder. A phased, outbred one is NAME.1 and NAME.2."""
+    """Read a panel. A sample is one founder, or NAME.1 and NAME.2 if phased and outbred."""
     genotypes = Genotypes(path, choice or FounderChoice())
     log.info(genotypes.summary)
     ploidy, is_outbred = _census(genotypes)
@@ -68,10 +68,10 @@ def read_panel(path: Input, choice: FounderChoice | None = None) -> Panel:
     (ref, alt, is_swapped), tally = _oriented(genotypes.bases), genotypes.tally
     calls = np.empty((len(ref), len(founders)), np.int8)
     for snps, codes in genotypes.blocks():
-        own = _CALLS.take(rows + codes.take(samples, axis=1))
-        own[is_swapped[snps]] = np.array([2, 1, 0, -1], np.int8)[own[is_swapped[snps]]]
-        calls[snps] = own
-        tally[HETEROZYGOUS_CALLS] += int(np.count_nonzero(own == 1))
+        doses = _CALLS.take(rows + codes.take(samples, axis=1))
+        doses[is_swapped[snps]] = np.array([2, 1, 0, -1], np.int8)[doses[is_swapped[snps]]]
+        calls[snps] = doses
+        tally[HETEROZYGOUS_CALLS] += int(np.count_nonzero(doses == 1))
     tally[OUTBRED_SAMPLES] = int(is_outbred.sum())
     return Panel(founders, genotypes.names, genotypes.chrom, genotypes.pos, ref, alt, calls, +tally)
 
@@ -94,7 +94,7 @@ def _oriented(bases: Bytes) -> tuple[Bytes, Bytes, Bools]:
 
 
 def read_haplotypes(path: Input, limit: int) -> Haplotypes:
-    """Each copy in each sample is a haplotype, and there may be `limit` in all.
+    """Read a panel as haplotypes, one for each copy in each sample, and at most `limit`.
 
     A missing allele is drawn by the SNP's frequency, and an unknown phase at random. The draws
     depend on the file alone.
@@ -126,16 +126,16 @@ def read_haplotypes(path: Input, limit: int) -> Haplotypes:
 
 def _resolved(codes: Ints, samples: Ints, copies: Ints, rng: np.random.Generator) -> Bools:
     """SNPs × haplotypes: whether it has the second allele."""
-    own = codes.take(samples, axis=1)
-    has_second = _ALLELES.take(copies * len(_CODES) + own)
-    if (own >= UNPHASED).any():
-        snps, columns = np.nonzero(own >= UNPHASED)
+    calls = codes.take(samples, axis=1)
+    has_second = _ALLELES.take(copies * len(_CODES) + calls)
+    if (calls >= UNPHASED).any():
+        snps, columns = np.nonzero(calls >= UNPHASED)
         # All of a sample's copies are turned by one amount, so that it keeps its genotype.
         turns = rng.integers(2**30, size=codes.shape)[snps, samples[columns]]
-        unphased = own[snps, columns]
+        unphased = calls[snps, columns]
         turned = (copies[columns] + turns) % _COPIES[unphased]
         has_second[snps, columns] = _ALLELES[turned, unphased]
-    if (is_missing := own == MISSING).any():
+    if (is_missing := calls == MISSING).any():
         frequency = has_second.sum(axis=1) / (~is_missing).sum(axis=1).clip(1)
         snps, columns = np.nonzero(is_missing)
         has_second[snps, columns] = rng.random(len(snps)) < frequency[snps]

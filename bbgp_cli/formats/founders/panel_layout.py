@@ -123,7 +123,7 @@ def _calls(table: Table, column: int) -> list[str]:
 
 
 def _holding_calls(table: Table, columns: list[int]) -> list[int]:
-    """Founders stand side by side, and are written alike. One that stands apart is in doubt."""
+    """The columns of calls, which are written alike. One that stands apart gets a warning."""
     styles = {at: Counter(map(style_of, _calls(table, at))).most_common(1) for at in columns}
     style = {at: found[0][0] if found else "any" for at, found in styles.items()}
     style |= {at: None for at in columns if set(table.values(at)) <= {"", "-"}}
@@ -140,10 +140,8 @@ def _holding_calls(table: Table, columns: list[int]) -> list[int]:
     def is_like_them(column: int) -> bool:
         calls = set(_calls(table, column))
         is_count = "2" in calls | seen and not calls <= seen  # of founders, as DGRP's `altc` is
-        is_constant_lead = (
-            usual == "numbers" and len(calls) == 1 and column < table.used.get("pos", 0)
-        )
-        return all(map(style_of, calls)) and not is_count and not is_constant_lead
+        is_label = usual == "numbers" and len(calls) == 1 and column < table.used.get("pos", 0)
+        return all(map(style_of, calls)) and not is_count and not is_label
 
     apart = [at for at in named if at not in main and style[at] != "any" and is_like_them(at)]
     dropped = [at for at in columns if style[at] == usual and at not in (*main, *apart)]
@@ -158,7 +156,7 @@ def _holding_calls(table: Table, columns: list[int]) -> list[int]:
 
 
 def _without_pools(table: Table, columns: list[int], pools: Collection[str]) -> list[int]:
-    """Pools may be called with the founders. If all have count columns, the inbred ones stay."""
+    """The columns not named like count columns. If too few would stay, inbred ones do too."""
     folded = set(map(str.casefold, pools))
     found = [at for at in columns if table.headings[at].casefold().removesuffix(".gt") in folded]
     if len(columns) - len(found) < 2:
@@ -174,7 +172,7 @@ def _without_pools(table: Table, columns: list[int], pools: Collection[str]) -> 
 
 
 def _check_coding(table: Table, columns: list[int]) -> None:
-    """Numbers need both alleles named. Inbred lines that count copies have more 2s than 1s."""
+    """Settle what numeric calls mean. They count copies if there are more 2s than 1s."""
     calls = Counter(call for at in columns for call in _calls(table, at))
     doses = Counter(dose_of(call) for call in calls.elements() if style_of(call) == "numbers")
     if not doses:

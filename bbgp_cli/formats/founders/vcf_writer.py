@@ -27,6 +27,6 @@ def founders_vcf(founders: Haplotypes, lines: Ints) -> Iterator[bytes]:
         calls = _CALLS.take(panel.calls // 2)
         sites = (column.tolist() for column in (panel.chrom, panel.pos, panel.ref, panel.alt))
         yield b"".join(
-            b"%s\t%d\t.\t%c\t%c\t.\t.\t.\tGT%s\n" % (names[code], pos, ref, alt, own.tobytes())
-            for code, pos, ref, alt, own in zip(*sites, calls, strict=True)
+            b"%s\t%d\t.\t%c\t%c\t.\t.\t.\tGT%s\n" % (names[code], pos, ref, alt, row.tobytes())
+            for code, pos, ref, alt, row in zip(*sites, calls, strict=True)
         )

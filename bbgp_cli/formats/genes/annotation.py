@@ -41,7 +41,7 @@ _GTF_PAIR = re.compile(r'#.*|([^\s;"]+) +(?:"([^"]*)"|([^\s;"]+))')
 
 @dataclass(slots=True)
 class Gene:
-    """Gene sets may name it by any of `ids`, `symbols` and `aliases`, in that order of trust."""
+    """A gene, which sets may name by `ids`, `symbols` or `aliases`, in that order of trust."""
 
     id: str
     ids: set[str] = field(default_factory=set)
@@ -76,13 +76,13 @@ class Gene:
                         self.aliases.add(accession)
 
     def absorb(self, part: "Gene") -> None:
-        """A transcript's names only hint at its gene."""
+        """Take in a transcript's exons, and its names as aliases."""
         self.exons += part.exons
         self.aliases.update(part.ids, part.symbols, part.aliases, [part.id])
 
 
 def parse_attributes(text: str) -> Attributes:
-    """Those of column 9 that name a gene. Each row shows its own dialect."""
+    """The attributes in column 9 that name a gene, in the dialect of GTF or of GFF3."""
     text = text.strip()
     if len(text) > 1 and text[0] == text[-1] == '"':  # saved from a spreadsheet
         text = text[1:-1].replace('""', '"')
@@ -103,7 +103,7 @@ def parse_attributes(text: str) -> Attributes:
 
 
 def read_genes(path: Input) -> list[Gene]:
-    """A GTF groups rows by `gene_id`. In GFF3, an exon belongs to the roots of its parents."""
+    """Read genes. GTF groups rows by `gene_id`, and GFF3 by the roots of their parents."""
     features: dict[str, Gene] = {}  # genes, and for now the transcripts that have exons
     parents: dict[str, list[str]] = {}
     kept, nameless, example = 0, 0, 0
@@ -145,7 +145,7 @@ def read_genes(path: Input) -> list[Gene]:
 
 
 def _is_leaf(kind: str) -> bool:
-    """Kinds that have no exons, and are most of FlyBase's rows."""
+    """Whether a kind of feature has no exons, like most of FlyBase's rows."""
     return kind.endswith(("intron", "match_part"))
 
 

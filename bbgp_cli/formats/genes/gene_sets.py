@@ -11,6 +11,7 @@ from dataclasses import dataclass, field, replace
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.genes.names import GeneNames
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.streams import over_limit
 from bbgp_cli.formats.tables.cells import Row, is_missing
 from bbgp_cli.formats.tables.table import Table, TableKind, open_table
 from bbgp_cli.formats.tables.vocabulary import Role
@@ -29,6 +30,7 @@ _GENE = Role(
 )
 _SET = Role("set", ("goid", "go", "goterm", "termid", "term", "setid", "set", "geneset", "pathway"))
 _DESCRIPTION = Role("description", ("description", "desc", "name"))
+_NEEDS_TABS = "the ID, the description and the genes need tabs between them."
 _GAF, _SET_FIRST = "GAF", "a set and its genes on each line"
 _GENES, _SETS = Role("genes"), Role("sets", ("gos", "terms", "category"), proves=bool)
 GENE_SETS = TableKind(
@@ -65,10 +67,7 @@ def read_gene_sets(path: Input, names: GeneNames) -> list[GeneSet]:
                 gene_set.genes.update(dict.fromkeys(genes))
                 members += len(gene_set.genes)
             if members + len(sets) > MAX_MEMBERS:
-                raise BbgpError(
-                    f"{path} puts genes in sets over {MAX_MEMBERS:,} times, which is the limit. "
-                    "Is this the right file?"
-                )
+                raise over_limit(path.name, f"{MAX_MEMBERS:,} memberships of genes in sets")
     if not members:
         raise _no_sets(path.name)
     lists = {x: list(range(at, table.width)) for x, at in table.used.items() if x.endswith("s")}
@@ -106,16 +105,16 @@ def _gaf_entries(_: Table, row: Row, names: GeneNames) -> Iterator[Entry]:
 
 def _set_entries(table: Table, row: Row, names: GeneNames) -> Iterator[Entry]:
     if len(row.cells) == 1 and len(row.cells[0].split()) > 2:
-        raise row.error("the ID, the description and the genes need tabs between them.")
+        raise row.error(_NEEDS_TABS)
     genes, cells = [], _cells(table, row, "gene")
     for cell in cells:
         words = _words(cell)
         # In GMT, each name has a cell, and may hold a space.
         if "genes" in table.used and not (len(cells) == 1 and all(map(names.find, words))):
             words = [part.strip() for part in re.split("[,;]", cell)]
-        genes += (
-            [cell] if names.find(cell) else [x for x in words if names.find(x) or not is_missing(x)]
-        )
+        if names.find(cell):
+            words = [cell]
+        genes += [word for word in words if names.find(word) or not is_missing(word)]
     yield row.text(table.used["set"], "set's ID"), "".join(_cells(table, row, "description")), genes
 
 
@@ -127,7 +126,7 @@ def _gene_entries(table: Table, row: Row, _: GeneNames) -> Iterator[Entry]:
 
 
 def _terms(cell: str) -> list[str]:
-    """Accessions may come with remarks. Other terms may have commas in their names."""
+    """A cell's terms. Accessions may come with remarks, and other terms may hold commas."""
     if _ACCESSION.match(cell):
         return _ACCESSION.findall(cell)
     marks = "[;|]" if " " in cell.replace(", ", ",") else "[,;|]"
@@ -135,7 +134,7 @@ def _terms(cell: str) -> list[str]:
 
 
 def _settle_roles(table: Table, names: GeneNames) -> None:
-    """The genes are where the annotation's names are. The set is found by heading, or by place."""
+    """Find the genes by the annotation's names, and the set by its heading or its place."""
     first, stated = table.rows[0], {x: at for x, at in table.stated.items() if at is not None}
     if not stated and _ACCESSION.fullmatch(first.cell(4)) and first.cell(8) in ("P", "F", "C"):
         table.form, table.used = _GAF, {"gene": 1, "set": 4}
@@ -158,14 +157,14 @@ def _settle_roles(table: Table, names: GeneNames) -> None:
         roles = _set_first(table, set_at, gene_at, holding)
     else:
         roles = _gene_first(table, set_at, gene_at)
-    said = {role.rstrip("s") for role in table.stated}
-    table.used = {x: at for x, at in roles.items() if x.rstrip("s") not in said} | stated
-    if "set" not in said and set_at not in (*headed, *accessions):
+    stated_roles = {role.rstrip("s") for role in table.stated}
+    table.used = {x: at for x, at in roles.items() if x.rstrip("s") not in stated_roles} | stated
+    if "set" not in stated_roles and set_at not in (*headed, *accessions):
         _require_finest(table, set_at, gene_at)
 
 
 def _gene_columns(table: Table, columns: range, names: GeneNames) -> list[int]:
-    """A description holds a few genes too, since flies have some called `to`, `in` and `for`."""
+    """The columns richest in genes. A description has a few too, such as `to` and `for`."""
 
     def share(cell: str) -> float:
         words = [cell] if names.find(cell) else _words(cell)
@@ -186,10 +185,8 @@ def _is_gmt(table: Table, holding: list[int], names: GeneNames) -> bool:
         return False
     if holding[0] >= 2:
         return True
-    pairs = [
-        (names.find(row.cell(holding[0])), names.find(row.cell(holding[-1]))) for row in table.rows
-    ]
-    if 2 * sum(bool(a) and a == b for a, b in pairs) > len(pairs):
+    firsts, lasts = (map(names.find, table.values(at)) for at in (holding[0], holding[-1]))
+    if 2 * sum(bool(a) and a == b for a, b in zip(firsts, lasts, strict=True)) > len(table.rows):
         return False  # an ID and a symbol of one gene
     if holding[0] == 1 and not is_missing(table.rows[0].cell(1)):
         log.warning(
@@ -200,14 +197,12 @@ def _is_gmt(table: Table, holding: list[int], names: GeneNames) -> bool:
 
 
 def _set_first(table: Table, set_at: int, gene_at: int, holding: list[int]) -> dict[str, int]:
-    """In GMT the genes run on to the end of the line, and past any headings."""
+    """The roles if a set comes before its genes, which in GMT run on to the line's end."""
     table.form, widest = _SET_FIRST, max(len(row.cells) for row in table.rows)
     runs_on = not table.header or widest > table.width or gene_at + 1 in holding
     if runs_on and widest > gene_at + 1 > set_at + 2:
         if table.separator == " " and not table.stated:
-            raise table.rows[0].error(
-                "the ID, the description and the genes need tabs between them."
-            )
+            raise table.rows[0].error(_NEEDS_TABS)
         return {"set": set_at, "genes": gene_at, "description": set_at + 1}
     return {"set": set_at, "gene": gene_at} | _description(table, set_at, gene_at)
 
@@ -219,16 +214,15 @@ def _description(table: Table, set_at: int, gene_at: int) -> dict[str, int]:
     for at in [*table.under(_DESCRIPTION.headings), *range(set_at + 1, set_at + 3)]:
         pairs = {(row.cell(set_at), row.cell(at)) for row in rows}
         texts = {text for _, text in pairs}
-        is_of_sets = len(pairs) == len(sets) and (
-            2 * len(texts) > len(sets) or set_at < at < gene_at
-        )
+        is_likely = 2 * len(texts) > len(sets) or set_at < at < gene_at
+        is_of_sets = len(pairs) == len(sets) and is_likely
         if at not in (set_at, gene_at) and any(texts) and (is_of_sets or "desc" in table.key(at)):
             return {"description": at}
     return {}
 
 
 def _gene_first(table: Table, at: int, gene_at: int) -> dict[str, int]:
-    """What follows the first term is more terms, or its description, or of no use."""
+    """The roles if a gene comes first. More terms, or a description, may follow its term."""
     table.form = "a gene and its terms on each line"
     pairs = {(r.cell(at), r.cell(at + 1)) for r in table.rows if not is_missing(r.cell(at))}
     terms, after = {term for term, _ in pairs}, {text for _, text in pairs}
@@ -242,13 +236,14 @@ def _gene_first(table: Table, at: int, gene_at: int) -> dict[str, int]:
 
 
 def _require_finest(table: Table, set_at: int, gene_at: int) -> None:
-    """A column such as `ontology` only sorts the real sets, which genes share, into classes."""
-    classes = len(set(table.values(set_at)))
+    """Refuse a column of sets, such as `ontology`, that only sorts the real sets into classes."""
+    if "gene" not in table.used or (classes := len(set(table.values(set_at)))) > 3:
+        return
 
     def pairs_with(at: int, other: int) -> int:
         return len(set(zip(table.values(at), table.values(other), strict=True)))
 
-    for at in table.free_columns() if "gene" in table.used and classes <= 3 else ():
+    for at in table.free_columns():
         is_finer = classes < len(set(table.values(at))) == pairs_with(at, set_at)
         is_shared = pairs_with(at, gene_at) > pairs_with(at, at)
         if is_finer and is_shared and not table.holds(at, _SCORE.fullmatch):

@@ -11,7 +11,7 @@ Matches = tuple[int, ...]
 
 
 class GeneNames:
-    """An exact name comes first: an ID, a symbol, then an alias that only one gene has.
+    """Finds genes by name. An exact ID comes first, then a symbol, then a unique alias.
 
     Letter case is ignored only after that, and only where it leaves no choice: in flies, `dl`
     and `Dl` are two genes.
@@ -22,10 +22,8 @@ class GeneNames:
         self.ids = _index(genes, lambda gene: {gene.id, *gene.ids})
         proper = _index(genes, lambda gene: gene.symbols) | self.ids
         aliases = _index(genes, _aliases)
-        self._exact = {name: own if len(own) == 1 else () for name, own in aliases.items()} | proper
-        self._folded = {
-            name: own if len(own) == 1 else () for name, own in _folded(aliases).items()
-        } | _folded(proper)
+        aliases = {name: found if len(found) == 1 else () for name, found in aliases.items()}
+        self._exact, self._folded = aliases | proper, _folded(aliases) | _folded(proper)
 
     def find(self, name: str) -> Matches:
         """Indices of genes. There are several only where the annotation repeats a symbol."""
@@ -48,7 +46,7 @@ def _aliases(gene: Gene) -> set[str]:
 
 
 def _unversioned(name: str) -> str:
-    """Ensembl's IDs come with and without a version."""
+    """An ID without the version that Ensembl's may have."""
     return re.sub(r"^(ENS[A-Z]*G\d+)\.\d+$", r"\1", name)
 
 
@@ -57,13 +55,13 @@ def _index(genes: Sequence[Gene], names: Callable[[Gene], Iterable[str]]) -> dic
     for index, gene in enumerate(genes):
         for name in names(gene):
             found[name].append(index)
-    return {name: tuple(own) for name, own in found.items()}
+    return {name: tuple(indices) for name, indices in found.items()}
 
 
 def _folded(exact: dict[str, Matches]) -> dict[str, Matches]:
-    """No genes, for a name whose spellings mean different ones."""
+    """The same index without letter case. A name whose spellings disagree has no genes."""
     folded: dict[str, Matches] = {}
-    for name, own in exact.items():
+    for name, genes in exact.items():
         key = name.casefold()
-        folded[key] = own if folded.get(key, own) == own else ()
+        folded[key] = genes if folded.get(key, genes) == genes else ()
     return folded

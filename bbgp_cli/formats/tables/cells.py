@@ -2,10 +2,14 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TypeVar
 
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.sites import MAX_POSITION
+
+Value = TypeVar("Value")
 
 MISSING = frozenset(["", "na", "nan", "-nan", "n/a", "#n/a", "null", "none", ".", "-", "--", "---"])
 TOTAL = re.compile(r"(grand )?totals?:?|sum", re.IGNORECASE)  # a spreadsheet's row of sums
@@ -43,14 +47,14 @@ class Row:
         return self.cells[column]
 
     def number(self, column: int, what: str) -> float:
-        try:
-            return parse_number(self.text(column, what))
-        except ValueError as problem:
-            raise self.error(f"the {what} {problem}", column) from None
+        return self.parsed(parse_number, column, what)
 
     def position(self, column: int, what: str = "position") -> int:
+        return self.parsed(parse_position, column, what)
+
+    def parsed(self, parse: Callable[[str], Value], column: int, what: str) -> Value:
         try:
-            return parse_position(self.text(column, what))
+            return parse(self.text(column, what))
         except ValueError as problem:
             raise self.error(f"the {what} {problem}", column) from None
 

@@ -15,8 +15,8 @@ import numpy as np
 
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import quoted
-from bbgp_cli.formats.sites import MAX_COUNT
-from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.sites import MAX_COUNT, ChromosomeCodes
+from bbgp_cli.formats.streams import decode, lines_of
 from bbgp_cli.formats.tables import cells as spelling
 from bbgp_cli.formats.tables import column_parser as kinds
 from bbgp_cli.formats.tables.cells import CellError, Row, is_missing, parse_number, parse_position
@@ -62,14 +62,13 @@ class ParsedRows:
         if pos is not None:
             return names, codes, self.integers(pos), self.integers(pos)
         self.require(chrom, spelling.split_site, "{} is not a site, such as 2L:5002.")
-        found: dict[str, int] = {}
-        sites = filter(None, map(spelling.split_site, names))
-        table = [(found.setdefault(name, len(found)), first, last) for name, first, last in sites]
+        found, sites = ChromosomeCodes(), filter(None, map(spelling.split_site, names))
+        table = [(found.code(name), first, last) for name, first, last in sites]
         codes, firsts, lasts = np.array(table, np.int64).reshape(-1, 3)[codes].T
         return list(found), codes, firsts, lasts
 
     def without_total(self, column: int) -> "ParsedRows":
-        """A spreadsheet's last row may be of sums, and say so in this column of words."""
+        """These rows without a spreadsheet's last row of sums, as this column labels it."""
         name = self.vocabulary[self.integers(column)[-1]] if len(self.lines) else ""
         if not spelling.TOTAL.fullmatch(name):
             return self
@@ -79,9 +78,11 @@ class ParsedRows:
     def require(self, column: int, test: Callable[[str], object], problem: str) -> None:
         """Refuse the first word of a column that fails a test. `problem` may have {} for it."""
         words, codes = self.words(column)
-        for code in (code for code, word in enumerate(words) if not test(word)):
-            row = int((codes == code).argmax())
-            raise self.error(row, column, problem.format(quoted(words[code])))
+        for code, word in enumerate(words):
+            if not test(word):
+                raise self.error(
+                    int((codes == code).argmax()), column, problem.format(quoted(word))
+                )
 
     def place(self, row: int) -> str:
         return f"{self.source}, line {self.lines[row]}"
@@ -106,7 +107,7 @@ class Columns:
     def of(
         cls, table: Table, wanted: Mapping[Any, int], is_open: bool = False, fewest: int = 0
     ) -> "Columns":
-        """`wanted` has the kind of each column in use."""
+        """A parser for a table, where `wanted` gives the kind of each column in use."""
         last = max(at for at in wanted if at is not None)
         width = last + 1 if is_open else max(table.width, last + 1)
         listed = [wanted.get(at, kinds.SKIP) for at in range(width)]
@@ -118,7 +119,7 @@ class Columns:
         try:
             return self._parse(*lines)
         except CellError:
-            text = list(enumerate(decode(lines[1]).split("\n")[:-1]))
+            text = list(enumerate(lines_of(lines[1])))
             if len(joined := dict(whole_rows(text))) == len(text):
                 raise
         # A quoted cell holds a line break. Blank lines keep the numbers of the others.
@@ -158,7 +159,7 @@ class Columns:
         return ParsedRows(self.source, numbers, values, slots, [*vocabulary, *codes], headers)
 
     def _is_header(self, row: Row) -> bool:
-        """Its first cell may differ, as HAF-pipe's chromosome does."""
+        """Whether a row repeats the header, but for a first cell such as HAF-pipe's contig."""
         ours, theirs = ([cell for cell in cells if cell] for cells in (self.headings, row.cells))
         if len(ours) < 2 or ours[1:2] != theirs[1:2] or spelling.is_number(ours[1]):
             return False
@@ -167,12 +168,12 @@ class Columns:
         return True
 
     def _row(self, row: Row, codes: dict[str, int], taken: int) -> list[float]:
-        """New words are added to `codes`, and numbered after those that are `taken`."""
+        """One row's values. New words join `codes`, and are numbered after those `taken`."""
         cells, width = row.cells, len(self.kinds)
         is_short = len(cells) < self.fewest if self.fewest else any(self.kinds[len(cells) :])
         if is_short or (any(cells[width:]) and not self.is_open):
             problem = f"the line has {len(cells)} columns, and the table {width}."
-            raise row.error(f"{problem} Mend the line, or remove it.", min(len(cells), width))
+            raise row.error(f"{problem} Correct the line, or remove it.", min(len(cells), width))
         values: list[float] = []
         for at, kind in enumerate(self.kinds):
             if kind in (kinds.WORD, kinds.CALL):
@@ -213,7 +214,9 @@ def _numbers(kind: int, cell: str) -> list[float]:
     if kind == kinds.COUNT:
         return [_count(cell)]
     number = cell.removesuffix("%").strip()
-    value = parse_number(re.sub(r"^(\d\d?),(?=\d+$)", r"\1.", number)) / (1 + 99 * (number != cell))
+    value = parse_number(re.sub(r"^(\d\d?),(?=\d+$)", r"\1.", number))
+    if cell.endswith("%"):
+        value /= 100
     if not 0 <= value <= 1:
         raise ValueError(f"{quoted(cell)} is not between 0 and 1. A percentage needs its % sign.")
     return [value]

@@ -25,7 +25,7 @@ def _sort_of(cell: str) -> str:
 
 
 def _likeness_to(body: Sequence[Row]) -> Callable[[Row], float]:
-    """The share of the columns of numbers or sites in which a row has one too."""
+    """A function that gives the share of the body's numeric columns that a row also fills so."""
     lower, sorts = body[len(body) // 2 :][-_SAMPLED_ROWS:], {}
     for at in range(min(usual_width(body), _SAMPLED_COLUMNS)):
         found = Counter(_sort_of(row.cell(at)) for row in lower)
@@ -63,7 +63,7 @@ def named_header(
 
 
 def first_data(body: Sequence[Row], separated: set[int]) -> tuple[Row | None, int]:
-    """With no known headings: the row of words just above the data, and where the data start."""
+    """The row of words just above the data, if no heading is known, and the first data line."""
     likeness, firsts = _likeness_to(body), Counter(row.cells[0] for row in body)
     above = None
     for row in body[:_SEARCHED_ROWS]:

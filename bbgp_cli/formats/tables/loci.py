@@ -8,7 +8,7 @@ import numpy as np
 
 from bbgp_cli.arrays import Bools, Ints
 from bbgp_cli.errors import UsageError, quoted
-from bbgp_cli.formats.sites import MAX_POSITION
+from bbgp_cli.formats.sites import MAX_POSITION, ChromosomeCodes
 from bbgp_cli.formats.tables.cells import parse_position
 
 Interval = tuple[str, int, int]  # chromosome, first and last position, 1-based and inclusive
@@ -19,12 +19,12 @@ class Intervals:
 
     def __init__(self, intervals: Iterable[Interval]) -> None:
         self.spans: dict[str, Ints] = {}
-        codes: dict[str, int] = {}
-        rows = [(codes.setdefault(name, len(codes)), *ends) for name, *ends in sorted(intervals)]
+        codes = ChromosomeCodes()
+        rows = [(codes.code(name), *ends) for name, *ends in sorted(intervals)]
         self.add(list(codes), *np.array(rows, np.int64).reshape(-1, 3).T)
 
     def add(self, names: Sequence[str], chrom: Ints, first: Ints, last: Ints) -> None:
-        """`chrom` indexes `names`."""
+        """Add intervals to the set. `chrom` indexes `names`."""
         for code, rows in rows_by_chromosome(chrom):
             old = self.spans.get(names[code], np.empty((0, 2), np.int64))
             # Which end belongs to which start makes no difference to their union.

@@ -12,7 +12,8 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
-from bbgp_cli.formats.sites import SiteArrays
+from bbgp_cli.formats.sites import ChromosomeCodes, SiteArrays
+from bbgp_cli.formats.streams import over_limit
 from bbgp_cli.formats.tables.cells import Row, is_number, is_position, parse_position
 from bbgp_cli.formats.tables.column_parser import POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
@@ -115,16 +116,19 @@ class Mask:
 def read_masks(paths: Input | Sequence[Input] | None) -> tuple[list[Mask], Intervals | None]:
     """Each mask, and all that they cover."""
     masks = [read_mask(path) for path in ([paths] if isinstance(paths, Input) else paths or ())]
-    union = masks[0].intervals if len(masks) == 1 else Intervals(())
-    for name, spans in (x for mask in masks if masks[1:] for x in mask.intervals.spans.items()):
-        union.add([name], np.zeros(len(spans), np.int64), *spans.T)
-    return masks, union if masks else None
+    if len(masks) < 2:
+        return masks, masks[0].intervals if masks else None
+    union = Intervals(())
+    for mask in masks:
+        for name, spans in mask.intervals.spans.items():
+            union.add([name], np.zeros(len(spans), np.int64), *spans.T)
+    return masks, union
 
 
 def read_mask(path: Input) -> Mask:
-    """Memory follows the number of separate intervals, and not the length of the file."""
+    """Read a mask, in memory that grows with its separate intervals and not with its lines."""
     with open_table(path, MASK) as table:
-        mask, codes, held = Intervals(()), dict[str, int](), list[Ints]()
+        mask, codes, held = Intervals(()), ChromosomeCodes(), list[Ints]()
         count = size = 0
         for block in itertools.chain(_places(table, codes), [None]):
             if block is not None:
@@ -134,33 +138,26 @@ def read_mask(path: Input) -> Mask:
                 mask.add(list(codes), *np.concatenate(held, axis=1))
                 held, count, size = [], 0, sum(map(len, mask.spans.values()))
                 if size > MAX_MASK_INTERVALS:
-                    raise _too_many(path, MAX_MASK_INTERVALS, "separate intervals")
+                    raise over_limit(path.name, f"{MAX_MASK_INTERVALS:,} separate intervals")
     if covered := sum(int((x[:, 1] - x[:, 0] + 1).sum()) for x in mask.spans.values()):
         log.info(f"{table.summary()} It covers {covered} positions.")
     return Mask(mask, table)
 
 
 def read_snp_list(path: Input) -> SnpList:
-    """Any form of mask that names single positions, or MimicrEE's selected loci."""
-    blocks, codes, count = [], dict[str, int](), 0
+    """Read any form of mask that names single positions, or MimicrEE's selected loci."""
+    blocks, codes, count = [], ChromosomeCodes(), 0
     with open_table(path, SNP_LIST) as table:
         for block in _places(table, codes):
             blocks.append(block)
             if (count := count + block.shape[1]) > MAX_LIST_SNPS:
-                raise _too_many(path, MAX_LIST_SNPS, "SNPs")
+                raise over_limit(path.name, f"{MAX_LIST_SNPS:,} SNPs")
     if not count:
         return SnpList(path.name, [])
     log.info(table.summary())
     names = list(codes)
     snps = ((names[code], pos) for block in blocks for code, pos in block[:2].T.tolist())
     return SnpList(path.name, list(dict.fromkeys(snps)), table.flag())
-
-
-def _too_many(path: Input, limit: int, what: str) -> BbgpError:
-    return BbgpError(
-        f"{path} lists over {limit:,} {what}, which is the limit for its kind. Is this the right "
-        "file?"
-    )
 
 
 def _guess(table: Table, chrom: int) -> dict[str, int | str]:
@@ -233,7 +230,7 @@ def _has_ends(table: Table, at: int) -> bool:
 
 
 def _are_flags(table: Table, thirds: list[str]) -> bool:
-    """PoolSNP's third column has a 0 or 1 for each sample, and could pass for an end."""
+    """Whether the third column is PoolSNP's 0 or 1 for each sample, and not BED's end."""
     rows, binary = table.rows, [text for text in thirds if not text.strip("01")]
     if 2 * len(binary) > len(rows) and any(re.match("0.", flags) for flags in binary):
         return True  # no end has a leading zero
@@ -261,7 +258,7 @@ def _is_span(row: Row, at: int) -> bool:
         return False
 
 
-def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
+def _places(table: Table, codes: ChromosomeCodes) -> Iterator[Ints]:
     """Rows of chromosome codes, first positions and last positions. Names are added to `codes`."""
     if not table.rows:
         return
@@ -275,15 +272,14 @@ def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
         rows = parse((line, text[: sequences.start()] if sequences else text))
         names, chrom, first, last = _spans(table, rows)
         names = list(map(unquote, names)) if table.form == _GFF else names
-        known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
-        yield np.stack([known[chrom], first, last])[:, first <= last]
+        yield np.stack([codes.of(names)[chrom], first, last])[:, first <= last]
         if sequences:
             return
 
 
 def _spans(table: Table, rows: ParsedRows) -> tuple[list[str], Ints, Ints, Ints]:
     used, shift = table.used, int(table.units.get("base") == "0")
-    columns = used.get("chrom", used.get("site", 0)), used.get("start", used.get("pos"))
+    columns = table.site_columns()
     rows = rows.without_total(columns[0])
     names, chrom, start, last = rows.sites(*columns)
     if "end" in used:
@@ -292,9 +288,11 @@ def _spans(table: Table, rows: ParsedRows) -> tuple[list[str], Ints, Ints, Ints]
         last = start + shift + rows.integers(used["length"]) - 1
     else:
         last = last + shift
-    for row in np.flatnonzero(last < start - ("length" in used))[:1]:
+    if "length" not in used and (is_reversed := last < start).any():
+        row = int(is_reversed.argmax())
         raise rows.error(row, None, f"the end, {last[row]}, is before the start, {start[row]}.")
-    for row in np.flatnonzero(last != start + shift)[:1] if table.kind is SNP_LIST else ():
+    if table.kind is SNP_LIST and (is_long := last != start + shift).any():
+        row = int(is_long.argmax())
         size = last[row] - start[row] - shift + 1
         hint = " In BED, a SNP at position p has start p - 1 and end p." if shift else ""
         raise rows.error(row, None, f"this interval covers {size} positions, not one.{hint}")

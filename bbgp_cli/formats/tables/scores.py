@@ -12,6 +12,8 @@ import numpy as np
 from bbgp_cli.arrays import Floats, Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import ChromosomeCodes
+from bbgp_cli.formats.streams import over_limit
 from bbgp_cli.formats.tables.cells import is_number
 from bbgp_cli.formats.tables.column_parser import NUMBER, POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns
@@ -92,9 +94,9 @@ def read_scores(
             problem = f"{path} is empty, or is not a table of chromosome, position and score."
             raise table.refusal(problem, chrom=0, pos=1)
         names = _column_names(table)
-        found = {name: [names.index(name)] for name in extra if name in names}
+        found = {name: names.index(name) for name in extra if name in names}
         score_at = _score_column(table, names, column) if scored else pos_at
-        number_at = [score_at, *(at for (at,) in found.values())]
+        number_at = [score_at, *found.values()]
         contigs, chrom, pos, score, *others = _read(table, chrom_at, pos_at, number_at)
     label, why = "pos" if score_at is None else names[score_at] or f"column {score_at + 1}", ""
     if ascending is None:
@@ -106,7 +108,7 @@ def read_scores(
             )
     if len(score) and np.isnan(score).all():
         log.warning(f"{path} has no value under {quoted(label)}, so all of its SNPs are tied.")
-    log.info(table.summary(found))
+    log.info(table.summary({name: [at] for name, at in found.items()}))
     if scored:
         log.info(f"{path} is ranked by {label}, {'lowest' if ascending else 'highest'} first{why}.")
     extras = dict(zip(found, others, strict=True))
@@ -117,20 +119,14 @@ def _read(table: Table, chrom_at: int, pos_at: int | None, number_at: list[int |
     """The chromosomes' names, then arrays of their codes, the positions, and each number."""
     wanted = dict.fromkeys(number_at, NUMBER) | {chrom_at: WORD, pos_at: POSITION}
     parse = Columns.of(table, wanted, fewest=max(table.width - 1, 1))
-    codes, parts, count = dict[str, int](), [], 0
+    codes, parts, count = ChromosomeCodes(), [], 0
     for rows in map(parse, itertools.chain([(0, b"\n")], table.blocks())):
         rows = rows.without_total(chrom_at)
         names, chrom, pos, _ = rows.sites(chrom_at, pos_at)
-        known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
-        numbers = (
-            pos.astype(float) if at is None else rows.numbers([at])[:, 0] for at in number_at
-        )
-        parts.append([known[chrom], pos, *numbers])
+        numbers = (pos * 1.0 if at is None else rows.numbers([at])[:, 0] for at in number_at)
+        parts.append([codes.of(names)[chrom], pos, *numbers])
         if (count := count + len(pos)) > MAX_SNPS:
-            raise BbgpError(
-                f"{table.source} has over {MAX_SNPS:,} rows, which is the limit for a table of "
-                "scores. Is this the right file?"
-            )
+            raise over_limit(table.source, f"{MAX_SNPS:,} rows")
     return [list(codes), *(np.concatenate(pieces) for pieces in zip(*parts, strict=True))]
 
 
@@ -142,33 +138,38 @@ def _column_names(table: Table) -> list[str]:
     return [pair[1] if pair else "" for pair in pairs]
 
 
-def _score_column(table: Table, names: list[str], column: str | None) -> int | None:
-    if column is None and (stated := table.stated.get(_SCORE.name)) is not None:
-        return table.use(_SCORE, stated)
+def _columns_named(names: list[str], wanted: Sequence[str]) -> list[int]:
+    """The columns of those `wanted` names that the table has, in any letter case."""
     folded = [name.casefold() for name in names]
-    found = [
-        names.index(name) if name in names else folded.index(name.casefold())
-        for name in (SCORE_COLUMNS if column is None else [column])
-        if name and name.casefold() in folded
-    ]
-    # Numbers count the headings, and R writes none over its row names.
-    shift = table.width - len(table.header.cells) if table.header else 0
-    if column is None and not found:
-        found = [
-            at for at, name in enumerate(names) if name and (_is_p_or_q(name) or not table.header)
-        ]
-        found = found if len(found) == 1 else []
-    elif (
-        column is None and found[1:] and folded[found[0]] == "pip" and "rising_allele" not in names
-    ):
+    present = [name for name in wanted if name and name.casefold() in folded]
+    return [names.index(x) if x in names else folded.index(x.casefold()) for x in present]
+
+
+def _default_score(table: Table, names: list[str]) -> int | None:
+    """The stated column, or else the first of our own scores, or else the only p- or q-value."""
+    if (stated := table.stated.get(_SCORE.name)) is not None:
+        return stated
+    if not (found := _columns_named(names, SCORE_COLUMNS)):
+        found = [at for at, x in enumerate(names) if x and (_is_p_or_q(x) or not table.header)]
+        return found[0] if len(found) == 1 else None
+    if len(found) > 1 and names[found[0]].casefold() == "pip" and "rising_allele" not in names:
         log.warning(
             f"{table.source} is ranked by pip, where bbgp 0.1.0 took {names[found[1]]}. Pass "
             "--column to choose."
         )
-    elif column and column.isdecimal() and 1 <= int(column[:9]) <= len(names) - shift:
-        found.append(int(column) - 1 + shift)
-    if found:
+    return found[0]
+
+
+def _score_column(table: Table, names: list[str], column: str | None) -> int | None:
+    # Numbers count the headings, and R writes none over its row names.
+    shift = table.width - len(table.header.cells) if table.header else 0
+    if column is None:
+        if (default := _default_score(table, names)) is not None:
+            return table.use(_SCORE, default)
+    elif found := _columns_named(names, [column]):
         return table.use(_SCORE, found[0])
+    elif column.isdecimal() and 1 <= int(column[:9]) <= len(names) - shift:
+        return table.use(_SCORE, int(column) - 1 + shift)
     numbers = [at for at in table.free_columns() if table.holds(at, is_number)]
     example = shlex.quote(names[numbers[-1]] or str(numbers[-1] + 1)) if numbers else "NAME"
     problem = "no score column that bbgp knows" if column is None else f"no column {quoted(column)}"

@@ -1,4 +1,4 @@
-"""Which of a table's columns say where each row is in the genome."""
+"""Which of a table's columns place each row in the genome."""
 
 import logging
 
@@ -37,7 +37,7 @@ def find_site(table: Table, pos: int | None = None) -> tuple[int | None, int | N
 
 
 def _repeats(table: Table, column: int) -> bool:
-    """Chromosomes do. Names of SNPs and numbers of rows never do."""
+    """Whether a column's cells repeat, as chromosomes do and names of SNPs never do."""
     return len(set(table.values(column))) < len(table.rows)
 
 

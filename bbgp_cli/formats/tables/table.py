@@ -15,7 +15,7 @@ from dataclasses import dataclass, field
 
 from bbgp_cli.errors import BbgpError, UsageError, quoted, some_of
 from bbgp_cli.formats.inputs import Input, parse_statement
-from bbgp_cli.formats.streams import TextStream, decode
+from bbgp_cli.formats.streams import TextStream, lines_of
 from bbgp_cli.formats.tables import text as texts
 from bbgp_cli.formats.tables import vocabulary as words
 from bbgp_cli.formats.tables.cells import CellError, Row, is_missing
@@ -83,7 +83,7 @@ def table_text(
 
 
 class Table:
-    """`rows` are the first rows of data. `headings` has an entry for each of their columns."""
+    """A table's dialect, header and roles. `rows` are its first rows of data."""
 
     def __init__(self, text: Text, kind: TableKind, statement: Mapping[str, str]) -> None:
         self.text, self.kind, self.source, self.form = text, kind, text.name, kind.name
@@ -119,7 +119,7 @@ class Table:
         return Row(self.source, number, cells, is_comment)
 
     def _is_data(self, row: Row) -> bool:
-        """Files that were put end to end repeat their header."""
+        """Whether a row is no comment, nor the header again, as in files put end to end."""
         return not row.is_comment and not (self.header and row.cells == self.header.cells)
 
     def _recognise(self, rows: list[Row]) -> None:
@@ -140,18 +140,17 @@ class Table:
 
     def _contradicts(self, header: Row, statement: Mapping[str, str]) -> bool:
         """Whether a row's headings put a role in another column than a statement does."""
-        for role in self.kind.roles if len(header.cells) > 3 else ():
-            named = [
-                str(k) for k, x in enumerate(header.cells, 1) if heading_key(x) in role.headings
-            ]
-            if named and statement.get(role.name, named[0]) not in named:
+        keys = list(map(heading_key, header.cells))
+        for role in self.kind.roles:
+            named = [str(k) for k, key in enumerate(keys, 1) if key in role.headings]
+            if len(keys) > 3 and named and statement.get(role.name, named[0]) not in named:
                 return True
         return False
 
     def _find_header(self, lines: list[tuple[int, str]]) -> tuple[Row | None, int]:
         stated = self.statement.get("header", "")
-        if stated.isdecimal():
-            for row in (row for row in self.head if str(row.line) == stated):
+        for row in self.head:
+            if str(row.line) == stated:
                 return row, row.line + 1
         if stated not in ("", "none"):
             raise UsageError(f"header={stated}: give a line of {self.source} by number, or `none`.")
@@ -181,7 +180,7 @@ class Table:
         return [re.sub(r"^\[\d+\]", "", x) for x in self.header.cells]  # bcftools numbers them
 
     def _has_row_names(self, lines: dict[int, str], header: Row) -> bool:
-        """R writes each row's name first, under no heading. The roles' cells show if it did."""
+        """Whether each row starts with R's name for it, which has no heading."""
         rows = [header, *self.rows[:100]]
         sizes = [len(texts.split_cells(lines[row.line], self.separator, False)) for row in rows]
         wider = [row for row, size in zip(rows, sizes, strict=True) if size == sizes[0] + 1]
@@ -223,13 +222,15 @@ class Table:
     def width(self) -> int:
         return len(self.headings)
 
+    def raw_heading(self, column: int) -> str:
+        return self.headings[column] if column < self.width else ""
+
     def heading(self, column: int) -> str:
         """A column, as a message names it."""
-        text = "".join(self.headings[column : column + 1])
-        return quoted(text) if text else f"column {column + 1}"
+        return quoted(text) if (text := self.raw_heading(column)) else f"column {column + 1}"
 
     def key(self, column: int) -> str:
-        return heading_key("".join(self.headings[column : column + 1]))
+        return heading_key(self.raw_heading(column))
 
     def values(self, column: int) -> list[str]:
         return [row.cell(column) for row in self.rows]
@@ -280,6 +281,11 @@ class Table:
             self.used[role.name] = column
         return column
 
+    def site_columns(self) -> tuple[int, int | None]:
+        """The columns found for the chromosome and the position. One that holds both is alone."""
+        used = self.used
+        return used.get("chrom", used.get("site", 0)), used.get("start", used.get("pos"))
+
     def unit(self, setting: str, inferred: str) -> str:
         """The setting as stated, or else as inferred."""
         return self.units.setdefault(setting, self.statement.get(setting, inferred))
@@ -289,7 +295,7 @@ class Table:
         return self.text.numbered(self.start - 1)
 
     def all_rows(self, max_rows: float = float("inf")) -> Iterator[Row]:
-        split = (enumerate(decode(text).split("\n")[:-1], first) for first, text in self.blocks())
+        split = (enumerate(lines_of(text), first) for first, text in self.blocks())
         lines = texts.filled_lines(itertools.chain.from_iterable(split), self.source, max_rows)
         while batch := list(itertools.islice(lines, 50_000)):
             yield from filter(self._is_data, itertools.starmap(self.row, texts.whole_rows(batch)))
@@ -301,14 +307,13 @@ class Table:
 
     def flag(self, **changes: int | str) -> str:
         """A statement to paste: the `changes`, which are columns or text, and what is settled."""
-        settled = {role: at for role, at in self.used.items() if at not in changes.values()}
-        order = sorted(settled, key=settled.__getitem__)
-        whole = {**{role: settled[role] for role in order}, **self.units}
-        whole = {} if self.kind.option else whole
+        in_order = sorted(self.used.items(), key=lambda use: use[1])
+        settled = {role: at for role, at in in_order if at not in changes.values()}
+        whole = {} if self.kind.option else {**settled, **self.units}
         parts = []
         for role, value in (whole | changes).items():
             if isinstance(value, int):
-                name = "".join(self.headings[value : value + 1])
+                name = self.raw_heading(value)
                 is_typable = re.fullmatch(r"[\w.-]+", name) and self.headings.count(name) == 1
                 value = name if is_typable and name.casefold() != "none" else str(value + 1)
             parts.append(f"{role}={value}")
@@ -318,7 +323,7 @@ class Table:
         return f"--columns {shlex.quote(file + ':' + ','.join(parts))}"
 
     def allele_guess(self) -> dict[str, int | str]:
-        """For a statement: the alleles' columns as found, or else any that hold bases."""
+        """A statement of the alleles' columns: those found, or else any that hold bases."""
         bases = iter([at for at in self.free_columns() if self.holds(at, words.is_base)])
         return {
             x: self.used[x] if x in self.used else next(bases, "HEADING") for x in ("ref", "alt")
@@ -330,23 +335,23 @@ class Table:
     def open_choice(self, role: Role, columns: Sequence[int]) -> UsageError:
         rivals = " or ".join(map(self.heading, columns[:4]))
         return UsageError(
-            f"In {self.source}, the {role.name} could be {rivals}. Say which, as with "
+            f"In {self.source}, the {role.name} could be {rivals}. State which, as with "
             f"{self.flag(**{role.name: columns[0]})}"
         )
 
     @contextlib.contextmanager
     def advising(self) -> Iterator[None]:
-        """Add the way out to an error in a row."""
+        """Add the statement of the columns to any error in a row, for the user to correct."""
         try:
             yield
         except CellError as fault:
             if not self.used or self.form in self.kind.layouts:
                 raise
             flag = self.flag()
-            raise BbgpError(f"{fault} If the columns are misread, amend this: {flag}") from None
+            raise BbgpError(f"{fault} If the columns are misread, correct this: {flag}") from None
 
     def summary(self, also: Mapping[str, Sequence[int]] = {}) -> str:
-        """For the tally: the columns that were used, `also` for other ends, and the rest."""
+        """A sentence on the columns that were used, `also` for other ends, and the rest."""
         uses = {role: [at] for role, at in self.used.items()} | dict(also)
         parts = [
             f"{role} from {some_of(list(map(self.heading, columns)), 4)}"

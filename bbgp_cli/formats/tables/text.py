@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 
 from bbgp_cli.errors import BbgpError
-from bbgp_cli.formats.streams import decode
+from bbgp_cli.formats.streams import lines_of, over_limit
 
 Lines = tuple[int, bytes]  # whole lines, and the number of the first
 NumberedLine = tuple[int, str]
@@ -40,9 +40,11 @@ class Text:
         head, found, size = [], 0, 0
         for block in blocks:
             head.append(block)
-            for line in decode(block).split("\n")[:-1]:
+            for line in lines_of(block):
                 self.lines.append(line)
-                if (found := found + (is_data(line) and not self.comment.match(line))) == rows:
+                if is_data(line) and not self.comment.match(line):
+                    found += 1
+                if found == rows:
                     break
             size += len(block)
             if found == rows or (found > 2 and size > _HEAD_BYTES):
@@ -94,10 +96,10 @@ def filled_lines(
     for number, line in lines:
         if not (line := visible(line).rstrip("\r\x1a")).strip(' \t,;"|'):
             if number > _SPARE_BLANK_LINES + 3 * rows:
-                raise BbgpError(f"{source} has over a million blank lines. Is this the right file?")
+                raise over_limit(source, "a million blank lines")
         elif rows or not re.fullmatch(r'"?sep=."?\s*', line, re.IGNORECASE):
             if (rows := rows + 1) > max_rows:
-                raise BbgpError(f"{source} has over {max_rows:,} rows. Is this the right file?")
+                raise over_limit(source, f"{max_rows:,} rows")
             yield number, line
 
 
@@ -116,7 +118,7 @@ def whole_rows(lines: list[NumberedLine]) -> Iterator[NumberedLine]:
 
 
 def find_separator(lines: Sequence[str]) -> str:
-    """Tabs on most lines settle it. Any other mark must split the lines evenly, and into numbers.
+    """The mark between cells: a tab if most lines have one, or else the most even splitter.
 
     A space stands for any run of blanks.
     """

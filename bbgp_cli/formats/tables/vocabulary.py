@@ -21,7 +21,7 @@ class Role:
 
 
 def is_allele(cell: str) -> bool:
-    """Bases, or a list of them, or a VCF's symbol. R takes a column of T for logical values."""
+    """Whether a cell holds bases or a VCF's symbols. R turns a column of T into TRUE."""
     return re.fullmatch(r"([ACGTN*+-]+|<[^>]+>|[,/])+|[A-Z]|TRUE", cell.upper()) is not None
 
 
@@ -43,22 +43,10 @@ CHROM = Role("chrom", (
     "chrom", "chr", "chromosome", "chro", "contig", "scaffold", "seqname", "seqnames", "seqid",
     "chrname", "chromname", "chrarm", "arm", "lg", "linkagegroup", "genoname", "region",
 ))  # fmt: skip
-POS = Role(
-    "pos",
-    (
-        "pos",
-        "position",
-        "bp",
-        "posbp",
-        "positionbp",
-        "snppos",
-        "snpposition",
-        "ps",
-        "coordinate",
-        "site",
-    ),
-    is_position,
-)
+POS = Role("pos", (
+    "pos", "position", "bp", "posbp", "positionbp", "snppos", "snpposition", "ps", "coordinate",
+    "site",
+), is_position)  # fmt: skip
 SITE = Role(
     "site",
     ("snp", "snpid", "id", "site", "locus", "marker", "variant", "chrpos", "chrompos", "region"),

@@ -25,7 +25,7 @@ class Sink(Protocol):
 
 
 def write_table(file: Sink, header: Iterable[str], rows: Iterable[Iterable[Cell]]) -> None:
-    """Floats get seven digits; None and NaN are `NA`.
+    """Write a table as TSV. Floats get seven digits; None and NaN are `NA`.
 
     Outside `KEY_COLUMNS`, text that a spreadsheet would run gets an apostrophe in front.
     """
@@ -38,7 +38,7 @@ def write_table(file: Sink, header: Iterable[str], rows: Iterable[Iterable[Cell]
 
 
 def warn_of_formulas(what: str, names: Iterable[str]) -> bool:
-    """For the names of contigs or samples, which are written as they are. True if it warned."""
+    """Warn of a name that a spreadsheet would run as a formula. True if there was one."""
     for name in filter(_is_formula, names):
         log.warning(
             f"a spreadsheet would take the {what} name {quoted(name)} for a formula. It is written "
