@@ -120,3 +120,11 @@ def test_a_table_keeps_a_row_for_each_line_and_warns(doubled, test):
     once, twice = (bbgp(*test, sync, "--order", "input", "-q") for sync in (EXAMPLE, doubled))
     assert rows_of(twice.stdout) == rows_of(once.stdout) * 2
     assert "Each line has its own row" in twice.stderr
+
+
+def test_chromosomes_are_numbered_by_their_first_rows_across_blocks():
+    codes = sites_module.ChromosomeCodes()
+    assert codes.of_rows(["unused", "X", "2L"], np.array([2, 2, 1, 2])).tolist() == [0, 0, 1, 0]
+    assert codes.of_rows(["none"], np.zeros(0, np.int64)).tolist() == []
+    assert codes.of(["3R", "X"]).tolist() == [2, 1]
+    assert list(codes) == ["2L", "X", "3R"]

@@ -5,6 +5,7 @@ the two belong together is that the records lie where the index places them.
 """
 
 import gzip
+import io
 import struct
 import zlib
 from dataclasses import dataclass
@@ -41,33 +42,24 @@ def read_claims(path: str) -> Claims:
         raise ValueError(error) from None
 
 
-class _Cursor:
-    def __init__(self, data: bytes) -> None:
-        self.data, self.at = data, 0
-
+class _Cursor(io.BytesIO):
     def numbers(self, form: str) -> tuple[int, ...]:
-        values = struct.unpack_from(f"<{form}", self.data, self.at)
-        self.at += struct.calcsize(f"<{form}")
-        return values
-
-    def text(self, size: int) -> bytes:
-        self.at += size
-        return self.data[self.at - size : self.at]
+        return struct.unpack(f"<{form}", self.read(struct.calcsize(f"<{form}")))
 
 
 def _parse(index: _Cursor) -> Claims:
-    magic, shift, depth, about = index.text(4), 14, 5, None
+    magic, shift, depth, about = index.read(4), 14, 5, None
     if magic not in (b"TBI\1", b"CSI\1", b"BAI\1"):
         raise ValueError("not an index")
     if is_csi := magic == b"CSI\1":
         shift, depth, size = index.numbers("3I")
-        about = _Cursor(index.text(size)) if size else None
+        about = _Cursor(index.read(size)) if size else None
         if shift + 3 * depth > 62:
             raise ValueError("too deep")
     (contigs,) = index.numbers("I")
     about = index if magic == b"TBI\1" else about
     fields = about.numbers(_TABIX_FIELDS) if about else ()
-    names = about.text(fields[-1]).split(b"\0")[:-1] if about else []
+    names = about.read(fields[-1]).split(b"\0")[:-1] if about else []
     chunks = []
     for contig in range(contigs):
         for _ in range(*index.numbers("I")):
@@ -80,5 +72,5 @@ def _parse(index: _Cursor) -> Claims:
                 pairs = zip(offsets[::2], offsets[1::2], strict=True)
                 chunks += [Chunk(*pair, contig, below + 1, below + width) for pair in pairs]
         if not is_csi:
-            index.text(8 * index.numbers("I")[0])
+            index.read(8 * index.numbers("I")[0])
     return Claims(sorted(chunks), 1 << shift + 3 * depth, names, fields[:4])

@@ -116,9 +116,9 @@ class Joiner(contextlib.AbstractContextManager["Joiner"]):
     def blocks(self, expected: Bools, tally: Tally) -> Generator[SyncBlock, None, None]:
         """The joined sites. A sample that is `expected` is tallied where it has no record."""
         names, most = list(self.codes), max(self.sizes.batch // len(expected), 1)
-        for records in self._merged():
+        for records in filter(len, self._merged()):
             firsts = np.flatnonzero(np.diff(_keys(records), prepend=-1))
-            for some in np.split(records, firsts[most::most]) if len(records) else ():
+            for some in np.split(records, firsts[most::most]):
                 yield _block(some, names, expected, tally)
 
 

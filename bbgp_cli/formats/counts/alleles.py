@@ -84,8 +84,9 @@ class RecordParser:
         for number, line in enumerate(decode(lines[1]).split("\n"), lines[0]):
             if not is_data(line):
                 continue
-            record = self._checked(line)
-            for what in [record] if isinstance(record, str) else record.remarks if record else ():
+            if (record := self._checked(line)) is None:
+                continue
+            for what in [record] if isinstance(record, str) else record.remarks:
                 tally.add(what, 1, f"{self.source}, {self.unit} {number}")
             if isinstance(record, Record):
                 code, start = codes.code(record.chrom), record.pos

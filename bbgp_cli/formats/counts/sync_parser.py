@@ -36,7 +36,7 @@ DASH, EQUALS, PLUS = b"-=+"
 _N, _A, _E, _SMALL_E = b"NAEe"  # `ord` in a kernel would compile numba's strings
 _BYTES = [bytes([byte]) for byte in range(256)]
 _PADDING = np.array([byte in b' \t\r",;\x1a' for byte in _BYTES])
-_UPPER_CASE_BASE = np.array([b.upper()[0] * (b.isalpha() or b in b"*.-") for b in _BYTES])
+_UPPER_CASE_BASE = np.array([b.upper()[0] if b.isalpha() or b in b"*.-" else 0 for b in _BYTES])
 _MAX_COUNT = np.uint64(MAX_COUNT)
 _REFUSED = np.uint64(0)  # in place of the offset after a field, which is never 0
 

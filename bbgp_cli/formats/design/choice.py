@@ -11,13 +11,7 @@ from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.design.bulks import as_bulks, needs_control
 from bbgp_cli.formats.design.experiment import Design, past_limits
 from bbgp_cli.formats.design.options import DesignOptions
-from bbgp_cli.formats.design.samples import (
-    LineKey,
-    Sample,
-    replicate_key,
-    restarted,
-    treatment_key,
-)
+from bbgp_cli.formats.design.samples import LineKey, Sample, replicate_key, restarted, treatment_key
 from bbgp_cli.formats.tables.loci import natural_key
 
 log = logging.getLogger(__name__)

@@ -187,7 +187,7 @@ class Columns:
         try:
             return _numbers(self.kinds[column], cell)
         except ValueError as problem:
-            heading = "".join(self.headings[column : column + 1])
+            heading = self.headings[column] if column < len(self.headings) else ""
             under = f" ({quoted(heading)})" if heading else ""
             raise CellError(
                 f"{self.source}, line {line}, column {column + 1}{under}: the "
