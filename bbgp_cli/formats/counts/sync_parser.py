@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bbgp_cli.arrays import Bytes, Ints
-from bbgp_cli.formats.counts.sync_layout import Layout, explain
+from bbgp_cli.formats.counts.sync_layout import SyncLayout, explain
 from bbgp_cli.formats.sites import MAX_COUNT, MAX_POSITION
 from bbgp_cli.formats.streams import decode
 from bbgp_cli.formats.tables.scanning import (
@@ -29,14 +29,14 @@ from bbgp_cli.formats.tables.scanning import (
     line_end,
     word_code,
     word_table,
-)  # fmt: skip
+)
 from bbgp_cli.kernels.jit import device, inline, kernel, signed
 
 DASH, EQUALS, PLUS = b"-=+"
 _N, _A, _E, _SMALL_E = b"NAEe"  # `ord` in a kernel would compile numba's strings
 _BYTES = [bytes([byte]) for byte in range(256)]
 _PADDING = np.array([byte in b' \t\r",;\x1a' for byte in _BYTES])
-_UPPER_CASE_BASE = np.array([b.upper()[0] * (b.isalpha() or b in b"*.-") for b in _BYTES])
+_UPPER_CASE_BASE = np.array([b.upper()[0] if b.isalpha() or b in b"*.-" else 0 for b in _BYTES])
 _MAX_COUNT = np.uint64(MAX_COUNT)
 _REFUSED = np.uint64(0)  # in place of the offset after a field, which is never 0
 
@@ -59,7 +59,7 @@ class MalformedLine(Exception):
     """Arguments: the line's index in its block, the column, the cause, and the line's start."""
 
 
-def parse_block(block: bytes, layout: Layout) -> SyncBlock:
+def parse_block(block: bytes, layout: SyncLayout) -> SyncBlock:
     if not block.endswith(b"\n"):
         block += b"\n"
     room = len(block) // (2 * layout.columns + 5) + 1

@@ -11,13 +11,7 @@ from bbgp_cli.errors import BbgpError, UsageError, quoted
 from bbgp_cli.formats.design.bulks import as_bulks, needs_control
 from bbgp_cli.formats.design.experiment import Design, past_limits
 from bbgp_cli.formats.design.options import DesignOptions
-from bbgp_cli.formats.design.samples import (
-    LineKey,
-    Sample,
-    replicate_key,
-    restarted,
-    treatment_key,
-)
+from bbgp_cli.formats.design.samples import LineKey, Sample, replicate_key, restarted, treatment_key
 from bbgp_cli.formats.tables.loci import natural_key
 
 log = logging.getLogger(__name__)
@@ -64,8 +58,8 @@ def chosen(design: Design, options: DesignOptions) -> Design:
 
 def _named(design: Design, name: str, option: str) -> str:
     for fold in (treatment_key, lambda text: re.sub(r"[\s_-]+", "_", treatment_key(text))):
-        for treatment in (x for x in design.treatments if fold(x) == fold(name)):
-            return treatment
+        if found := [x for x in design.treatments if fold(x) == fold(name)]:
+            return found[0]
     if not design.treatments:
         raise UsageError(
             f"{option}: the design ({design.source}) states no treatments. They come from a "
@@ -131,7 +125,7 @@ def _keeping(design: Design, lines: set[LineKey], also: Sequence[Sample]) -> Des
 
 
 def _mixed(design: Design, options: DesignOptions) -> Design:
-    """Several treatments, with none chosen, are taken as replicates of one."""
+    """Take several treatments, of which none was chosen, as replicates of one."""
     lines = tuple(dict.fromkeys(s.line for s in design.samples if s.serves is None))
     found = f"the design ({design.source}) has {len(design.treatments)} treatments"
     found += f" ({', '.join(design.treatments)})"

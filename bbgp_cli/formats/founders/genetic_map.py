@@ -42,8 +42,9 @@ GENETIC_MAP = TableKind(
     max_bytes=mimicree.MAX_BYTES,
 )
 _DECIMAL_COMMA = re.compile(r"0,\d+|\d+,(\d\d?|\d{4,})")
-# In cM/Mb. Lower is a column of zeros, or a rate per base pair. Budding yeast has about 350.
-_LEAST_RATE, _MOST_RATE = 1e-4, 1e3
+# In cM/Mb. Below the least is a column of zeros, or a rate per base pair. Budding yeast has about
+# 350, so a high rate is either a hot spot or positions in kb. The most is one crossover in each kb.
+_LEAST_RATE, _HIGH_RATE, _MOST_RATE = 1e-4, 1e3, 1e5
 # Ten rates in a row rise by chance far less than once in a thousand maps.
 _LEAST_RISES = 10
 _LEAST_SHARE_OF_FALLS = 0.2
@@ -90,7 +91,7 @@ def morgans_at(genetic_map: GeneticMap, names: Sequence[str], chrom: Ints, pos: 
 
 
 def read_genetic_map(path: Input, sexes: str = "") -> GeneticMap:
-    """`sexes`, letters among M, F and H, chooses among MimicrEE2's rates for each sex."""
+    """Read a map. `sexes`, among M, F and H, chooses among MimicrEE2's rates for each sex."""
     with open_table(path, GENETIC_MAP) as table:
         if not table.stated and mimicree.is_mimicree_map(table.head):
             rows = mimicree.every_row(table, MAX_MAP_ROWS)
@@ -109,7 +110,7 @@ class _Guess:
     chrom: int | None
     pos: int
     value: int
-    unit: str | None = None  # None where the file does not say
+    unit: str | None = None  # None where the file names none
     end: int | None = None
     pos_unit: str = "bp"
 
@@ -139,15 +140,23 @@ def _first_plausible(table: Table, rows: list[Row]) -> GeneticMap:
             pos_unit=table.unit("pos_unit", guess.pos_unit),
         )
         try:
-            return _checked_map(table, rows, guess)
+            genetic_map = _built_map(table, rows, guess)
         except BbgpError as fault:
             if table.header and isinstance(fault, CellError):
                 raise
             faults.append(fault)
+            continue
+        bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
+        rate = 1e8 * morgans / max(bases, 1)
+        if (refusal := _check_rate(table, guess, rate)) is None:
+            return genetic_map
+        faults.append(refusal)
+        if table.header and rate > _MOST_RATE:
+            break  # the positions are at fault, and would spoil a column of rates as well
     raise faults[0]
 
 
-def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
+def _built_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     groups: dict[str, list[Row]] = {}
     for row in rows:
         name = UNNAMED if guess.chrom is None else row.text(guess.chrom, "chromosome")
@@ -158,24 +167,32 @@ def _checked_map(table: Table, rows: list[Row], guess: _Guess) -> GeneticMap:
     chromosomes = {name: _in_order(members, guess) for name, members in groups.items()}
     unit = table.unit("unit", guess.unit or _unit_by_shape(table, list(chromosomes.values())))
     build = _of_distances if _UNITS[unit][0] == CM else _of_rates
-    genetic_map = GeneticMap((name, build(x, guess)) for name, x in chromosomes.items())
-    bases, morgans = np.sum([np.ptp(x, axis=1) for x in genetic_map.values()], axis=0)
-    rate = 1e8 * morgans / max(bases, 1)
+    return GeneticMap((name, build(x, guess)) for name, x in chromosomes.items())
+
+
+def _check_rate(table: Table, guess: _Guess, rate: float) -> BbgpError | None:
+    """The refusal for a mean rate that no organism has. Any other rate is reported."""
+    unit = table.units["unit"]
     understood = f"column {guess.value + 1} is read as {unit}, which gives {rate:.3g} cM/Mb"
-    is_told = "pos_unit" in table.statement or "/" in (guess.unit or "")
-    if rate < _LEAST_RATE or (rate > _MOST_RATE and not is_told):
-        other = {"pos_unit": "kb" if rate < 1e5 else "Mb"}
-        other = {"unit": "M/bp" if unit == RATE else "M"} if rate < 1 else other
-        problem = f"{table.source}: {understood}, and no organism has such a rate."
-        raise table.refusal(problem, **(other if rate else {}))
+    is_stated = "pos_unit" in table.statement or "/" in (guess.unit or "")
+    impossible = f"{table.source}: {understood}, and no organism has such a rate."
+    if rate < _LEAST_RATE:
+        return table.refusal(impossible, unit=("M/bp" if unit == RATE else "M") if rate else unit)
+    if rate > _MOST_RATE and not is_stated:
+        return table.refusal(impossible, pos_unit="Mb")
     log.info(f"{table.summary()} That gives {rate:.3g} cM/Mb.")
+    if rate > _HIGH_RATE and not is_stated:
+        log.warning(
+            f"{table.source}: {understood}, as only hot spots and very small genomes have. If its "
+            f"positions are in kb, pass {table.flag(pos_unit='kb')}; if not, {table.flag()}"
+        )
     if not guess.unit:
         trend = "only rise" if unit == CM else "rise and fall"
         log.warning(
             f"{table.source} names no unit. Its values {trend}, so {understood}. A header such as "
             f"`chrom pos {unit}` settles it, as does {table.flag()}"
         )
-    return genetic_map
+    return None
 
 
 def _by_headings(table: Table) -> list[_Guess]:
@@ -188,14 +205,9 @@ def _by_headings(table: Table) -> list[_Guess]:
     if pos is None:
         problem = f"{table.source} has no column of physical positions."
         raise table.refusal(problem, pos=next(iter(numbers), "HEADING"))
-    for at in table.free_columns() if chrom is None and "chrom" not in table.stated else ():
-        # Under any heading, chromosomes come in long runs, and stand first or start positions anew.
-        names, places = table.values(at), [row.number(pos, "position") for row in table.rows]
-        breaks = [k for k in range(1, len(names)) if names[k] != names[k - 1]]
-        is_anew = any(places[k] < places[k - 1] for k in breaks) and 2 * len(breaks) < len(names)
-        if is_anew or (at < pos and at not in numbers and len(set(names)) < len(names)):
-            chrom, numbers = at, [x for x in numbers if x != at]
-            break
+    if chrom is None and "chrom" not in table.stated:
+        chrom = _unnamed_chromosome(table, pos)
+        numbers = [at for at in numbers if at != chrom]
     scale = re.search(r"(?:^|[^a-z])([km])bp?(?![a-z])", table.headings[pos].casefold())
     guess = _Guess(chrom, pos, 0, None, end, {"k": "kb", "m": "Mb"}[scale[1]] if scale else "bp")
     if (value := table.stated.get("value")) is not None:
@@ -213,6 +225,17 @@ def _by_headings(table: Table) -> list[_Guess]:
         problem = f"{table.source}: no column is headed cM or cM/Mb."
         raise table.refusal(problem, value=[pos, *numbers][-1], unit=CM)
     return guesses or [replace(guess, value=numbers[0])]
+
+
+def _unnamed_chromosome(table: Table, pos: int) -> int | None:
+    """The column whose names come in long runs, and that stands first or starts positions anew."""
+    for at in table.free_columns():
+        names, places = table.values(at), [row.number(pos, "position") for row in table.rows]
+        breaks = [k for k in range(1, len(names)) if names[k] != names[k - 1]]
+        is_anew = any(places[k] < places[k - 1] for k in breaks) and 2 * len(breaks) < len(names)
+        if is_anew or (at < pos and not table.holds(at, is_number) and len({*names}) < len(names)):
+            return at
+    return None
 
 
 def _unit_of(heading: str) -> str | None:
@@ -244,7 +267,7 @@ def _by_shape(table: Table) -> list[_Guess]:
 
 
 def _numbers(rows: list[Row], at: int, what: str) -> Floats:
-    """1,236 has a decimal comma if other cells of its column can have no other."""
+    """A column's numbers. 1,236 has a decimal comma if other cells can have no other kind."""
     if any(_DECIMAL_COMMA.fullmatch(row.cell(at)) for row in rows):
         rows = [replace(row, cells=[x.replace(",", ".") for x in row.cells]) for row in rows]
     return np.array([row.number(at, what) for row in rows])
@@ -264,7 +287,7 @@ def _in_order(rows: list[Row], guess: _Guess) -> _Chromosome:
 
 
 def _unit_by_shape(table: Table, chromosomes: list[_Chromosome]) -> str:
-    """A distance only rises along a chromosome, and a rate falls about as often as it rises."""
+    """cM if the values only rise along each chromosome, and cM/Mb if they often fall."""
     steps = np.concatenate([np.diff(chromosome.values) for chromosome in chromosomes])
     rises, falls = (steps > 0).sum(), (steps < 0).sum()
     if falls > _LEAST_SHARE_OF_FALLS * (rises + falls):
@@ -285,7 +308,7 @@ def _of_distances(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Float
 
 
 def _of_rates(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
-    """A rate holds up to its window's end, or else to the next position."""
+    """Positions and Morgans, where a rate holds to its window's end or the next position."""
     for at in np.flatnonzero(chromosome.values < 0):
         raise chromosome.rows[at].error("the rate must be at least 0.", guess.value)
     gaps = np.diff(chromosome.starts)
@@ -299,8 +322,6 @@ def _of_rates(chromosome: _Chromosome, guess: _Guess) -> tuple[Floats, Floats]:
         stated = _positions(chromosome.rows, guess.end, guess)
         for at in np.flatnonzero(stated < chromosome.starts):
             raise chromosome.rows[at].error("this window ends before it starts.", guess.end)
-        ends = np.minimum(
-            stated, np.append(chromosome.starts[1:], np.inf)
-        )  # sliding windows overlap
+        ends = np.minimum(stated, np.append(ends[:-1], np.inf))  # sliding windows overlap
     totals = np.append(0, np.cumsum(chromosome.values * (ends - chromosome.starts) * 1e-8))
     return np.column_stack([chromosome.starts, ends]).ravel(), np.repeat(totals, 2)[1:-1]

@@ -3,7 +3,7 @@
 import itertools
 import logging
 import re
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from urllib.parse import unquote
 
@@ -12,6 +12,8 @@ import numpy as np
 from bbgp_cli.arrays import Ints
 from bbgp_cli.errors import BbgpError, quoted
 from bbgp_cli.formats.inputs import Input
+from bbgp_cli.formats.sites import ChromosomeCodes, SiteArrays
+from bbgp_cli.formats.streams import over_limit
 from bbgp_cli.formats.tables.cells import Row, is_number, is_position, parse_position
 from bbgp_cli.formats.tables.column_parser import POSITION, WORD
 from bbgp_cli.formats.tables.columns import Columns, ParsedRows
@@ -58,43 +60,75 @@ class Mask:
     intervals: Intervals
     table: Table
 
-    def check(self, contigs: Collection[str], reads: str) -> None:
-        """Hold the mask's chromosomes to those of the reads, of which there are some."""
-        table, spans = self.table, self.intervals.spans
+    def check(self, contigs: Collection[str], reads: str, snps: Iterable[SiteArrays] = ()) -> None:
+        """Compare the mask's chromosomes with the `contigs` of the reads, of which there are some.
+
+        A mask of other chromosomes only gets a warning. The run stops if the mask has matched
+        nothing, and would have dropped some of the `snps` had it spelled its names as they do.
+        """
+        source, spans = self.table.source, self.intervals.spans
         if not spans:
-            log.warning(f"nothing was excluded: {table.source} has no intervals.")
-        if not spans or not spans.keys().isdisjoint(contigs):
+            log.warning(f"nothing was excluded: {source} has no intervals.")
             return
+        unmatched = {bare_name(name): name for name in spans if name not in contigs}
+        respelled = Intervals(())
+        for name in contigs:
+            if name not in spans and bare_name(name) in unmatched:
+                respelled.spans[name] = spans[unmatched[bare_name(name)]]
+        is_matched = not spans.keys().isdisjoint(contigs)
+        if name := next(iter(respelled.spans), ""):
+            problem = (
+                f"{source} has {quoted(unmatched[bare_name(name)])}, and {reads} has "
+                f"{quoted(name)}. If that is one chromosome spelled differently, rename it in one "
+                "file."
+            )
+            if not is_matched and any(respelled.contains(*part).any() for part in snps):
+                raise BbgpError(problem)
+            log.warning(f"nothing was excluded on {quoted(name)}: {problem}")
+        elif not is_matched:
+            self._report_no_match(contigs, reads)
+
+    def _report_no_match(self, contigs: Collection[str], reads: str) -> None:
+        """Refuse a mask whose sites stand in other columns than we guessed, or else warn."""
+        table, chrom = self.table, self.table.used.get("chrom", 0)
         problem = (
-            f"no chromosome of {table.source}, such as {quoted(next(iter(spans)))}, is among the "
-            f"lines read from {reads}, which has names like {quoted(next(iter(contigs)))}."
+            f"no chromosome of {table.source}, such as {quoted(next(iter(self.intervals.spans)))}, "
+            f"is among the lines read from {reads}, which has names like "
+            f"{quoted(next(iter(contigs)))}."
         )
-        if not set(map(bare_name, spans)).isdisjoint(map(bare_name, contigs)):
-            raise BbgpError(f"{problem} They are spelled differently. Rename those of one file.")
-        chrom = table.used.get("chrom", 0)
-        if CHROM.name not in table.stated and table.key(chrom) not in CHROM.headings:
-            for at in table.free_columns():
-                # A score may be 1, as a chromosome may.
-                is_number_after = at > chrom and table.holds(at, is_number)
-                if table.holds(at, contigs.__contains__) and not is_number_after:
-                    table.used, table.units = {}, {}
-                    raise table.refusal(problem, **_guess(table, at))
-        log.warning(f"nothing was excluded: {problem}")  # it may be of other chromosomes
+        is_guess = CHROM.name not in table.stated and table.key(chrom) not in CHROM.headings
+        rivals = [
+            at
+            for at in table.free_columns()
+            if table.holds(at, contigs.__contains__) and table.holds(at + 1, is_position)
+            if at < chrom or not table.holds(at, is_number)  # a score may be 1, as a chromosome may
+        ]
+        if is_guess and rivals:
+            # BED's later columns may give another place, such as a duplication's other copy.
+            is_bed = chrom == 0 and "end" in table.used
+            table.used, table.units = {}, {}
+            if not is_bed:
+                raise table.refusal(problem, **_guess(table, rivals[0]))
+            problem += f" If its columns are misread, pass {table.flag(**_guess(table, rivals[0]))}"
+        log.warning(f"nothing was excluded: {problem}")
 
 
 def read_masks(paths: Input | Sequence[Input] | None) -> tuple[list[Mask], Intervals | None]:
     """Each mask, and all that they cover."""
     masks = [read_mask(path) for path in ([paths] if isinstance(paths, Input) else paths or ())]
-    union = masks[0].intervals if len(masks) == 1 else Intervals(())
-    for name, spans in (x for mask in masks if masks[1:] for x in mask.intervals.spans.items()):
-        union.add([name], np.zeros(len(spans), np.int64), *spans.T)
-    return masks, union if masks else None
+    if len(masks) < 2:
+        return masks, masks[0].intervals if masks else None
+    union = Intervals(())
+    for mask in masks:
+        for name, spans in mask.intervals.spans.items():
+            union.add([name], np.zeros(len(spans), np.int64), *spans.T)
+    return masks, union
 
 
 def read_mask(path: Input) -> Mask:
-    """Memory follows the number of separate intervals, and not the length of the file."""
+    """Read a mask, in memory that grows with its separate intervals and not with its lines."""
     with open_table(path, MASK) as table:
-        mask, codes, held = Intervals(()), dict[str, int](), list[Ints]()
+        mask, codes, held = Intervals(()), ChromosomeCodes(), list[Ints]()
         count = size = 0
         for block in itertools.chain(_places(table, codes), [None]):
             if block is not None:
@@ -104,33 +138,26 @@ def read_mask(path: Input) -> Mask:
                 mask.add(list(codes), *np.concatenate(held, axis=1))
                 held, count, size = [], 0, sum(map(len, mask.spans.values()))
                 if size > MAX_MASK_INTERVALS:
-                    raise _too_many(path, MAX_MASK_INTERVALS, "separate intervals")
+                    raise over_limit(path.name, f"{MAX_MASK_INTERVALS:,} separate intervals")
     if covered := sum(int((x[:, 1] - x[:, 0] + 1).sum()) for x in mask.spans.values()):
         log.info(f"{table.summary()} It covers {covered} positions.")
     return Mask(mask, table)
 
 
 def read_snp_list(path: Input) -> SnpList:
-    """Any form of mask that names single positions, or MimicrEE's selected loci."""
-    blocks, codes, count = [], dict[str, int](), 0
+    """Read any form of mask that names single positions, or MimicrEE's selected loci."""
+    blocks, codes, count = [], ChromosomeCodes(), 0
     with open_table(path, SNP_LIST) as table:
         for block in _places(table, codes):
             blocks.append(block)
             if (count := count + block.shape[1]) > MAX_LIST_SNPS:
-                raise _too_many(path, MAX_LIST_SNPS, "SNPs")
+                raise over_limit(path.name, f"{MAX_LIST_SNPS:,} SNPs")
     if not count:
         return SnpList(path.name, [])
     log.info(table.summary())
     names = list(codes)
     snps = ((names[code], pos) for block in blocks for code, pos in block[:2].T.tolist())
     return SnpList(path.name, list(dict.fromkeys(snps)), table.flag())
-
-
-def _too_many(path: Input, limit: int, what: str) -> BbgpError:
-    return BbgpError(
-        f"{path} lists over {limit:,} {what}, which is the limit for its kind. Is this the right "
-        "file?"
-    )
 
 
 def _guess(table: Table, chrom: int) -> dict[str, int | str]:
@@ -203,7 +230,7 @@ def _has_ends(table: Table, at: int) -> bool:
 
 
 def _are_flags(table: Table, thirds: list[str]) -> bool:
-    """PoolSNP's third column has a 0 or 1 for each sample, and could pass for an end."""
+    """Whether the third column is PoolSNP's 0 or 1 for each sample, and not BED's end."""
     rows, binary = table.rows, [text for text in thirds if not text.strip("01")]
     if 2 * len(binary) > len(rows) and any(re.match("0.", flags) for flags in binary):
         return True  # no end has a leading zero
@@ -231,7 +258,7 @@ def _is_span(row: Row, at: int) -> bool:
         return False
 
 
-def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
+def _places(table: Table, codes: ChromosomeCodes) -> Iterator[Ints]:
     """Rows of chromosome codes, first positions and last positions. Names are added to `codes`."""
     if not table.rows:
         return
@@ -245,15 +272,14 @@ def _places(table: Table, codes: dict[str, int]) -> Iterator[Ints]:
         rows = parse((line, text[: sequences.start()] if sequences else text))
         names, chrom, first, last = _spans(table, rows)
         names = list(map(unquote, names)) if table.form == _GFF else names
-        known = np.array([codes.setdefault(name, len(codes)) for name in names], np.int64)
-        yield np.stack([known[chrom], first, last])[:, first <= last]
+        yield np.stack([codes.of(names)[chrom], first, last])[:, first <= last]
         if sequences:
             return
 
 
 def _spans(table: Table, rows: ParsedRows) -> tuple[list[str], Ints, Ints, Ints]:
     used, shift = table.used, int(table.units.get("base") == "0")
-    columns = used.get("chrom", used.get("site", 0)), used.get("start", used.get("pos"))
+    columns = table.site_columns()
     rows = rows.without_total(columns[0])
     names, chrom, start, last = rows.sites(*columns)
     if "end" in used:
@@ -262,9 +288,11 @@ def _spans(table: Table, rows: ParsedRows) -> tuple[list[str], Ints, Ints, Ints]
         last = start + shift + rows.integers(used["length"]) - 1
     else:
         last = last + shift
-    for row in np.flatnonzero(last < start - ("length" in used))[:1]:
+    if "length" not in used and (is_reversed := last < start).any():
+        row = int(is_reversed.argmax())
         raise rows.error(row, None, f"the end, {last[row]}, is before the start, {start[row]}.")
-    for row in np.flatnonzero(last != start + shift)[:1] if table.kind is SNP_LIST else ():
+    if table.kind is SNP_LIST and (is_long := last != start + shift).any():
+        row = int(is_long.argmax())
         size = last[row] - start[row] - shift + 1
         hint = " In BED, a SNP at position p has start p - 1 and end p." if shift else ""
         raise rows.error(row, None, f"this interval covers {size} positions, not one.{hint}")
