@@ -41,7 +41,7 @@ def bbgp(*arguments, status=0, stdin=b"", **options):
     )
     done.stdout = done.stdout.decode(errors="surrogateescape")
     done.stderr = done.stderr.decode()
-    assert "Traceback" not in done.stderr, done.stderr
+    assert not re.search(r"Traceback|\w+Warning: ", done.stderr), done.stderr
     assert done.returncode == status, done.stderr
     return done
 

@@ -10,6 +10,7 @@ import numpy as np
 from bbgp_cli.arrays import Ints, chunks
 from bbgp_cli.engine.spill import Spill, SpilledArray
 from bbgp_cli.formats.counts.snps import Sites
+from bbgp_cli.formats.sites import ChromosomeCodes
 
 _CELLS_PER_TASK = 120_000
 _LETTERS = ("ref", "major", "minor")
@@ -79,7 +80,7 @@ class SnpStore:
 
     def __init__(self, spill: Spill, blocks: Iterable[Packed]) -> None:
         self.spill, self.samples = spill, 1
-        known: dict[str, int] = {}
+        known = ChromosomeCodes()
         kinds: dict[np.dtype, int] = {}
         placed, codes, lengths = [], [np.zeros(0, np.int32)], [np.zeros(1, np.int32)]
         for block in blocks:
@@ -87,8 +88,7 @@ class SnpStore:
             if size := len(block.records):
                 kind = kinds.setdefault(block.records.dtype, len(kinds))
                 placed.append((size, block.records.addresses[0], kind))
-                numbers = [known.setdefault(name, len(known)) for name in block.names]
-                codes.append(np.array(numbers, np.int32)[block.codes])
+                codes.append(known.of(block.names).astype(np.int32)[block.codes])
                 lengths.append(block.lengths.astype(np.int32))
         self.names, self._kinds = list(known), list(kinds)
         sizes, self._addresses, self._kind = np.array(placed, np.int64).reshape(-1, 3).T

@@ -5,10 +5,9 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
-from support import CLEAN, EXAMPLE, FORMS, bbgp, rows_of
+from support import CLEAN, EXAMPLE, FORMS, ROOT, bbgp, rows_of
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync import open_sync
@@ -145,7 +144,7 @@ def test_no_snp_one_snp_and_no_depth(test):
 
 def test_the_compiled_parser_agrees_with_a_plain_one_and_stays_in_bounds(tmp_path):
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    script = Path(__file__).with_name("plain_parser.py")
+    script = ROOT / "tests" / "plain_parser.py"
     done = subprocess.run([sys.executable, script], env=checked, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     accepted, refused = map(int, done.stdout.split())

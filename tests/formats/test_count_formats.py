@@ -21,7 +21,7 @@ from count_files import (
     text,
     vcf_text,
 )
-from support import EXAMPLE, TESTDATA, bbgp
+from support import EXAMPLE, ROOT, TESTDATA, bbgp
 
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync import open_sync
@@ -95,7 +95,7 @@ def test_damage_to_a_line_is_located_and_spreads_to_no_other(name, tmp_path, cap
 
 def test_the_compiled_parsers_stay_in_bounds(tmp_path):
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
-    script = f"{os.path.dirname(__file__)}/fuzz_counts.py"
+    script = ROOT / "tests" / "fuzz_counts.py"
     accepted, refused = map(
         int, subprocess.check_output([sys.executable, script], env=checked).split()
     )
