@@ -186,6 +186,25 @@ def test_a_snp_that_stood_for_two_effects_gives_way_to_them():
     np.testing.assert_allclose(regression.sizes, 1, atol=0.01)
 
 
+def test_strong_effects_that_repeat_each_other_keep_their_precision():
+    """With a control, an effect in both groups is the sum of one in each."""
+    places = np.arange(60)
+    one = 16_000 * np.exp(-abs(places[:, None] - places) / 20)
+    g = np.kron([[1, 0, 1], [0, 1, 1], [1, 1, 2]], one).astype(np.float32)
+    y = g @ np.random.default_rng(1).normal(0, 0.02, len(g)).astype(np.float32)
+    regression, held = Regression(Problem(y, np.diag(g), g.__getitem__, 1.0), []), []
+    for candidate in (10, 70, 130, 11, 71, 131, 30, 90, 150):
+        regression.put(None, candidate, *regression.without(None))
+        held.append(candidate)
+    pulls = np.linalg.solve(g[np.ix_(held, held)] + np.eye(len(held)), g[held])
+    for _ in ("as updated", "afresh"):
+        np.testing.assert_allclose(regression.residual, y - y[held] @ pulls, atol=0.05)
+        np.testing.assert_allclose(
+            regression.precision, 1 + np.diag(g) - (pulls * g[held]).sum(0), atol=0.05
+        )
+        regression.refresh()
+
+
 def sampled(y, g, variance, seen, each, slots):
     regression = Regression(Problem(y, np.diag(g), g.__getitem__, variance), [], slots)
     odds, tally = (

@@ -46,27 +46,31 @@ class Regression:
         )
 
     def _solve(self) -> None:
-        among = self.columns[: len(self.held), self.held]
-        covariance = np.linalg.inv((among + among.T) / 2 + self.ridge * np.eye(len(among)))
-        self.covariance = covariance.astype(self.columns.dtype)
-        self.sizes: np.ndarray = (covariance @ self.problem.score[self.held]).astype(
-            self.columns.dtype
-        )
+        among = self.columns[: len(self.held), self.held].astype(float)
+        self.covariance = np.linalg.inv((among + among.T) / 2 + self.ridge * np.eye(len(among)))
+        self.sizes = self.covariance @ self.problem.score[self.held]
+
+    def _combined(self, weights: Floats) -> Floats:
+        """A sum of the held effects' columns, in single precision for speed."""
+        return weights.astype(np.float32) @ self.columns[: len(self.held)]
 
     def given_all(
         self, columns: Floats, score: Floats, information: Floats
     ) -> tuple[Floats, Floats]:
-        """The residual score and precision of any SNPs, from their parts of the columns."""
+        """The residual score and precision of any SNPs, from their parts of the columns.
+
+        A strong sweep leaves a tiny part of the information, which needs double precision.
+        """
         explained = np.einsum("kj,kj->j", columns, self.covariance @ columns)
-        return score - self.sizes @ columns, self.ridge + np.maximum(information - explained, 0)
+        precision = self.ridge + np.maximum(information - explained, 0)
+        return (score - self.sizes @ columns).astype(np.float32), precision.astype(np.float32)
 
     def without(self, slot: int | None) -> tuple[Floats, Floats]:
         """Every candidate's residual score and precision, were this slot empty."""
         if slot is None:
             return self.residual, self.precision
-        variance = self.covariance[slot, slot]
-        pull = self.covariance[slot] @ self.columns[: len(self.held)]
-        residual = self.residual + pull * (self.sizes[slot] / variance)
+        variance, pull = float(self.covariance[slot, slot]), self._combined(self.covariance[slot])
+        residual = self.residual + pull * float(self.sizes[slot] / variance)
         return residual, self.precision + pull * pull / variance
 
     def others(self, slot: int | None) -> list[int]:
@@ -82,7 +86,7 @@ class Regression:
             self._solve()
         if candidate is not None:
             column, count = self.problem.column(candidate), len(self.held)
-            fresh = column - (self.covariance @ column[self.held]) @ self.columns[:count]
+            fresh = column - self._combined(self.covariance @ column[self.held])
             residual = residual - fresh * (residual[candidate] / precision[candidate])
             precision = np.maximum(precision - fresh**2 / precision[candidate], self.ridge)
             self.columns[count] = column
