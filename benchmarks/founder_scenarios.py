@@ -57,7 +57,8 @@ def _with_faulty_calls(path: Path, rng: np.random.Generator) -> None:
 
 
 def _without_a_quarter(path: Path, _: np.random.Generator) -> None:
-    kept, lines = _FIXED_COLUMNS + ARM.founders * 3 // 4, path.read_text().splitlines()
+    lines = path.read_text().splitlines()
+    kept = _FIXED_COLUMNS + len(lines[-1].split("\t")[_FIXED_COLUMNS:]) * 3 // 4
     path.write_text("".join("\t".join(line.split("\t")[:kept]) + "\n" for line in lines))
 
 
