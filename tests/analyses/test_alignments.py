@@ -15,6 +15,8 @@ from support import bbgp, rows_of
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 SYNC_HEADER = "#chr\tpos\tref\tF0\tF9\n"
 
 

@@ -7,6 +7,8 @@ from support import CLEAN, DATA_SETS, FORMS, bbgp, column, matching, reference, 
 
 from bbgp_cli.stats.cmh import p_values
 
+pytestmark = pytest.mark.slow
+
 ACER = ["--ne", 250, "--pool-size", 500]
 
 

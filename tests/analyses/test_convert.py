@@ -4,6 +4,8 @@ import pysam
 import pytest
 from support import CLEAN, EXAMPLE, bbgp, rows_of, tally_of
 
+pytestmark = pytest.mark.slow
+
 HEADER = """##fileformat=VCFv4.2
 ##contig=<ID=2L>
 ##FORMAT=<ID=GT,Number=1,Type=String,Description="">

@@ -11,6 +11,8 @@ from bbgp_cli.formats.genes.names import GeneNames
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.stats.enrichment import count_significance
 
+pytestmark = pytest.mark.slow
+
 METHODS = [["--top", 300, "--permutations", 1000], ["--method", "ranks", "--permutations", 500]]
 GFF3 = """##gff-version 3
 a\t.\tchromosome\t1\t900\t.\t.\t.\tID=a

@@ -7,6 +7,8 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.scores import read_scores
 from bbgp_cli.stats.accuracy import Ranking
 
+pytestmark = pytest.mark.slow
+
 TABLE = (
     "chrom\tpos\tln_bf\tafc\n"
     + "a\t10\t9\t0.6\na\t20\t8\t0.1\na\t500\t7\t0.4\nb\t10\t6\t0.2\nb\t99\tNA\t0.3\n"

@@ -24,6 +24,8 @@ from bbgp_cli.simulation.experiment import BOTH, Experiment
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.stats.founders import sampler
 
+pytestmark = pytest.mark.slow
+
 REAL = REFERENCE.parent / "real"
 SMALL = Parameters(
     founders=16, snps=4500, chromosomes=3, length=4_000_000, selected=3, replicates=4,

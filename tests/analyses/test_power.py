@@ -15,6 +15,8 @@ from bbgp_cli.simulation.genome import read_sources
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.stats.founders.screening import Screen
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["--snps", 1500, "--selected", 3, "--population-size", 200, "--length", 4_000_000]
 SWEEP = ["power", *SMALL, "--vary", "replicates=2,3", "--vary", "times=0:30,0:10:20", "--runs", 2]
 

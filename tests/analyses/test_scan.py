@@ -21,6 +21,8 @@ from support import (
 
 from bbgp_cli.stats.pca import principal_components
 
+pytestmark = pytest.mark.slow
+
 FILES = [
     "explorer.html", "ne.tsv", "peaks.bed", "peaks.tsv", "region_z.bedgraph", "report.html",
     "run.json", "snps.tsv",

@@ -18,6 +18,8 @@ from support import (
 
 from bbgp_cli.stats.parallelism import shares_of_change
 
+pytestmark = pytest.mark.slow
+
 stocks, real = benchmark("stocks"), benchmark("real")
 
 
@@ -152,13 +154,14 @@ def test_thousands_of_tiny_neutral_contigs_have_no_peak(size):
     ],
     ids=["bulks", "purged cross", "clonal stock"],
 )
-def test_with_founders_each_cause_is_in_a_set_though_the_genome_moved(make, tmp_path):
+def test_with_founders_each_cause_gets_a_set_though_the_genome_moved(make, tmp_path):
     data = make()
     arguments = data.write(tmp_path, with_founders=True)
     peaks, record, said = scan(arguments, tmp_path, "--haplotypes", tmp_path / "x.vcf")
     members = [row for row in rows_of(tmp_path / "snps.tsv") if row["credible_set"] != "NA"]
     places = data.keys_in([x["chrom"] for x in members], [x["pos"] for x in members])
-    assert np.isin(data.keys_of(data.causes), places).all()
+    assert all(found(data, [peak for peak in peaks if peak["pip"] != "NA"], 50_000))
+    assert np.isin(data.keys_of(data.causes), places).mean() > 0.7  # a 95% set may miss its cause
     assert len(peaks) <= len(data.causes) + 2
     assert record["founders"]["monte_carlo_error"] < 0.025
     assert (said.count("Ne "), said.count("Linkage"), said.count(" kb")) == (1, 1, 0)

@@ -9,6 +9,8 @@ from support import analysed, bbgp, column, matching, rows_of, unlinked_loci
 
 from bbgp_cli.analyses.scan.effects import effects_at
 
+pytestmark = pytest.mark.slow
+
 CROSS = [
     *("--founders", 4, "--chromosomes", 4, "--length", 400_000, "--recombination-rate", 300),
     *("--snps", 5000, "--selected", 2, "--replicates", 3, "--population-size", 400),

@@ -5,11 +5,12 @@ import json
 
 import numpy as np
 import pytest
-from support import analysed, bbgp, benchmark, column, matching, rows_of, unlinked_loci, write_sync
+from support import analysed, bbgp, column, matching, rows_of, unlinked_loci, write_sync
 
 from bbgp_cli.analyses.scan import flags
 from bbgp_cli.analyses.scan.snp_table import of_rising_allele
-from bbgp_cli.simulation.parameters import Parameters
+
+pytestmark = pytest.mark.slow
 
 YEAST = [
     *("--founders", 4, "--chromosomes", 5, "--length", 600_000, "--recombination-rate", 300),
@@ -150,7 +151,8 @@ def test_an_x_gets_its_own_drift_and_its_p_values_hold():
     chrom = np.repeat(np.arange(4), 4000)
     with analysed(counts, depths, parts[0][2], chrom, ["2", "3", "4", "X"]) as analysis:
         snps = analysis.weighed.snps.load()
-    np.testing.assert_allclose(analysis.model.chromosome_ne(), [400, 400, 400, 200], rtol=0.15)
+    ne = analysis.model.line_ne[0] / analysis.model.background.relative_drift
+    np.testing.assert_allclose(ne, [400, 400, 400, 200], rtol=0.15)
     for own in (chrom < 3, chrom == 3):
         assert 0.03 < (snps["p"][own] < 0.05).mean() < 0.07
     assert all(place.q > 0.05 for place in analysis.weighed.places)
@@ -204,14 +206,18 @@ def test_organelles_are_known_by_name(name, length, expected):
 
 
 def test_strong_sweeps_on_a_genome_in_scaffolds_get_sets(tmp_path):
-    given = Parameters(
-        snps=30_000, founders=8, selected=3, selection=0.3, replicates=3, times=(0, 10, 20),
-        length=60_000_000, population_size=300,
+    bbgp(
+        "simulate", "--snps", 60_000, "--founders", 8, "--selected", 3, "--selection", 0.3,
+        "--replicates", 3, "--times", "0,10,20", "--length", 60_000_000, "--population-size", 300,
+        "--write-founders", "--out-prefix", tmp_path / "x",
     )  # fmt: skip
-    data = benchmark("scenarios").evolved(given, 1, True).in_scaffolds(600_000)
-    arguments = data.write(tmp_path, with_founders=True).split()
-    bbgp("scan", *arguments, "--haplotypes", tmp_path / "x.vcf", "--out-dir", tmp_path)
-    members = [row for row in rows_of(tmp_path / "snps.tsv") if row["credible_set"] != "NA"]
-    places = data.keys_in([x["chrom"] for x in members], [x["pos"] for x in members])
-    assert np.isin(data.keys_of(data.causes), places).sum() >= 2
+    for old, new in (("x.sync.gz", "x.sync"), ("x.founders.vcf.gz", "x.vcf")):
+        lines = gzip.decompress((tmp_path / old).read_bytes()).decode().splitlines(keepends=True)
+        header = [x for x in lines if x.startswith("#") and not x.startswith("##contig")]
+        sites = enumerate(line for line in lines if not line.startswith("#"))
+        pieces = [line.replace("chr1", f"ctg{at // 600}", 1) for at, line in sites]
+        (tmp_path / new).write_text("".join(header + pieces))
+    bbgp("scan", tmp_path / "x.sync", "--haplotypes", tmp_path / "x.vcf", "--out-dir", tmp_path)
+    members = {x["pos"] for x in rows_of(tmp_path / "snps.tsv") if x["credible_set"] != "NA"}
+    assert {cause["pos"] for cause in rows_of(tmp_path / "x.truth.tsv")} <= members
     assert len(rows_of(tmp_path / "peaks.tsv")) <= 6

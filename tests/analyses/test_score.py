@@ -7,6 +7,8 @@ import pysam
 import pytest
 from support import CLEAN, DATA_SETS, EXAMPLE, bbgp, column, matching, reference, rows_of, tally_of
 
+pytestmark = pytest.mark.slow
+
 COLUMNS = "chrom pos ref rising_allele other_allele ln_bf afc "
 COLUMNS += "length_scale signal_var noise_var null_noise_var"
 

@@ -78,6 +78,7 @@ def test_the_citation_and_the_changelog_are_of_this_release():
     assert re.search("^## (.*)", (ROOT / "CHANGELOG.md").read_text(), re.MULTILINE)[1] == release
 
 
+@pytest.mark.slow
 def test_the_tutorial_and_the_readme_s_example_run(tmp_path):
     (tmp_path / "testdata").symlink_to(TESTDATA)
     first = blocks(PAGES[0], "sh")[0].rpartition(".venv/bin/")[2]

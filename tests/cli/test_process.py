@@ -15,6 +15,8 @@ from bbgp_cli.engine.cores import available_cores
 from bbgp_cli.engine.executors import open_executor
 from bbgp_cli.engine.pool import LocalPool
 
+pytestmark = pytest.mark.slow
+
 V2 = "30 23 0:26 / /sys/fs/cgroup rw - cgroup2 cgroup2 rw"
 V1 = "33 32 0:30 {} /sys/fs/cgroup/cpu,cpuacct rw shared:9 - cgroup cgroup rw,cpu,cpuacct"
 QUOTA, PERIOD = "cpu,cpuacct/{}cpu.cfs_quota_us", "cpu,cpuacct/{}cpu.cfs_period_us"

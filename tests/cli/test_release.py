@@ -8,6 +8,8 @@ import shutil
 import pytest
 from support import ROOT, TESTDATA, bbgp, rows_of
 
+pytestmark = pytest.mark.slow
+
 COMMANDS = dict(runpy.run_path(ROOT / "tools" / "write_man.py")["commands"]())
 INPUTS = ("in.sync", "design.tsv", "sheet.csv", "founders.vcf.gz", "truth.tsv", "mask.gtf")
 # The estimates of `scan` and of founder frequencies may improve. Their files and columns stay.

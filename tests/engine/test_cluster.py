@@ -1,7 +1,6 @@
 """A real scheduler and two worker processes, on loopback, in a directory with none of the files."""
 
 import contextlib
-import functools
 import json
 import operator
 import os
@@ -25,6 +24,8 @@ from bbgp_cli.engine.spill import SpilledArray, open_spill
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.result_rows import Column, format_rows
+
+pytestmark = pytest.mark.slow
 
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -120,10 +121,10 @@ def test_spilled_arrays_are_carried_where_workers_see_no_spill(
     monkeypatch.setattr("os.path.abspath", os.fspath)
     executor, arrays = Cluster(cluster[2], cluster[0]), [np.arange(n, 2 * n) for n in range(300)]
     with open_spill(executor) as spill:
-        arrays = list(executor.map(functools.partial(spill.write, spill), arrays))
+        arrays = list(executor.map(spill.write, arrays))
         assert all(spilled.carried is None for spilled in arrays)
         assert spill.is_seen_by_all == is_seen
-        fetched = executor.map(SpilledArray.get, arrays)
+        fetched = executor.map(SpilledArray.load, arrays)
         assert [own.tolist() for own in fetched] == [own.tolist() for own in arrays]
         assert bool(executor.unseen) != is_seen
     assert not list(tmp_path.iterdir())

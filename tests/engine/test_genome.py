@@ -17,6 +17,8 @@ from bbgp_cli.formats import sites as sites_module
 from bbgp_cli.formats.counts.snps import Sites
 from bbgp_cli.formats.sites import REPEATED, RepeatWatch
 
+pytestmark = pytest.mark.slow
+
 NAMES = ["chr10", "unused", "chr2", "X"]
 
 
@@ -35,7 +37,7 @@ def test_what_workers_spill_can_be_joined_and_sliced(inherits_files, tmp_path, m
             list(pool.map(functools.partial(write_numbers, spill), range(60)))
         )
         pieces = [slice(None), slice(7, 900), slice(5, 5), slice(-3, None)]
-        fetched = pool.map(SpilledArray.get, [whole[piece] for piece in pieces])
+        fetched = pool.map(SpilledArray.load, [whole[piece] for piece in pieces])
         for piece, array in zip(pieces, fetched, strict=True):
             np.testing.assert_array_equal(array, expected[piece])
     assert not list(tmp_path.iterdir())

@@ -13,6 +13,8 @@ from bbgp_cli.engine.output import open_outputs
 from bbgp_cli.errors import BbgpError, UsageError
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 
 def fifo_of(path, data):
     os.mkfifo(path)

@@ -12,6 +12,8 @@ from pathlib import Path
 import pytest
 from support import COMMAND, EXAMPLE, ROOT, bbgp, wait_until
 
+pytestmark = pytest.mark.slow
+
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="looks at /proc and /dev/full")
 
 

@@ -15,6 +15,8 @@ from bbgp_cli.formats import bgzf
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 TEXT = CLEAN[0].read_bytes()
 LINES = EXAMPLE.read_bytes().splitlines(keepends=True)[:400]
 

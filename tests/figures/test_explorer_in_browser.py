@@ -18,6 +18,8 @@ from bbgp_cli.cli import bbgp
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp.band import fitted_curve
 
+pytestmark = pytest.mark.slow
+
 browsing = benchmark("browser")
 if not browsing.CHROMIUM:
     pytest.skip(

@@ -80,7 +80,7 @@ def test_the_table_has_no_zero_q_no_certain_cause_and_no_missing_value():
         "False discovery rate": "< 1e-10", "SNPs in the set": "2", "Purity": "0.99",
         "P(lead is a cause)": "> 0.99",
     }  # fmt: skip
-    assert second[3:] == ["", "", "0.3, not significant", "", ""]
+    assert second[3:] == ["", "", "0.3, not significant", "", "", ""]
 
 
 def test_a_gene_goes_by_its_symbol_before_its_id():

@@ -13,6 +13,8 @@ from bbgp_cli.formats.tables.loci import Intervals
 from bbgp_cli.formats.tables.scores import ScoreTable
 from bbgp_cli.stats.gp.posterior import posterior
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):

@@ -29,6 +29,8 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.formats.tables.places import read_mask, read_snp_list
 from bbgp_cli.formats.tables.scores import read_scores
 
+pytestmark = pytest.mark.slow
+
 TRIALS = int(os.environ.get("BBGP_TRIALS", 12))  # of each kind in each dialect
 GENES = GeneNames([Gene(f"FBgn{k:05}") for k in range(30)], "genes")
 

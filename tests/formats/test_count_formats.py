@@ -27,6 +27,8 @@ from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 HEADER = "\t".join(["#chr", "pos", "ref", *SAMPLES])
 
 

@@ -10,6 +10,8 @@ from bbgp_cli.engine.output import open_output
 from bbgp_cli.errors import BbgpError
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize(
     ("number", "arguments", "kind", "row"),

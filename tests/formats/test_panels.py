@@ -15,6 +15,8 @@ from bbgp_cli.formats.inputs import Input
 from bbgp_cli.simulation.experiment import Experiment
 from bbgp_cli.simulation.parameters import Parameters
 
+pytestmark = pytest.mark.slow
+
 VCF = (
     "##fileformat=VCFv4.2\n##contig=<ID=2L>\n##contig=<ID=X>\n"
     '##FORMAT=<ID=GT,Number=1,Type=String,Description="">\n'

@@ -14,6 +14,8 @@ from bbgp_cli.formats.counts.sync import open_sync
 from bbgp_cli.formats.counts.sync_parser import parse_block
 from bbgp_cli.formats.inputs import Input
 
+pytestmark = pytest.mark.slow
+
 TEXT = CLEAN[0].read_text()
 CAUSES = {
     "empty": "empty",

@@ -9,6 +9,8 @@ import pytest
 
 from bbgp_cli.stats import gp
 
+pytestmark = pytest.mark.slow
+
 MODULE = """
 from bbgp_cli.kernels.jit import inline, kernel
 

@@ -12,6 +12,8 @@ from bbgp_cli.simulation.founders import generate_founders
 from bbgp_cli.simulation.parameters import Parameters
 from bbgp_cli.simulation.wright_fisher import Mosaics, Population, Selection, SimulatedGenome
 
+pytestmark = pytest.mark.slow
+
 SMALL = ["--snps", 9000, "--population-size", 100, "--times", "0,5,10", "--selected", 4]
 HAPLOTYPES = "2R 10 G A/G AG AA GG\n2R 50 C C/T CC CT TT\nX 7 A A/T AA AA AT\n"
 VCF = "##fileformat=VCFv4.2\n#CHROM\tPOS\tID\tREF\tALT\tQUAL\tFILTER\tINFO\tFORMAT\ta\tb\n"

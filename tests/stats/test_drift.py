@@ -13,6 +13,8 @@ from support import (
     write_sync,
 )
 
+pytestmark = pytest.mark.slow
+
 TIMES = [0, 14, 28, 38, 50, 60]
 
 

@@ -11,6 +11,8 @@ import bbgp_cli
 from bbgp_cli import api, score
 from bbgp_cli.stats import gp
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("seed", range(24))
 def test_ln_bf_is_the_global_maximum(seed):

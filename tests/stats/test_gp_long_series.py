@@ -12,6 +12,8 @@ from bbgp_cli import score
 from bbgp_cli.stats import gp
 from bbgp_cli.stats.gp.lengths import length_grid
 
+pytestmark = pytest.mark.slow
+
 CASES = {
     "low depth": {"depth": 4, "regular": False, "missing": 0.15},
     "very high depth": {"depth": 100_000},
