@@ -51,7 +51,7 @@ def at_sites(header: str, rests: list[list[str]], sites: int) -> Iterator[str]:
 def wide_table(kind: str, rows: int) -> str:
     headings, cells = TABLES[kind]
     header = "\t".join(["chrom\tpos\tref\talt", *map(headings.format, SAMPLES)]) + "\n"
-    rests = [["\t".join(["A\tG", *(cells(*own) for own in row)])] for row in random_reads()]
+    rests = [["\t".join(["A\tG", *(cells(*pair) for pair in row)])] for row in random_reads()]
     return written(f"{kind.split()[0]}.{rows}.tsv", at_sites(header, rests, rows))
 
 
@@ -107,9 +107,9 @@ def pileup(given: Any) -> None:
         if given.peer:
             commands.append(given.peer.format(input=name, output="peer.sync", jobs=jobs))
         ours, *peer = medians(commands, given.repeats)
-        for who, own in zip(["bbgp", "peer"], [ours, *peer], strict=False):
-            times = f"{own.cpu:.1f}", f"{own.wall:.1f}", f"{own.wall / ours.wall:.1f}"
-            rows.append([who, jobs, *times, f"{own.megabytes:.0f}"])
+        for who, spent in zip(["bbgp", "peer"], [ours, *peer], strict=False):
+            times = f"{spent.cpu:.1f}", f"{spent.wall:.1f}", f"{spent.wall / ours.wall:.1f}"
+            rows.append([who, jobs, *times, f"{spent.megabytes:.0f}"])
     print(f"{sites:,} sites of 10 samples at 60×, {os.path.getsize(name) / 1e6:.0f} MB\n")
     print_table(["Program", "Jobs", "CPU s", "Wall s", "× bbgp", "MB"], rows)
     if given.peer:
@@ -137,18 +137,18 @@ def contigs(given: Any) -> None:
     cost(f"{COMMAND} convert -q {draft_genome(1)}")  # compiles
     sizes = [1, given.contigs // 10, given.contigs]
     start, *costs = (cost(f"{COMMAND} convert -q -j 1 {draft_genome(n)}") for n in sizes)
-    each = [(own.cpu - start.cpu) / n for own, n in zip(costs, sizes[1:], strict=True)]
+    each = [(spent.cpu - start.cpu) / n for spent, n in zip(costs, sizes[1:], strict=True)]
     print_table(
         ["Contigs", "CPU s", "µs a contig, less start-up", "Ratio", "MB"],
         [
             [
                 f"{n:,}",
-                f"{own.cpu:.1f}",
+                f"{spent.cpu:.1f}",
                 f"{1e6 * t:.0f}",
                 f"{t / each[0]:.2f}",
-                f"{own.megabytes:.0f}",
+                f"{spent.megabytes:.0f}",
             ]
-            for n, own, t in zip(sizes[1:], costs, each, strict=True)
+            for n, spent, t in zip(sizes[1:], costs, each, strict=True)
         ],
     )
 

@@ -33,7 +33,7 @@ def replicates_and_times(given: Any) -> None:
 def between_runs(given: Any) -> None:
     results = sweep("", PAIR, given.runs)
     leads = sum(ours > theirs for ours, theirs in zip(*results.values(), strict=True))
-    ranges = [f"{min(own):.3f} to {max(own):.3f}" for own in results.values()]
+    ranges = [f"{min(figures):.3f} to {max(figures):.3f}" for figures in results.values()]
     print_table([*PAIR, "Runs in which bbgp leads"], [[*ranges, f"{leads} of {given.runs}"]])
 
 
@@ -103,8 +103,11 @@ def classes_and_hitchhikers(given: Any) -> None:
     print_table(
         ["SNPs", *PAIR, "bbgp − cmh"],
         [
-            [label, *map(mean_and_error, [*zip(*own, strict=True), [a - b for a, b in own]])]
-            for label, own in pairs.items()
+            [
+                label,
+                *map(mean_and_error, [*zip(*figures, strict=True), [a - b for a, b in figures]]),
+            ]
+            for label, figures in pairs.items()
         ],
     )
 

@@ -75,16 +75,16 @@ def ranking(given: Any) -> None:
         best = _sites(table_in(tables["cmh"])[: given.top])
         theirs, spent = _peer_result(given, _write_input(run, best))
         truth = f"{run}.truth.tsv"
-        own = _sites(table_in(truth))
+        true_sites = _sites(table_in(truth))
         # A cause outside the best SNPs counts as not found. Scaling by the share inside gives the
         # figure that the whole truth would, without eval's warning for each table.
-        inside, share = _part(truth, best), len(own & best) / len(own)
+        inside, share = _part(truth, best), len(true_sites & best) / len(true_sites)
         peer.append(share * _precisions([theirs], inside, "--column score --descending")[0])
         parts = [_part(table, best) for table in tables.values()]
         figures = zip(_precisions(tables.values(), truth), _precisions(parts, inside), strict=True)
         for method, (on_all, on_best) in zip(tables, figures, strict=True):
             ours.setdefault(method, []).append((on_all, share * on_best))
-        causes, held = causes + len(own), held + len(own & best)
+        causes, held = causes + len(true_sites), held + len(true_sites & best)
         snps, seconds = snps + len(best), seconds + spent
 
     rows = [[given.name, "", mean_and_error(peer), ""]]

@@ -82,15 +82,15 @@ def _finds_swap(sites: Sites, design: Design, rng: np.random.Generator) -> bool:
 
 def _finds_contamination(sites: Sites, design: Design, rng: np.random.Generator) -> bool:
     """From some time on, a share of one line's reads are another's."""
-    own, other = (design.lines[k].samples for k in rng.choice(len(design.lines), 2, replace=False))
-    first, counts = rng.integers(1, len(own)), sites.counts.copy()
-    for at, source in zip(own[first:], other[first:], strict=True):
+    line, other = (design.lines[k].samples for k in rng.choice(len(design.lines), 2, replace=False))
+    first, counts = rng.integers(1, len(line)), sites.counts.copy()
+    for at, source in zip(line[first:], other[first:], strict=True):
         depths = sites.depths[:, [at, source]].astype(int)
         foreign = np.minimum(rng.binomial(depths[:, 0], _CONTAMINATION), depths[:, 1])
         reads, drawn = sites.counts[:, [at, source]].astype(int), [depths[:, 0] - foreign, foreign]
         counts[:, at] = rng.hypergeometric(reads, depths - reads, np.transpose(drawn)).sum(axis=1)
     mixed = dataclasses.replace(sites, counts=counts)
-    return design.samples[own[first]].name in _named(mixed, design)
+    return design.samples[line[first]].name in _named(mixed, design)
 
 
 def sample_checks(given: Any) -> None:

@@ -47,7 +47,7 @@ def cell(site, reads):
 
 def sync_rows(sites):
     return [
-        "\t".join([s.chrom, str(s.pos), s.ref, *(cell(s, own) for own in s.reads)]) for s in sites
+        "\t".join([s.chrom, str(s.pos), s.ref, *(cell(s, pair) for pair in s.reads)]) for s in sites
     ]
 
 
@@ -60,7 +60,7 @@ def wide(headings, values, lead="chrom pos ref alt", separator="\t"):
 
     def write(sites):
         header = [*lead.split(), *(h.format(name) for name in SAMPLES for h in headings.split())]
-        rows = [[*s[:4], *(x for own in s.reads for x in values(*own))] for s in sites]
+        rows = [[*s[:4], *(x for pair in s.reads for x in values(*pair))] for s in sites]
         return {"in": text([header, *rows], separator)}
 
     return write
@@ -69,9 +69,9 @@ def wide(headings, values, lead="chrom pos ref alt", separator="\t"):
 def long(headings, values, order=lambda row: 0):
     def write(sites):
         rows = [
-            [*s[:4], *values(name, *own)]
+            [*s[:4], *values(name, *pair)]
             for s in sites
-            for name, own in zip(SAMPLES, s.reads, strict=True)
+            for name, pair in zip(SAMPLES, s.reads, strict=True)
         ]
         header = f"chr position ref alt {headings}".split()
         return {"in": text([header, *sorted(rows, key=order)], ",")}
@@ -95,15 +95,15 @@ def by_base(sites):
     counts = (
         [{s.ref: a, s.alt: b}.get(base, 0) for a, b in s.reads for base in "ACGT"] for s in sites
     )
-    return {"in": text([header, *([*s[:3], *own] for s, own in zip(sites, counts, strict=True))])}
+    return {"in": text([header, *([*s[:3], *pair] for s, pair in zip(sites, counts, strict=True))])}
 
 
 def by_allele(sites):
     rows = [
         [*s[:3], name, base, count]
         for s in sites
-        for name, own in zip(SAMPLES, s.reads, strict=True)
-        for base, count in zip(s[2:4], own, strict=True)
+        for name, pair in zip(SAMPLES, s.reads, strict=True)
+        for base, count in zip(s[2:4], pair, strict=True)
     ]
     return {"in": text([["chrom", "pos", "ref", "sample", "allele", "count"], *rows])}
 
@@ -111,7 +111,7 @@ def by_allele(sites):
 def vcf_text(sites, keys, values, samples=SAMPLES):
     header = [*["#CHROM", "POS", "ID", "REF", "ALT", "QUAL", "FILTER", "INFO", "FORMAT"], *samples]
     rows = [
-        [*s[:2], ".", *s[2:4], 50, "PASS", ".", keys, *(values(*own) for own in s.reads)]
+        [*s[:2], ".", *s[2:4], 50, "PASS", ".", keys, *(values(*pair) for pair in s.reads)]
         for s in sites
     ]
     return text([["##fileformat=VCFv4.2"], header, *rows])
@@ -145,7 +145,7 @@ def snape(sites):
 
 def baypass(sites):
     return {
-        "geno": text(([x for own in s.reads for x in own] for s in sites), " "),
+        "geno": text(([x for pair in s.reads for x in pair] for s in sites), " "),
         "snpdet": text((s[:4] for s in sites), " "),
     }
 
@@ -158,7 +158,7 @@ def varscan(sites):
     calls = "Cons:Cov:Reads1:Reads2:Freq:P-value"
     header = f"Chrom Position Ref Var {calls} StrandFilter SamplesRef Het Hom NC {calls}".split()
     totals = ["N:9:-:-:-:-", "Pass:1.0:84:75:2:0:2.8E-1", 1, 1, 1, 0]
-    rows = [[*s[:4], *totals, " ".join(varscan_call(s, *own) for own in s.reads)] for s in sites]
+    rows = [[*s[:4], *totals, " ".join(varscan_call(s, *pair) for pair in s.reads)] for s in sites]
     return {"in": text([header, *rows])}
 
 

@@ -50,8 +50,8 @@ def test_popoolation2_sites_layout_and_values(name, tmp_path):
     samples = list(enumerate(rows_of(design), 1))
     pairs = []
     for label in {row["replicate"] for _, row in samples}:
-        own = sorted((float(row["time"]), k) for k, row in samples if row["replicate"] == label)
-        pairs.append(f"{own[0][1]}-{own[-1][1]}")
+        by_time = sorted((float(row["time"]), k) for k, row in samples if row["replicate"] == label)
+        pairs.append(f"{by_time[0][1]}-{by_time[-1][1]}")
     files = ["--input", sync, "--output", tmp_path / "out", "--population", ",".join(pairs)]
     bbgp("cmh", *files, "--format", "popoolation2", "--max-coverage", 100_000)
     lines = [line.rsplit("\t", 2) for line in (tmp_path / "out").read_text().splitlines()]

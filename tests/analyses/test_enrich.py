@@ -44,7 +44,8 @@ def enrich(tmp_path):
         )
         (tmp_path / "sets").write_text(
             "".join(
-                f"S{k}\tset {k}\t{' '.join(f'G{g}' for g in own)}\n" for k, own in enumerate(sets)
+                f"S{k}\tset {k}\t{' '.join(f'G{g}' for g in members)}\n"
+                for k, members in enumerate(sets)
             )
         )
         return bbgp(

@@ -65,16 +65,18 @@ def case():
 
 
 def held(found, causes):
-    return [np.intersect1d(own.members, causes).size for own in found.sets]
+    return [np.intersect1d(credible.members, causes).size for credible in found.sets]
 
 
 def test_each_cause_gets_a_set_and_its_effect(case):
     found, causes = case.mapped()
     assert held(found, causes) == [1, 1, 1]
-    assert [own.ln_bf for own in found.sets] == sorted((x.ln_bf for x in found.sets), reverse=True)
-    for own in found.sets:
-        assert found.pip[own.members[0]] == found.pip[own.members].max()
-        assert found.pip[own.members].sum() > 0.9
+    assert [credible.ln_bf for credible in found.sets] == sorted(
+        (x.ln_bf for x in found.sets), reverse=True
+    )
+    for credible in found.sets:
+        assert found.pip[credible.members[0]] == found.pip[credible.members].max()
+        assert found.pip[credible.members].sum() > 0.9
     with case.genome() as genome:
         minor = genome.sites(causes).minor
     rises = np.array([ord(row[2]) for row in case.experiment.truth()]) == minor
@@ -214,9 +216,9 @@ def test_the_true_panel_is_not_refused_on_contigs_with_few_snps():
 
 
 def test_a_map_stretches_positions_and_lends_its_mean_rate():
-    own = GeneticMap(a=(np.array([0.0, 1e6, 2e6]), np.array([0, 0, 0.04])))
+    genetic_map = GeneticMap(a=(np.array([0.0, 1e6, 2e6]), np.array([0, 0, 0.04])))
     chrom, pos = np.array([0, 0, 0, 1, 1]), np.array([0, 10**6, 2 * 10**6, 5, 9])
-    place, rate = Recombination(None, own).places(["a", "b"], chrom, pos)
+    place, rate = Recombination(None, genetic_map).places(["a", "b"], chrom, pos)
     assert rate == pytest.approx(2)
     np.testing.assert_allclose(place, [0, 5e4, 2e6, 5, 9])
     with pytest.raises(UsageError, match="not both"):

@@ -102,7 +102,7 @@ def test_another_release_s_runs_are_kept_where_the_method_is_the_same(
     (tmp_path / "runs").write_text(json.dumps(entry) + "\n")
     given, methods = Parameters(50, snps=500, selected=2), ["cmh", "scan"]
     (results,) = sweep([given], range(1, 2), methods, str(tmp_path / "runs"), InProcess())
-    assert [m for m, own in zip(methods, results, strict=True) if own[1] == 0.125] == kept
+    assert [m for m, result in zip(methods, results, strict=True) if result[1] == 0.125] == kept
 
 
 @pytest.mark.parametrize(("rates", "is_changed"), [("0 4 0", False), ("0 0 4", True)])

@@ -61,8 +61,8 @@ def test_the_files_hold_what_the_single_commands_give(results):
     drift = []
     for chrom in ("chr1", "chr2"):
         ne = run["drift_ne"][0] / run["relative_drift"].get(chrom, 1)
-        own = bbgp("score", EXAMPLE, "--model", "drift", "--ne", ne, "--region", chrom)
-        drift += rows_of(own.stdout)
+        scored = bbgp("score", EXAMPLE, "--model", "drift", "--ne", ne, "--region", chrom)
+        drift += rows_of(scored.stdout)
     drift = matching(drift, snps)
     for ours, rows, theirs in (
         ("ln_bf", paper, "ln_bf"),

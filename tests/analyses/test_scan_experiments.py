@@ -75,9 +75,9 @@ def test_what_both_treatments_share_is_no_peak(controlled, tmp_path):
     snps, peaks = rows_of(tmp_path / "snps.tsv"), rows_of(tmp_path / "peaks.tsv")
     assert (len(peaks), leads_to(peaks, specific)) == (1, [True])
     rows = matching(snps, causes)
-    own, other = column(rows, "s_treatment"), column(rows, "s_control")
-    np.testing.assert_allclose(column(rows, "s"), own - other, atol=1e-4)
-    np.testing.assert_allclose(own, 0.2, atol=0.06)
+    treated, other = column(rows, "s_treatment"), column(rows, "s_control")
+    np.testing.assert_allclose(column(rows, "s"), treated - other, atol=1e-4)
+    np.testing.assert_allclose(treated, 0.2, atol=0.06)
     np.testing.assert_allclose(other, [0.2 * (x not in specific) for x in causes], atol=0.06)
 
 
@@ -153,8 +153,8 @@ def test_an_x_gets_its_own_drift_and_its_p_values_hold():
         snps = analysis.weighed.snps.load()
     ne = analysis.model.line_ne[0] / analysis.model.background.relative_drift
     np.testing.assert_allclose(ne, [400, 400, 400, 200], rtol=0.15)
-    for own in (chrom < 3, chrom == 3):
-        assert 0.03 < (snps["p"][own] < 0.05).mean() < 0.07
+    for in_part in (chrom < 3, chrom == 3):
+        assert 0.03 < (snps["p"][in_part] < 0.05).mean() < 0.07
     assert all(place.q > 0.05 for place in analysis.weighed.places)
 
 

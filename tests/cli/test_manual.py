@@ -28,7 +28,9 @@ def blocks(page, language):
 def parse(line):
     """Parse a `bbgp ...` command as click would, without running it."""
     words = shlex.split(re.split(r" [|>#] ", line)[0])
-    known = max((own for own in COMMANDS if tuple(words[: len(own)]) == own), key=len)
+    known = max(
+        (command for command in COMMANDS if tuple(words[: len(command)]) == command), key=len
+    )
     assert not isinstance(COMMANDS[known], click.Group), line
     COMMANDS[known].make_context("bbgp", [w for w in words[len(known) :] if w != "-q"])
 

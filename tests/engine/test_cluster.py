@@ -125,7 +125,7 @@ def test_spilled_arrays_are_carried_where_workers_see_no_spill(
         assert all(spilled.carried is None for spilled in arrays)
         assert spill.is_seen_by_all == is_seen
         fetched = executor.map(SpilledArray.load, arrays)
-        assert [own.tolist() for own in fetched] == [own.tolist() for own in arrays]
+        assert [array.tolist() for array in fetched] == [array.tolist() for array in arrays]
         assert bool(executor.unseen) != is_seen
     assert not list(tmp_path.iterdir())
 

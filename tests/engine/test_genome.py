@@ -70,7 +70,7 @@ def test_the_genome_is_sorted_and_has_the_first_line_of_each_position(shuffled, 
         places = zip(genome.chrom, genome.pos, strict=True)
         assert [(genome.names[c], p) for c, p in places] == [site[:2] for site in expected]
         assert genome.bounds.tolist() == np.searchsorted(genome.chrom, range(4)).tolist()
-        assert [s for own in genome.map(table, cost=50) for s in own] == list(expected)
+        assert [s for part in genome.map(table, cost=50) for s in part] == list(expected)
         picks = np.append(rng.integers(0, genome.size, 50), np.tile(np.arange(550, 1300), 2))
         for snps in (picks, picks[:50], picks[:0]):
             handle = pickle.loads(pickle.dumps(genome.handle(snps)))
@@ -89,8 +89,8 @@ def test_repeats_are_counted_exactly_however_far_apart(held, monkeypatch):
         (np.repeat(np.arange(7, 1007), 2), 1000),
     ):
         watch = RepeatWatch()
-        for own in np.array_split(pos, 27):
-            watch.add(["c"], 0 * own, own)
+        for part in np.array_split(pos, 27):
+            watch.add(["c"], 0 * part, part)
         assert watch.repeats() == ((lines, "c:7") if lines else None)
         watch.close()
 

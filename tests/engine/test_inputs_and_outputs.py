@@ -60,8 +60,8 @@ def test_two_names_of_one_output_are_refused(tmp_path, monkeypatch, other, exist
 
 @pytest.mark.parametrize("name", ["x.bam", "x.bam.bai", "x.bai", "x.bam.csi", "hard link"])
 def test_no_output_replaces_an_input_or_its_index(tmp_path, name):
-    for own in ("x.bam", "x.bam.bai", "x.bai", "x.bam.csi"):
-        (tmp_path / own).write_text("kept")
+    for kept_name in ("x.bam", "x.bam.bai", "x.bai", "x.bam.csi"):
+        (tmp_path / kept_name).write_text("kept")
     os.link(tmp_path / "x.bam", tmp_path / "hard link")
     given = Input(tmp_path / "x.bam")
     with pytest.raises(BbgpError, match=f"overwrite .*{given}"), open_outputs([tmp_path / name]):

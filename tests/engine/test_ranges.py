@@ -51,7 +51,11 @@ def read(tmp_path):
     def sites_in(data, block_bytes=500, executor=None):
         (tmp_path / "x").write_bytes(data)
         with open_sync(Input(tmp_path / "x"), block_bytes) as file:
-            return [site for own in map_blocks(file, listed, executor or Watched()) for site in own]
+            return [
+                site
+                for listing in map_blocks(file, listed, executor or Watched())
+                for site in listing
+            ]
 
     return sites_in
 
@@ -135,7 +139,7 @@ def test_a_file_replaced_under_a_run_is_still_read_as_it_was(read, tmp_path):
         first = next(results)
         (tmp_path / "y").write_bytes(b"".join(LINES).replace(b":0:", b":1:"))
         (tmp_path / "y").replace(tmp_path / "x")
-        assert [site for own in (first, *results) for site in own] == expected
+        assert [site for listing in (first, *results) for site in listing] == expected
 
 
 @pytest.mark.parametrize(("pack", "hints"), [(gzip.compress, 1), (bgzipped, 0), (bytes, 0)])

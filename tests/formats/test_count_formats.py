@@ -372,13 +372,13 @@ def test_samples_are_joined_whatever_their_order_and_gaps(seed, tmp_path, caplog
     kept[0].sort()
     files = {"F0_R1.sync": sync(kept[0]), "x": vcf_text(kept[1], "AD", "{},{}".format, ["F0_R2"])}
     header, *lines = convert(tmp_path, files | {"F20_R1.sync.txt": sync(kept[2])})
-    by_site = [{site[:3]: cell(site, site.reads[0]) for site in own} for own in kept]
+    by_site = [{site[:3]: cell(site, site.reads[0]) for site in part} for part in kept]
     expected = [
-        "\t".join([*map(str, site), *(own.get(site, "0:0:0:0:0:0") for own in by_site)])
+        "\t".join([*map(str, site), *(part.get(site, "0:0:0:0:0:0") for part in by_site)])
         for site in sorted(set().union(*by_site))
     ]
     assert [header, *lines] == [HEADER, *expected]
-    gaps = sum(not all(site in own for own in by_site) for site in set().union(*by_site))
+    gaps = sum(not all(site in part for part in by_site) for site in set().union(*by_site))
     (warning,) = warnings_in(caplog)
     assert re.search(f"no record for a sample: {gaps} .*reference reads are unknown", warning)
 
@@ -386,9 +386,9 @@ def test_samples_are_joined_whatever_their_order_and_gaps(seed, tmp_path, caplog
 def test_regions_follow_each_other_in_the_order_given(tmp_path):
     sites = only(random_sites(1), 0)
     for parts in ([sites[30:], sites[:10], sites[10:30]], [sites[:11], sites[10:]]):
-        header, *lines = convert(tmp_path, {f"{n}": sync(own) for n, own in enumerate(parts)})
+        header, *lines = convert(tmp_path, {f"{n}": sync(part) for n, part in enumerate(parts)})
         assert header.split()[3:] == ["sample1"]
-        assert lines == [row for own in parts for row in sync_rows(own)]
+        assert lines == [row for part in parts for row in sync_rows(part)]
     sites = random_sites(1)
     dealt = convert(tmp_path, {"a": sync(sites[::2]), "b": sync(sites[1::2])})
     assert dealt[1:] == sync_rows(sites[::2] + sites[1::2])
@@ -398,11 +398,11 @@ def test_files_for_each_sample_and_region_need_names(tmp_path):
     sites = random_sites(1)
     parts = {(n, at): only(sites, n)[at : at + 30] for at in (0, 30) for n in range(3)}
     named = {
-        f"{n}.{at}": sync(own, f"#chr\tpos\tref\t{SAMPLES[n]}") for (n, at), own in parts.items()
+        f"{n}.{at}": sync(part, f"#chr\tpos\tref\t{SAMPLES[n]}") for (n, at), part in parts.items()
     }
     assert convert(tmp_path, named) == [HEADER, *sync_rows(sites)]
     with pytest.raises(BbgpError, match="differ both in their regions and in their samples"):
-        convert(tmp_path, {f"{n}.{at}": sync(own) for (n, at), own in parts.items()})
+        convert(tmp_path, {f"{n}.{at}": sync(part) for (n, at), part in parts.items()})
 
 
 def test_names_come_from_folders_or_the_user_and_a_shared_ancestor_is_one_sample(tmp_path, caplog):

@@ -62,12 +62,17 @@ def members(sets, names=NAMES):
 def test_random_sets_come_back_from_every_form(form, term, saved):
     (header, unit, line, mark), rng = SETS[form], np.random.default_rng(len(form))
     wanted = {term.format(t): set(rng.choice(40, rng.integers(1, 9)).tolist()) for t in range(15)}
-    pairs = sorted((g, t) for t, own in wanted.items() for g in own)
+    pairs = sorted((g, t) for t, numbers in wanted.items() for g in numbers)
     if unit == "set":
-        rows = [{"t": t, "all": mark.join(f"G{g}" for g in own)} for t, own in wanted.items()]
+        rows = [
+            {"t": t, "all": mark.join(f"G{g}" for g in numbers)} for t, numbers in wanted.items()
+        ]
     elif unit == "gene":
         terms = {g: mark.join(t for other, t in pairs if other == g) for g, _ in pairs}
-        rows = [{"g": f"G{g}", "s": f"sym{g}", "all": own} for g, own in terms.items()]
+        rows = [
+            {"g": f"G{g}", "s": f"sym{g}", "all": terms_of_gene}
+            for g, terms_of_gene in terms.items()
+        ]
     else:
         rows = [{"g": f"G{g}", "s": f"sym{g}", "t": t} for g, t in pairs]
     text = header + "".join(line.format(k=k, **row) for k, row in enumerate(rows, 1))
@@ -149,15 +154,15 @@ def test_random_genes_with_awkward_names_come_back(dialect, seed, saved):
         name, symbol = (f"{x}{k}{''.join(rng.choice(list(';=,%# 2C'), 4))}z" for x in "gs")
         exons = sorted(("c", int(a), int(a) + 9) for a in rng.integers(1, 9999, 3))
         wanted[name] = exons, {symbol}
-        row, own = "c\t.\t{}\t{}\t{}\t.\t+\t.\t{}\n".format, quote(name)
+        row, quoted_id = "c\t.\t{}\t{}\t{}\t.\t+\t.\t{}\n".format, quote(name)
         if dialect == "gtf":
             tags = (
                 f'note "x; gene_id y;ID=7"; gene_id "{name}"; n 1; gene_name "{symbol}"; # gene z'
             )
         else:
-            tags = f"Parent=t{own},u{own};Note=gene_id x"
-            lines.append(row("gene", 1, 2, f"Name={quote(symbol)}; ID={own};"))
-            lines += [row("mRNA", 1, 2, f"ID={x}{own};Parent={own}") for x in "tu"]
+            tags = f"Parent=t{quoted_id},u{quoted_id};Note=gene_id x"
+            lines.append(row("gene", 1, 2, f"Name={quote(symbol)}; ID={quoted_id};"))
+            lines += [row("mRNA", 1, 2, f"ID={x}{quoted_id};Parent={quoted_id}") for x in "tu"]
         lines += [row("exon", a, b, tags) for _, a, b in exons]
     rng.shuffle(lines)
     genes = read_genes(saved("".join(lines)))

@@ -49,7 +49,8 @@ def test_random_maps_give_the_same_distances_in_every_form(saved, form):
         edges, rates = np.cumsum(rng.integers(1000, 10**6, 31)), rng.uniform(0, 5, 30)
         cm = np.append(0, np.cumsum(rates * np.diff(edges) / 1e6))
         lines = [
-            pattern.format(*own) + "\n" for own in zip(edges, edges[1:], rates, cm, strict=False)
+            pattern.format(*window) + "\n"
+            for window in zip(edges, edges[1:], rates, cm, strict=False)
         ]
         found = read_genetic_map(saved(top + "".join(rng.permutation(lines))))
         places = rng.integers(edges[0], edges[-2], 50)

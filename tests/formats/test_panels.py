@@ -63,8 +63,10 @@ def written(form, sites, calls):
 
     def lines(pattern, separator, cells):
         return [
-            pattern.format(*site, at) + separator.join(cells(*site[2:])[c] for c in own) + "\n"
-            for at, (site, own) in enumerate(zip(sites, calls.tolist(), strict=True), 1)
+            pattern.format(*site, at)
+            + separator.join(cells(*site[2:])[c] for c in site_calls)
+            + "\n"
+            for at, (site, site_calls) in enumerate(zip(sites, calls.tolist(), strict=True), 1)
         ]
 
     def letters(ref, alt):
@@ -195,10 +197,10 @@ def test_a_table_s_calls_may_be_spelled_in_any_way_and_have_notes_beside_them(sa
         1: ["0.5", "5.000e-01", "R", "0/1"],
         -1: ["", "NA", "NaN", "#N/A", "-1", "-1.0", "-", "?", ".", "./."],
     }
-    texts = [text for own in spellings.values() for text in own]
+    texts = [text for spelt in spellings.values() for text in spelt]
     rows = (f"2L\t{pos}\tA\tG\t{text}\tchecked\n" for pos, text in enumerate(texts, 1))
     found = read_panel(saved("chrom\tpos\tref\talt\ta\tstatus\n" + "".join(rows)))
-    assert found.calls.tolist() == [[call] for call, own in spellings.items() for _ in own]
+    assert found.calls.tolist() == [[call] for call, spelt in spellings.items() for _ in spelt]
 
 
 def test_only_a_phased_outbred_sample_is_two_founders(saved):
@@ -288,4 +290,6 @@ def test_real_panels(name):
         pytest.skip("no real data")
     rows, found = rows_of(gzip.decompress(path.read_bytes()).decode()), read_panel(Input(path))
     sites = [(row["chrom"], int(row["pos"]), row["ref"], row["alt"]) for row in rows]
-    assert_holds(found, sites, [[2 * int(row[own]) for own in found.founders] for row in rows])
+    assert_holds(
+        found, sites, [[2 * int(row[founder]) for founder in found.founders] for row in rows]
+    )

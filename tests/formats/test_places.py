@@ -71,7 +71,7 @@ def random_lines(form, rng, longest):
 
 
 def positions(mask):
-    return {(c, p) for c, own in mask.spans.items() for a, b in own for p in range(a, b + 1)}
+    return {(c, p) for c, spans in mask.spans.items() for a, b in spans for p in range(a, b + 1)}
 
 
 @pytest.mark.parametrize("seed", range(3))

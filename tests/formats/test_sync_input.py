@@ -36,7 +36,9 @@ def sites_in(path):
     with open_sync(Input(path), 200) as file:
         blocks = [parse_block(block, file.layout) for block in file.blocks]
     fields = (zip(b.chrom, b.pos, b.ref, b.cells.tolist(), strict=True) for b in blocks)
-    return [(b.names[c], *rest) for b, own in zip(blocks, fields, strict=True) for c, *rest in own]
+    return [
+        (b.names[c], *rest) for b, rows in zip(blocks, fields, strict=True) for c, *rest in rows
+    ]
 
 
 def by_line(change):

@@ -126,11 +126,11 @@ def test_controls_respond_at_the_shared_causes_alone():
 def test_artefacts_raise_lone_neutral_snps_in_the_late_samples():
     given = Parameters(100, 4, 2, (0, 2, 4, 6), 50, snps=200, controls=1)
     experiment = Experiment(replace(given, artefacts=30), 1)
-    clean, found, own = evolved(Experiment(given, 1)), evolved(experiment), experiment.artefacts
-    assert not set(own.snps) & set(experiment.genome.selection.snps)
-    late = np.s_[:, 2:, own.snps]
-    was, now = (np.where(own.second_rises, p[late], 1 - p[late]) for p in (clean, found))
-    np.testing.assert_allclose(now, was + own.misread * (1 - was), atol=1e-6)
+    clean, found, planted = evolved(Experiment(given, 1)), evolved(experiment), experiment.artefacts
+    assert not set(planted.snps) & set(experiment.genome.selection.snps)
+    late = np.s_[:, 2:, planted.snps]
+    was, now = (np.where(planted.second_rises, p[late], 1 - p[late]) for p in (clean, found))
+    np.testing.assert_allclose(now, was + planted.misread * (1 - was), atol=1e-6)
     found[late] = clean[late]
     np.testing.assert_array_equal(found, clean)
 

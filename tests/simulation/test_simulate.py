@@ -83,9 +83,10 @@ def test_linkage_decays_with_distance_and_across_chromosomes():
     )
     for _ in range(generations):
         population.breed()
-    own = np.split(population.mosaics.segments, population.mosaics.bounds[1:-1])
+    haplotypes = np.split(population.mosaics.segments, population.mosaics.bounds[1:-1])
     alleles = [
-        segments[np.searchsorted(segments[:, 0], range(5), "right") - 1, 1] for segments in own
+        segments[np.searchsorted(segments[:, 0], range(5), "right") - 1, 1]
+        for segments in haplotypes
     ]
     fractions = np.append((1 - np.exp(-2 * morgans[1:4])) / 2, 0.5)
     # Homozygous parents give no recombinants, so the first generation does not count.

@@ -37,9 +37,9 @@ def findings(data, snps=SNPS):
     return [(finding.kind, *sorted(finding.samples)) for finding in found]
 
 
-def mixed(own, other, share):
-    p = (1 - share) * own[0] / own[1] + share * other[0] / other[1]
-    return np.round(p * own[1]), own[1]
+def mixed(sample, other, share):
+    p = (1 - share) * sample[0] / sample[1] + share * other[0] / other[1]
+    return np.round(p * sample[1]), sample[1]
 
 
 def without(data, *parts):
