@@ -32,6 +32,10 @@ SWITCHES = {
 }
 
 _FOUNDER_RULES = {
+    "Steps that grow faster than drift's": {"window.STEP_POWER": 1.0},
+    "The floor on a read's variance": {"window.VARIANCE_FLOOR": 1e-6},
+    "A reach for each component": {"tuning.MOST_REACHES": 1},
+    "Inferring unknown founders": {"tuning.MOST_UNKNOWN": 0},
     "The shift of the genome": {"background.SURE_SHIFT": inf},
     "Many small causes": {f"{x}.SHARPENINGS": (1.0,) for x in ("noise", "causes", "learning")},
     "Joining scaffolds": {"scaffolds.LEAST_LIKENESS": 2.0},

@@ -11,17 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bbgp_cli.arrays import Bools, Floats
-from bbgp_cli.stats.founders.calls import (
-    DOSE_UNIT,
-    MISSING,
-    Calls,
-)
+from bbgp_cli.stats.founders.calls import DOSE_UNIT, Calls
 from bbgp_cli.stats.founders.grid import Singles
 from bbgp_cli.stats.founders.window import Reads, Window
 
-# The Newton steps that each factoring serves. The more of the panel is open, the more it takes.
-PASSES, PASSES_WITH_MISSING, PASSES_WITH_UNKNOWN = (1, 2), (1, 3), (1, 2, 3, 3)
-ADMM_STEPS, RELAXATION = 8, 1.6
+# The Newton steps that each factoring serves. It takes more to infer whole founders.
+PASSES, PASSES_WITH_UNKNOWN = (1, 2), (1, 2, 3, 3)
+ADMM_STEPS = 8
 CONTRADICTION = 0.15  # the least root mean square gap, beyond read noise, that is flagged
 TIMES_USUAL, SURE_CONTRADICTION = 5, 0.3  # it is raised to so many usual gaps, up to the second
 CONTRADICTION_Z = 4
@@ -64,8 +60,7 @@ def fit_frequencies(reads: Reads, smoothing: Smoothing, kept: slice | None = Non
     """Fit h and impute the panel, in turns. The bins `kept` are reported; others are margin."""
     window = Window(reads, smoothing.bin_size, smoothing.depth)
     dispersion, dual = smoothing.dispersion, np.zeros_like(window.h)
-    usual = PASSES_WITH_MISSING if np.mean(reads.calls == MISSING) > 0.01 else PASSES
-    for turn, passes in enumerate(PASSES_WITH_UNKNOWN if smoothing.unknown else usual):
+    for turn, passes in enumerate(PASSES_WITH_UNKNOWN if smoothing.unknown else PASSES):
         solver = _Solver(window, smoothing, dispersion, dual)
         for _ in range(passes):
             solver.improve()
@@ -140,7 +135,7 @@ class _Solver:
             for chain, columns in enumerate(self.components):
                 free[:, :, columns] = self.chains.solve(chain, free[:, :, columns])
             free = _rotated(free, self.rotation.T) + even
-            self.dual += feasible + RELAXATION * (free - feasible)
+            self.dual += free
             feasible = np.maximum(self.dual, 0)
             self.dual -= feasible
         feasible += 1e-12
