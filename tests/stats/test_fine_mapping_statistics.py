@@ -1,20 +1,24 @@
 """Fine-mapping's likelihood, background and sampler, each against a slow twin or a known answer."""
 
+from types import SimpleNamespace
+
 import dense_paths
 import numpy as np
 import pytest
 
-from bbgp_cli.stats.founders import sampler
+from bbgp_cli.stats.founders import causes, learning, sampler, screening
 from bbgp_cli.stats.founders.background import genome_shifts, without_small_causes
 from bbgp_cli.stats.founders.calls import DOSE_UNIT
 from bbgp_cli.stats.founders.chromosomes import chromosomes_of, mappable
-from bbgp_cli.stats.founders.decay import Decay
+from bbgp_cli.stats.founders.decay import Decay, Variogram
 from bbgp_cli.stats.founders.founder_effects import purity
 from bbgp_cli.stats.founders.grid import Grid
 from bbgp_cli.stats.founders.intervals import TimeIntervals
+from bbgp_cli.stats.founders.learning import _first_model, learn_model
 from bbgp_cli.stats.founders.noise import (
     SHARPENINGS,
     Descent,
+    Noise,
     Residuals,
     best_stop,
     fitted_noise,
@@ -63,6 +67,100 @@ def test_a_screening_gives_every_snp_its_evidence_given_the_effects_held():
     pull = g[:, [3, 17]] @ np.linalg.inv(g[np.ix_([3, 17], [3, 17])] + np.eye(2) / 2)
     np.testing.assert_allclose(screen.residual[0], y - pull @ y[[3, 17]], atol=1e-5)
     np.testing.assert_allclose(screen.precision[0], np.diag(g - pull @ g[[3, 17]]) + 0.5, atol=1e-5)
+
+
+def test_every_rival_of_an_effect_becomes_a_candidate(monkeypatch):
+    """Given the effect, its twins gain nothing, so they are not among the best SNPs."""
+    monkeypatch.setattr(screening, "BEST_SNPS", 2)
+    monkeypatch.setattr(screening, "SPREAD_SNPS", 2)
+    paths, weights, *_ = random_paths(Decay(0, 0, 500.0))
+    paths.doses[:] = [120, 0, 0, 0, 0]
+    paths.doses[9:14] = [0, 0, 120, 120, 0]
+    paths.changes = 5 * paths.field(11, np.ones(3), np.arange(3))
+    screen = Screen(paths, np.ones(23, bool), 100 * weights, 25.0, [(0, 11)])
+    screen.enlist()
+    assert {10, 11, 12} <= set(screen.candidates) and len(screen.candidates) < 12
+
+
+def test_an_allele_that_is_all_but_lost_says_little_about_the_noise():
+    paths = random_paths()[0]
+    paths.doses[:2] = [[120, 120, 0, 0, 0], [1, 0, 0, 0, 0]]
+    variety = paths.information(np.arange(2), np.ones(3), INTERVALS.groups)[0]
+    common, lost = causes._importance(paths, np.arange(2)) * variety
+    assert lost < 0.01 * common
+
+
+@pytest.mark.parametrize(("lines", "intervals"), [(1, 5), (10, 4), (60, 1)])
+def test_many_lines_or_times_are_cut_into_few_intervals(lines, intervals):
+    samples = np.arange(20 * lines).reshape(lines, 20)
+    cut = TimeIntervals.of(samples.ravel() % 20.0, samples.tolist(), [0] * lines)
+    assert np.bincount(cut.lines).tolist() == [intervals] * lines
+    assert cut.steps.sum() == pytest.approx(lines)
+
+
+def test_a_given_rate_stands_only_while_the_data_roughly_agree(monkeypatch):
+    smoothing = SimpleNamespace(reach_of=lambda _: 100.0)
+    variogram = Variogram([random_paths(snps=200)[0].chromosome], INTERVALS, smoothing)
+    monkeypatch.setattr(variogram, "misfit", lambda rate: np.log(rate / 1e-3) ** 2)
+    assert variogram.decays(2 * 5e-4)[0].mean_rate == 5e-4
+    first, *rivals = variogram.decays(2 * 1e-4)
+    assert first.mean_rate == pytest.approx(1e-3, rel=0.1) and first.before == 0
+    assert all(x.during == 0 for x in rivals) and rivals[-1].before > 2 * first.mean_rate
+
+
+def first_model(founders, rivals_gain=0.0, left=10.0):
+    """Where a stepwise search leaves `left` times the noise that it began with."""
+    decays = [Decay(0, 2, 1), Decay(1, 0, 1)]
+    variogram = SimpleNamespace(
+        intervals=INTERVALS, decays=lambda _: decays, drift=lambda: np.ones(2)
+    )
+    chromosome = SimpleNamespace(
+        regions=lambda _: 3, founders=lambda: founders, freedom=lambda _: 100
+    )
+
+    def descents(_, model):
+        gain = 100 + rivals_gain * decays.index(model.decay)
+        return [Descent(np.ones(1), left * np.exp([gain / 100, 0]), np.ones(2))]
+
+    return _first_model([chromosome], variogram, None, 10_000, descents)
+
+
+def test_the_first_model_starts_from_what_the_stepwise_search_leaves():
+    few, many = first_model(2), first_model(30)
+    assert (few.firm, many.firm) == pytest.approx(2 * np.log([200, 10_000]))
+    np.testing.assert_allclose(few.noise.weights, 1)
+    np.testing.assert_allclose(many.noise.weights, 2)
+    assert [first_model(2, gain).decay.before for gain in (2, 6)] == [0, 1]
+
+
+def test_effects_and_noise_are_fitted_in_turn_until_the_weights_settle(monkeypatch):
+    monkeypatch.setattr(learning, "Variogram", lambda *_: None)
+    monkeypatch.setattr(learning, "_first_model", lambda *_: first_model(2))
+    none = EffectCounts.of([], np.zeros(0), 1, np.zeros(5, int), np.ones(5, bool))
+    variances = [0.5, 0.25, 0.2, 0.199, 0.1]
+
+    def surveys(*_):
+        return [causes.Survey([], residuals(variances.pop(0) * np.eye(3)), none)]
+
+    model, _ = learn_model([None], INTERVALS, None, None, 10_000, surveys)
+    np.testing.assert_allclose(model.noise.weights, 1 / 0.199, rtol=0.01)
+
+
+@pytest.mark.parametrize(("ln_each", "is_sampled"), [(-12, False), (-3, True)])
+def test_the_sampler_runs_only_where_an_effect_is_to_be_expected(ln_each, is_sampled):
+    paths, weights, *_ = random_paths()
+    noise, prior = (
+        Noise(1.0, weights, np.ones(3)),
+        EffectPrior(1.0, np.zeros(1), np.full(3, ln_each)),
+    )
+    none = EffectCounts.of([], np.zeros(0), 1, np.zeros(23, int), np.ones(23, bool))
+    found = causes.map_causes(
+        causes.GenomeModel(INTERVALS, DECAY, noise, prior, 20),
+        causes.Alleles(paths.chromosome, paths.doses, np.ones(23, bool), 1.0),
+        causes.Survey([], None, none), np.zeros(0, int), (1,),
+    )  # fmt: skip
+    assert found.chains >= 8 if is_sampled else found.chains == 0
+    assert np.exp(ln_each - 1) < found.pip.mean() < np.exp(ln_each + 2)
 
 
 def test_purity_falls_with_distance_and_with_unlike_alleles():
@@ -154,6 +252,23 @@ def test_the_weights_make_g_the_variance_of_what_is_left():
     np.testing.assert_allclose(uneven.weights, [100, 100, 10], 0.02)
 
 
+def test_an_interval_in_which_all_lines_were_disturbed_counts_less():
+    lines = TimeIntervals.of(np.array([0.0, 1, 2, 1, 2]), [[0, 1, 2], [0, 3, 4]], [0, 0])
+    weights = fitted_noise(
+        residuals(0.01 * np.eye(4) + np.outer([0, 1, 0, 1], [0, 1, 0, 1])), lines
+    ).weights
+    assert 0.2 < weights[1] / weights[0] < 0.5
+
+
+def test_a_line_is_weighed_by_its_own_drift_only_if_that_is_well_measured():
+    lines = TimeIntervals.of(np.array([0.0, 1, 1]), [[0, 1], [0, 2]], [0, 0])
+    sure, unsure = (
+        fitted_noise(residuals(np.diag([0.01, 0.04]), freedom), lines).weights
+        for freedom in (1e6, 5)
+    )
+    assert sure[0] / sure[1] == pytest.approx(4, rel=0.01) and unsure[0] / unsure[1] < 2
+
+
 def test_the_sharpening_that_leaves_least_is_chosen():
     lines = TimeIntervals.of(np.array([0.0, 1]), [[0, 1]], [0])
     left = residuals(np.eye(1), by_sharpening=[1, 0.9, 0.8, 0.9, 1])
@@ -230,6 +345,16 @@ def test_the_sampler_agrees_with_enumeration(monkeypatch):
     np.testing.assert_allclose(posterior.sizes, effect, atol=0.03)
 
 
+def test_chains_leave_a_pair_of_effects_that_no_single_move_improves():
+    """Two pairs of SNPs explain the data equally well, and no mixture of them does."""
+    x = np.array([[1, 0, 0], [0, 1, 0], [0.9, 0.1, 0.3], [0.1, 0.9, -0.3]]).T
+    g = 2000 * x.T @ x
+    regression = Regression(Problem(g[0] + g[1], np.diag(g), g.__getitem__, 1.0), [0, 1], 2)
+    odds = PriorOdds(np.ones(1), np.full(4, -5.0))
+    chances = Sampler(regression, odds, np.random.default_rng(1)).posterior(len).chances
+    assert chances.min() > 0.2
+
+
 def test_twins_share_a_set_and_the_stronger_effect_comes_first():
     g = 100 * np.eye(5)[np.ix_([0, 1, 1, 2, 3, 4], [0, 1, 1, 2, 3, 4])]
     posterior, sets = sampled(g @ [0, 0.8, 0, 0.1, 1.2, 0], g, 1.0, 1.0, 0.001, slots=8)
@@ -243,3 +368,16 @@ def test_an_effect_in_doubt_gets_a_set_only_if_it_is_likely():
     assert 0.95 > posterior.chances[0] > 0.8 > posterior.chances[1] > 0.3
     assert [found.members.tolist() for found in sets] == [[0]]
     assert sets[0].probability == pytest.approx(posterior.chances[0], abs=0.06)
+
+
+def test_a_set_stops_at_95_percent():
+    g = 100 * (0.9 + 0.1 * np.eye(3))
+    posterior, (found,) = sampled(np.array([80, 78, 73.0]), g, 1.0, 1.0, 0.001, slots=4)
+    assert posterior.chances[0] < 0.95 < posterior.chances[:2].sum()
+    assert found.members.tolist() == [0, 1]
+
+
+def test_with_a_control_an_effect_is_expected_in_the_treatment_more_than_in_the_control():
+    none = EffectCounts.of([], np.zeros(0), 3, np.zeros(5, int), np.ones(5, bool))
+    treatment, control, both = EffectPrior.of([none], 1).seen_elsewhere(none)
+    assert control < treatment and treatment + control == both

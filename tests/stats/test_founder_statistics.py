@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 
-from bbgp_cli.stats.founders.calls import DOSE_UNIT
+from bbgp_cli.stats.founders import frequencies
+from bbgp_cli.stats.founders.calls import DOSE_UNIT, MISSING, impute
 from bbgp_cli.stats.founders.chain import Chains
-from bbgp_cli.stats.founders.frequencies import fit_frequencies
+from bbgp_cli.stats.founders.frequencies import _contradicts, fit_frequencies
 from bbgp_cli.stats.founders.grid import Grid
-from bbgp_cli.stats.founders.tuning import learn_smoothing, left_out
-from bbgp_cli.stats.founders.window import Reads
+from bbgp_cli.stats.founders.tuning import Check, learn_smoothing, left_out
+from bbgp_cli.stats.founders.window import Reads, Window
 
 
 @pytest.mark.parametrize("founders", [3, 40])
@@ -59,8 +60,85 @@ def test_missing_calls_are_inferred_and_wrong_ones_flagged():
     np.testing.assert_allclose(fit.frequencies.sum(1), 1, atol=1e-5)
 
 
-def test_a_founder_that_was_never_sequenced_is_inferred():
+def test_a_founder_that_was_never_sequenced_is_inferred(monkeypatch):
     reads, p = mixture()
     fit, estimate = fitted(reads._replace(calls=reads.calls[:, :5].copy()))
     assert fit.frequencies[:, 5:].sum(1).mean() == pytest.approx(1 / 6, abs=0.05)
     assert (estimate - p).std() < 0.5 * (reads.alt / reads.depths - p).std()
+    monkeypatch.setattr(frequencies, "PASSES_WITH_UNKNOWN", frequencies.PASSES)
+    _, hasty = fitted(reads._replace(calls=reads.calls[:, :5].copy()))
+    assert (estimate - p).std() < 0.95 * (hasty - p).std()
+
+
+def test_a_complete_panel_gets_no_further_founder():
+    reads, _ = mixture()
+    assert learn_smoothing([reads], [left_out(reads.place)])[0].unknown == 0
+
+
+def test_founders_are_lacking_only_if_much_of_the_levels_or_the_changes_is_left():
+    little = Check(0.05, 0.001, 0.02, 0.001, 0.001, 0)
+    assert not little.lacks_founders(100, 0)
+    assert little._replace(changes_left=0.002).lacks_founders(100, 0)
+    assert little._replace(levels_left=0.01).lacks_founders(100, 0)
+    assert not little._replace(levels_left=0.007).lacks_founders(100, 0)
+    assert not little._replace(levels_left=0.01).lacks_founders(100, missing=0.1)
+
+
+def test_snps_that_may_share_a_read_are_left_out_together():
+    hidden = left_out((10_000 * np.arange(100)[:, None] + [10, 60, 150]).ravel()).reshape(-1, 3)
+    assert (hidden == hidden[:, :1]).all() and hidden.mean() == 0.2
+
+
+def test_what_the_samples_share_is_smoothed_less_than_their_differences():
+    reads, _ = mixture()
+    rng = np.random.default_rng(1)
+    h = rng.dirichlet(np.ones(6), 60).repeat(50, axis=0)
+    p = (reads.calls / 2 * h).sum(1, keepdims=True).clip(0, 1)
+    alt = rng.binomial(reads.depths.astype(int), p).astype(np.float32)
+    smoothing, _ = learn_smoothing([reads._replace(alt=alt)], [left_out(reads.place)])
+    shared, difference = np.ones((1, 12)), np.eye(12)[:1] - np.eye(12)[1:2]
+    assert smoothing.reach_of(difference) > 10 * smoothing.reach_of(shared)
+
+
+def test_neither_a_fixed_allele_nor_a_repeat_outweighs_other_snps_without_bound():
+    calls = np.array([[0, 2], [0, 0], [0, 2]], np.int8)
+    alt, depths = np.float32([[20], [0], [2000]]), np.float32([[40], [4000], [4000]])
+    window = Window(Reads(np.arange(3.0), calls, alt, depths), 3, np.float32([40]))
+    usual, fixed, repeat = window.grid.flat(window.weights(np.ones(1, np.float32))).ravel()
+    assert fixed < 110 * usual and repeat < 2.1 * usual
+
+
+def test_a_common_founder_may_vary_by_more_than_drift_would_allow():
+    window = Window(mixture()[0], 100, np.full(12, 40, np.float32))
+    window.h[:] = np.float32([0.3, 0.03, 0.1675, 0.1675, 0.1675, 0.1675])[:, None]
+    common, rare = window.step_variance()[0][0, :2]
+    assert common / rare > 1.5 * (0.3 * 0.7) / (0.03 * 0.97)
+
+
+@pytest.mark.parametrize(("call", "weight", "dose"), [(0, 100, 0), (0, 1000, 1), (MISSING, 100, 1)])
+def test_it_takes_far_more_evidence_to_overrule_a_call_than_to_fill_one_in(call, weight, dose):
+    """The reads show the allele in the first founder, whose share is 0.28."""
+    rows = np.float32([[[0.5 if call == MISSING else 0, 0]]])
+    h, residuals = np.float32([[[0.28], [0.72]]]), np.float32(0.28 * (1 - rows[..., :1]))
+    impute(
+        np.int8([[[call, 0]]]), np.float32([[[0.5]]]), h, np.array([[0, ~1]]),
+        np.float32([[[weight]]]), residuals, rows, np.zeros_like(residuals),
+    )  # fmt: skip
+    assert rows[0, 0, 0] == pytest.approx(dose, abs=0.15)
+
+
+@pytest.mark.parametrize(
+    ("gap", "noise", "usual_gap", "is_flagged"),
+    [
+        (0.2, 0.001, 0, True),
+        (0.12, 0.001, 0, False),  # too small to matter
+        (0.3, 0.05, 0, False),  # within chance
+        (0.2, 0.001, 0.06, False),  # not rare enough
+        (0.35, 0.001, 0.1, True),  # too large for any excuse
+    ],
+)
+def test_which_gaps_between_reads_and_calls_are_flagged(gap, noise, usual_gap, is_flagged):
+    gaps, ones = np.full((50, 10), float(usual_gap)), np.ones((50, 10))
+    gaps[0] = gap
+    found = _contradicts(gaps, noise * ones, ones, ones[:, 0])
+    assert found.tolist() == [is_flagged] + [False] * 49
