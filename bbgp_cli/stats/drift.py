@@ -308,6 +308,7 @@ def fit_ne(model: DriftModel, counts: Floats, depths: Floats) -> float:
         mixed = np.logaddexp(np.log1p(-shares), np.log(shares) + fit.ln_bf)
         return float(fit.ln_neutral.sum() + mixed.sum(axis=1).max())
 
+    # A golden-section search. Importing SciPy's would add half a second to every run.
     low, high, golden = math.log(1e-5), math.log(5), (math.sqrt(5) - 1) / 2
     left, right = high - golden * (high - low), low + golden * (high - low)
     at_left, at_right = likelihood(left), likelihood(right)

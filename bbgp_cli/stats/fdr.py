@@ -1,4 +1,8 @@
-"""False discovery rates."""
+"""False discovery rates.
+
+SciPy's `false_discovery_control` takes no expected counts, copies the p-values several times, and
+takes over a second to import.
+"""
 
 from dataclasses import dataclass
 

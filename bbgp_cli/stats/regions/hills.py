@@ -1,4 +1,7 @@
-"""Hills of the regions' z-score: how far each rises above its surroundings, and its extent."""
+"""Hills of the regions' z-score: how far each rises above its surroundings, and its extent.
+
+The rise is a prominence. SciPy's allows no summit at a contig's end, and takes a second to import.
+"""
 
 from typing import NamedTuple
 
