@@ -9,8 +9,8 @@ HALF_WIDTHS = (0, 500, 2000, 8000, 32_000, 128_000, 512_000)
 GAPS = (2, 8, 32)  # between a baseline's peaks, in units of the scenario's tolerance
 
 
-def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], np.ndarray]:
-    """As many places as causes, by method, half width and gap. Controls are left out.
+def baseline_merits(data: Dataset) -> dict[tuple[str, int], np.ndarray]:
+    """Each SNP's statistic, by method and half width. Controls are left out.
 
     The window is the mean squared change of 2 arcsin √p, from the first time to the rest.
     """
@@ -31,9 +31,15 @@ def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], 
     for half in HALF_WIDTHS:
         low, high = np.searchsorted(keys, keys - half), np.searchsorted(keys, keys + half, "right")
         merits["window", half] = (running[high] - running[low]) / (high - low)
+    return merits
+
+
+def baseline_leads(data: Dataset, tolerance: int) -> dict[tuple[str, int, int], np.ndarray]:
+    """As many places as causes, by method, half width and gap."""
+    keys = data.keys(data.reads.chrom, data.reads.pos)
     return {
         (*method, gap): _best_apart(merit, keys, gap * tolerance, len(data.causes))
-        for method, merit in merits.items()
+        for method, merit in baseline_merits(data).items()
         for gap in GAPS
     }
 

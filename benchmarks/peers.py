@@ -1,4 +1,4 @@
-"""Another program's ranking beside ours, on the simulations of accuracy.py's `ranking`.
+"""Another program's ranking beside ours, on the simulator's default design.
 
 --peer is a shell command. In it, {sync} stands for a sync file of one run's best SNPs by CMH, which
 has no header and has {sync}.pops beside it, and {out} for the table to write: chrom, pos and score,
