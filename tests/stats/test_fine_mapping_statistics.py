@@ -26,7 +26,7 @@ from bbgp_cli.stats.founders.noise import (
 from bbgp_cli.stats.founders.paths import Paths
 from bbgp_cli.stats.founders.prior import EffectCounts, EffectPrior
 from bbgp_cli.stats.founders.regression import Problem, Regression
-from bbgp_cli.stats.founders.sampler import PriorOdds, Sampler
+from bbgp_cli.stats.founders.sampler import Draw, PriorOdds, Sampler
 from bbgp_cli.stats.founders.scaffolds import gaps_before, linkage_groups
 from bbgp_cli.stats.founders.screening import Screen
 from bbgp_cli.stats.founders.sets import EffectTally
@@ -69,17 +69,20 @@ def test_a_screening_gives_every_snp_its_evidence_given_the_effects_held():
     np.testing.assert_allclose(screen.precision[0], np.diag(g - pull @ g[[3, 17]]) + 0.5, atol=1e-5)
 
 
-def test_every_rival_of_an_effect_becomes_a_candidate(monkeypatch):
-    """Given the effect, its twins gain nothing, so they are not among the best SNPs."""
-    monkeypatch.setattr(screening, "BEST_SNPS", 2)
-    monkeypatch.setattr(screening, "SPREAD_SNPS", 2)
-    paths, weights, *_ = random_paths(Decay(0, 0, 500.0))
-    paths.doses[:] = [120, 0, 0, 0, 0]
-    paths.doses[9:14] = [0, 0, 120, 120, 0]
-    paths.changes = 5 * paths.field(11, np.ones(3), np.arange(3))
-    screen = Screen(paths, np.ones(23, bool), 100 * weights, 25.0, [(0, 11)])
-    screen.enlist()
-    assert {10, 11, 12} <= set(screen.candidates) and len(screen.candidates) < 12
+def test_the_best_snps_and_the_rivals_of_an_effect_become_candidates(monkeypatch):
+    monkeypatch.setattr(screening, "SPREAD_SNPS", 1)
+    paths, weights, *_ = random_paths(Decay(0, 0, 500.0), snps=200)
+    paths.changes = 5 * paths.field(101, np.ones(3), np.arange(3))
+    paths.doses[100:105] = paths.doses[101]
+
+    def candidates(held):
+        screen = Screen(paths, np.ones(200, bool), 100 * weights, 25.0, held)
+        screen.enlist()
+        return set(screen.candidates)
+
+    assert set(range(100, 105)) <= candidates([])
+    monkeypatch.setattr(screening, "BEST_SNPS", 0)
+    assert set(range(100, 105)) <= candidates([(0, 101)]) < set(range(200))
 
 
 def test_an_allele_that_is_all_but_lost_says_little_about_the_noise():
@@ -226,6 +229,11 @@ def test_whole_chromosomes_are_not_joined_though_a_shift_makes_their_ends_alike(
         assert len(linkage_groups(ends.astype(np.float32), np.ones(16))) == 16
 
 
+def test_many_scaffolds_that_are_unlike_each_other_stay_apart():
+    ends = np.random.default_rng(1).normal(size=(60, 2, 16, 5)).astype(np.float32)
+    assert len(linkage_groups(ends, np.ones(60))) == 60
+
+
 def test_a_contig_with_too_few_snps_is_left_out_unless_all_are_as_small():
     assert mappable(np.array([500, 40, 20]), 16).tolist() == [True, True, False]
     assert mappable(np.array([30, 20, 5]), 200).tolist() == [True, True, False]
@@ -370,11 +378,25 @@ def test_an_effect_in_doubt_gets_a_set_only_if_it_is_likely():
     assert sets[0].probability == pytest.approx(posterior.chances[0], abs=0.06)
 
 
-def test_a_set_stops_at_95_percent():
-    g = 100 * (0.9 + 0.1 * np.eye(3))
-    posterior, (found,) = sampled(np.array([80, 78, 73.0]), g, 1.0, 1.0, 0.001, slots=4)
-    assert posterior.chances[0] < 0.95 < posterior.chances[:2].sum()
-    assert found.members.tolist() == [0, 1]
+def tallied(g, sweeps):
+    tally = EffectTally(Regression(Problem(g[0], np.diag(g), g.__getitem__, 1.0), [0]))
+    for chances in sweeps:
+        tally.add([Draw(int(np.argmax(chances)), np.array(chances), 5.0)] if chances else [])
+    return [found.members.tolist() for found in tally.sets(np.array([True]))]
+
+
+def test_a_set_stops_at_95_percent_or_at_nearly_all_that_there_is():
+    g = 0.9 + 0.1 * np.eye(3)
+    assert tallied(g, [[0.96, 0.03, 0.01]]) == [[0]]
+    assert tallied(g, [[0.96, 0.03, 0.01]] * 9 + [[]]) == [[0, 1]]
+
+
+def test_two_doubtful_effects_that_are_hardly_linked_make_no_set():
+    assert tallied(0.05 + 0.95 * np.eye(2), [[1.0, 0], [0, 1.0]]) == []
+
+
+def test_chains_that_agree_at_once_are_still_repeated():
+    assert sampled(np.zeros(3), np.eye(3), 1.0, 1.0, 0.001, slots=4)[0].chains >= 8
 
 
 def test_with_a_control_an_effect_is_expected_in_the_treatment_more_than_in_the_control():
