@@ -332,10 +332,10 @@ def sampled(y, g, variance, seen, each, slots):
     regression = Regression(Problem(y, np.diag(g), g.__getitem__, variance), [], slots)
     odds, tally = (
         PriorOdds(np.array([seen]), np.full(len(y), np.log(each))),
-        EffectTally(regression),
+        EffectTally(regression, np.array([True])),
     )
     posterior = Sampler(regression, odds, np.random.default_rng(1)).posterior(tally.add)
-    return posterior, tally.sets(np.array([True]))
+    return posterior, tally.sets()
 
 
 def test_the_sampler_agrees_with_enumeration(monkeypatch):
@@ -378,11 +378,13 @@ def test_an_effect_in_doubt_gets_a_set_only_if_it_is_likely():
     assert sets[0].probability == pytest.approx(posterior.chances[0], abs=0.06)
 
 
-def tallied(g, sweeps):
-    tally = EffectTally(Regression(Problem(g[0], np.diag(g), g.__getitem__, 1.0), [0]))
+def tallied(g, sweeps, wanted=(True,)):
+    tally = EffectTally(
+        Regression(Problem(g[0], np.diag(g), g.__getitem__, 1.0), [0]), np.array(wanted)
+    )
     for chances in sweeps:
         tally.add([Draw(int(np.argmax(chances)), np.array(chances), 5.0)] if chances else [])
-    return [found.members.tolist() for found in tally.sets(np.array([True]))]
+    return [found.members.tolist() for found in tally.sets()]
 
 
 def test_a_set_stops_at_95_percent_or_at_nearly_all_that_there_is():
@@ -393,6 +395,13 @@ def test_a_set_stops_at_95_percent_or_at_nearly_all_that_there_is():
 
 def test_two_doubtful_effects_that_are_hardly_linked_make_no_set():
     assert tallied(0.05 + 0.95 * np.eye(2), [[1.0, 0], [0, 1.0]]) == []
+
+
+def test_a_difference_gets_its_set_whichever_group_the_chains_put_it_in():
+    g = np.kron([[1, 0, 1], [0, 1, 1], [1, 1, 2]], np.eye(2))
+    treatment, control, both = np.eye(6)[::2].tolist()
+    assert tallied(g, [treatment, control], (True, True, False)) == [[0]]
+    assert tallied(g, [treatment, both], (True, True, False)) == []
 
 
 def test_chains_that_agree_at_once_are_still_repeated():

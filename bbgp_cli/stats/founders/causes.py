@@ -151,13 +151,13 @@ def map_causes(
     sets, differs, chains, error = [], screen.kinds.sum(1) == 1, 0, 0.0
     if surveyed.held or chances.sum() > QUIET:
         odds = PriorOdds(seen, np.tile(ln_each[screen.candidates].astype(np.float32), len(seen)))
-        tally = EffectTally(screen.regression)
+        tally = EffectTally(screen.regression, differs)
         posterior = Sampler(screen.regression, odds, np.random.default_rng(seed)).posterior(
             tally.add
         )
         chances[:, screen.candidates] = posterior.chances.reshape(len(seen), -1)
         sizes[:, screen.candidates] = posterior.sizes.reshape(len(seen), -1)
-        sets, chains, error = tally.sets(differs), posterior.chains, posterior.error
+        sets, chains, error = tally.sets(), posterior.chains, posterior.error
     signs = (screen.kinds @ [1, -1][: screen.kinds.shape[1]])[differs]
     chances = chances[differs] + 1e-300
     shift = signs @ (chances * sizes[differs]) / chances.sum(0)

@@ -24,11 +24,13 @@ class EffectTally:
     """Where each effect lies, summed over sweeps.
 
     Slots swap their effects, so a sweep's are first matched with anchors: the effects that the
-    regression began with, and any later one that is unlike them all.
+    regression began with, and any later one that is unlike them all. Only the `wanted` kinds of
+    effect count towards a set.
     """
 
-    def __init__(self, regression: Regression) -> None:
+    def __init__(self, regression: Regression, wanted: Bools) -> None:
         self.problem: Problem = regression.problem
+        self.wanted = wanted
         self.roots = np.sqrt(self.problem.information + 1e-12)
         self.alike = np.zeros((0, len(self.roots)))  # anchors × candidates, as correlations
         self.chances = np.zeros((2 * SLOTS, len(self.roots)))
@@ -37,8 +39,15 @@ class EffectTally:
             self._anchor(candidate)
 
     def _anchor(self, candidate: int) -> None:
-        column = np.abs(self.problem.column(candidate))
-        self.alike = np.vstack([self.alike, column / self.roots / self.roots[candidate]])
+        """A gain in the control alone is also a gain in both and a loss in the treatment.
+
+        So an anchor of one wanted kind stands for the other at the same place too.
+        """
+        alike = np.abs(self.problem.column(candidate)) / self.roots / self.roots[candidate]
+        by_kind = alike.reshape(len(self.wanted), -1)
+        if self.wanted[kind := candidate // by_kind.shape[1]]:
+            by_kind[self.wanted] = by_kind[kind]
+        self.alike = np.vstack([self.alike, by_kind.ravel()])
 
     def add(self, draws: list[Draw]) -> None:
         from scipy.optimize import linear_sum_assignment
@@ -53,12 +62,12 @@ class EffectTally:
                 self.chances[anchor] += draws[slot].chances
                 self.ln_bf[anchor] += draws[slot].ln_bf
 
-    def sets(self, wanted: Bools) -> list[CredibleSet]:
-        """Disjoint and strongest first. Members number one kind's SNPs; `wanted` kinds count."""
+    def sets(self) -> list[CredibleSet]:
+        """Disjoint and strongest first. Members number one kind's SNPs."""
         if not (count := len(self.alike)):
             return []
         chances = self.chances[:count] / self.sweeps * (self.alike >= SAME_EFFECT / 2)
-        by_snp: Floats = chances.reshape(count, len(wanted), -1)[:, wanted].sum(1)
+        by_snp: Floats = chances.reshape(count, len(self.wanted), -1)[:, self.wanted].sum(1)
         ln_bf, found = self.ln_bf[:count] / self.sweeps, []
         for anchor in np.argsort(-ln_bf, kind="stable"):
             order = np.argsort(-by_snp[anchor], kind="stable")
