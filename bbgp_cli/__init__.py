@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from bbgp_cli.api import Fit, score
 
-__version__ = "0.3.0.dev0"
+__version__ = "0.3.0"
 __all__ = ["Fit", "__version__", "score"]
 
 
