@@ -121,10 +121,10 @@ def test_spilled_arrays_are_carried_where_workers_see_no_spill(
     monkeypatch.setattr("os.path.abspath", os.fspath)
     executor, arrays = Cluster(cluster[2], cluster[0]), [np.arange(n, 2 * n) for n in range(300)]
     with open_spill(executor) as spill:
-        arrays = list(executor.map(spill.write, arrays))
-        assert all(spilled.carried is None for spilled in arrays)
+        written = list(executor.map(spill.write, arrays))
+        assert all(spilled.carried is None for spilled in written)
         assert spill.is_seen_by_all == is_seen
-        fetched = executor.map(SpilledArray.load, arrays)
+        fetched = executor.map(SpilledArray.load, written)
         assert [array.tolist() for array in fetched] == [array.tolist() for array in arrays]
         assert bool(executor.unseen) != is_seen
     assert not list(tmp_path.iterdir())
