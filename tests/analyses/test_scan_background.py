@@ -119,7 +119,8 @@ def test_score_warns_of_one_pair_of_samples(lines, is_powerless, tmp_path):
 @pytest.mark.parametrize("experiment", real.real_sets(REAL), ids=lambda x: x.name)
 def test_real_experiments_give_their_known_loci(experiment, tmp_path):
     if experiment.name in ("hiv_ch77", "ecoli_ltee_one"):
-        assert "new mutations" in scan(experiment.arguments(), tmp_path, "--ne", 1000)[2]
+        part = ["--region", "REL606:1-600000"] if "ecoli" in experiment.name else []  # 121 times
+        assert "new mutations" in scan(experiment.arguments(), tmp_path, "--ne", 1000, *part)[2]
         return
     peaks, record, said = scan(experiment.arguments(), tmp_path)
     assert "new mutations" not in said
