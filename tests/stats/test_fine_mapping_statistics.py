@@ -9,7 +9,7 @@ import pytest
 from bbgp_cli.stats.founders import causes, learning, sampler, screening
 from bbgp_cli.stats.founders.background import genome_shifts, without_small_causes
 from bbgp_cli.stats.founders.calls import DOSE_UNIT
-from bbgp_cli.stats.founders.chromosomes import chromosomes_of, mappable
+from bbgp_cli.stats.founders.chromosomes import Chromosome, chromosomes_of, mappable
 from bbgp_cli.stats.founders.decay import Decay, Variogram
 from bbgp_cli.stats.founders.founder_effects import purity
 from bbgp_cli.stats.founders.grid import Grid
@@ -111,15 +111,16 @@ def test_a_given_rate_stands_only_while_the_data_roughly_agree(monkeypatch):
     assert all(x.during == 0 for x in rivals) and rivals[-1].before > 2 * first.mean_rate
 
 
-def first_model(founders, rivals_gain=0.0, left=10.0):
+def first_model(founders, rivals_gain=0.0, left=10.0, at_first=None):
     """Where a stepwise search leaves `left` times the noise that it began with."""
     decays = [Decay(0, 2, 1), Decay(1, 0, 1)]
     variogram = SimpleNamespace(
         intervals=INTERVALS, decays=lambda _: decays, drift=lambda: np.ones(2)
     )
     chromosome = SimpleNamespace(
-        regions=lambda _: 3, founders=lambda: founders, freedom=lambda _: 100
-    )
+        regions=lambda _: 3, founders=lambda: founders, freedom=lambda _: 100,
+        most_founders=lambda: at_first or founders,
+    )  # fmt: skip
 
     def descents(_, model):
         gain = 100 + rivals_gain * decays.index(model.decay)
@@ -134,6 +135,16 @@ def test_the_first_model_starts_from_what_the_stepwise_search_leaves():
     np.testing.assert_allclose(few.noise.weights, 1)
     np.testing.assert_allclose(many.noise.weights, 2)
     assert [first_model(2, gain).decay.before for gain in (2, 6)] == [0, 1]
+
+
+def test_many_founders_still_count_as_many_when_sweeps_leave_few():
+    frequencies = np.full((3, 40, 4), 0.0)
+    frequencies[:, :, 0], frequencies[:, :2, 1:] = 1 / 40, 1 / 2
+    swept = Chromosome([0], np.arange(3.0), 2.0, frequencies, None, None, None)
+    assert (swept.founders() < 4, swept.most_founders()) == (True, pytest.approx(40))
+    model = first_model(swept.founders(), at_first=swept.most_founders())
+    assert model.firm == first_model(2).firm
+    np.testing.assert_allclose(model.noise.weights, first_model(40).noise.weights)
 
 
 def test_effects_and_noise_are_fitted_in_turn_until_the_weights_settle(monkeypatch):

@@ -29,8 +29,12 @@ class Chromosome(NamedTuple):
     share: Singles  # and how far it lies towards the next
 
     def founders(self) -> float:
-        """Their effective number."""
+        """Their effective number, over the whole experiment."""
         return float(np.mean(1 / (self.frequencies.mean(2) ** 2).sum(1)))
+
+    def most_founders(self) -> float:
+        """Their effective number in the most diverse sample, before sweeps thinned them."""
+        return float(np.mean(1 / (self.frequencies**2).sum(1), 0).max())
 
     def regions(self, rate: float) -> float:
         """The effective number of unlinked places, if linkage decays at this rate."""

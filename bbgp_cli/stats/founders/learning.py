@@ -7,6 +7,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from bbgp_cli.arrays import Floats
 from bbgp_cli.stats.founders import causes
 from bbgp_cli.stats.founders.causes import GenomeModel, Survey
 from bbgp_cli.stats.founders.chromosomes import Chromosome
@@ -75,7 +76,8 @@ def _first_model(
     """
     intervals, decays = variogram.intervals, variogram.decays(crossovers)
     rate, by_drift = decays[0].mean_rate, 1 / variogram.drift()[intervals.lines]
-    patterns = sum(x.regions(rate) * 2 ** min(x.founders(), 40) for x in chromosomes)
+    regions = np.array([x.regions(rate) for x in chromosomes])
+    patterns = _patterns(regions, [x.founders() for x in chromosomes])
     firm = 2 * math.log(max(min(patterns, snps), FEWEST_TESTS))  # Foster and George 1994
     noise = Noise(1.0, by_drift / LEAST_NOISE, np.ones(len(by_drift)))
     prior = EffectPrior(FIRST_VARIANCE * LEAST_NOISE, np.zeros(0), np.zeros(0))
@@ -84,10 +86,15 @@ def _first_model(
     stops = [best_stop(over_chromosomes(causes.descend, x), firm, freedom) for x in models]
     best = int(np.argmax([gain - SURE_GAIN * at for at, (gain, _) in enumerate(stops)]))
     share = LEAST_NOISE * stops[best][1]
-    if patterns > snps:
+    if _patterns(regions, [x.most_founders() for x in chromosomes]) > snps:
         share = min(share, HOPEFUL_NOISE)
     noise, prior = (
         noise._replace(weights=by_drift / share),
         prior._replace(variance=FIRST_VARIANCE),
     )
     return replace(models[best], noise=noise, prior=prior)
+
+
+def _patterns(regions: Floats, founders: list[float]) -> float:
+    """How many SNPs could be told apart, from each chromosome's unlinked places and founders."""
+    return float(regions @ 2 ** np.minimum(founders, 40))
