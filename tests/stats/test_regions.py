@@ -52,10 +52,20 @@ def test_every_pair_on_a_chromosome_is_in_one_class():
     rng = np.random.default_rng(1)
     chrom, pos = np.repeat([0, 1], 50), np.sort(rng.choice(10**5, 100))
     rows = rng.normal(size=(100, 3))
-    pairs, same = pairs_by_distance(rows, chrom, pos), np.triu(chrom[:, None] == chrom, 1)
+    same = np.triu(chrom[:, None] == chrom, 1)
+    pairs = pairs_by_distance(rows, chrom, pos, np.ones(100))
     assert pairs.count.sum() == same.sum()
     assert pairs.count @ pairs.likeness == pytest.approx((rows @ rows.T)[same].sum())
     assert pairs.count @ pairs.distance == pytest.approx(abs(pos[:, None] - pos)[same].sum())
+
+
+def test_a_pair_counts_by_the_weights_of_its_snps():
+    rng = np.random.default_rng(1)
+    rows, weights, pos = rng.normal(size=(30, 3)), rng.random(30), np.arange(30)
+    pairs, others = pairs_by_distance(rows, 0 * pos, pos, weights), np.triu_indices(30, 1)
+    both = np.outer(weights, weights)[others]
+    assert pairs.likeness == pytest.approx([np.average((rows @ rows.T)[others], weights=both)])
+    assert pairs.count == pytest.approx([both.sum() ** 2 / (both @ both)])
 
 
 @pytest.mark.parametrize(("block", "factors"), [(8000, 1), (8000, 4), (64_000, 4)])
@@ -66,7 +76,7 @@ def test_linkage_is_learnt_from_blocks_of_a_few_factors(block, factors):
     loadings /= np.linalg.norm(loadings, axis=2, keepdims=True)
     z = (loadings @ rng.normal(size=(800, factors, 4))[pos // block])[:, 0]
     assert block / 16 < half_distance(z, np.ones(4), 0 * pos, pos) < block / 2
-    r2 = nearby_r2(z, np.ones(4), 0 * pos, pos, Linkage(block // 30, block))
+    r2 = nearby_r2(z, np.ones(4), 0 * pos, pos, np.ones(len(pos)), Linkage(block // 30, block))
     assert r2 == pytest.approx(1 / factors, rel=0.25)
 
 
@@ -74,7 +84,7 @@ def test_two_founders_have_a_high_r2_though_all_shift_and_the_lines_differ_by_no
     rng, pos = np.random.default_rng(2), 2000 * np.arange(5000)
     z = rng.normal(size=(5000, 2))
     z[:, 0] = rng.choice([-1, 1], 5000) + 0.1 * z[:, 0]
-    assert nearby_r2(z, np.ones(2), 0 * pos, pos, Linkage(50_000, 150_000)) > 0.8
+    assert nearby_r2(z, np.ones(2), 0 * pos, pos, np.ones(5000), Linkage(50_000, 150_000)) > 0.8
 
 
 @pytest.mark.parametrize(("freedom", "share"), [(1, 0), (1, 0.05), (4, 0.02), (60, 0.1)])
@@ -169,6 +179,25 @@ def test_a_time_at_which_the_whole_genome_moved_counts_for_little():
     assert learnt(counts, depths, lines, 1)[0].against == Against.DRIFT
     assert learnt(counts, depths, lines, 1, against=Against.GENOME)[0].against == Against.GENOME
     assert not learnt(*brownian(rng, [2e-4] * 4))[0].has_moved
+
+
+def test_dense_places_with_many_haplotypes_do_not_decide_the_genome_s_r2():
+    """Blocks of 64 kb have one factor and an r² of 1, but a tenth are dense and have 16 factors."""
+    rng, pedigree = np.random.default_rng(6), brownian(np.random.default_rng(0), [1e-3] * 4)[2]
+    blocks, pos = [], []
+    for block in range(400):
+        snps, factors = (16, 1) if block % 10 else (320, 16)
+        paths = rng.normal(size=(factors, 4, 3)) * np.sqrt(1e-3 * np.diff(TIMES, prepend=0))
+        paths = paths.cumsum(axis=2).reshape(factors, 12)[rng.integers(factors, size=snps)]
+        blocks.append(np.hstack([np.zeros((snps, 1)), paths * rng.choice([-1, 1], (snps, 1))]))
+        pos.append(2**16 * block + np.sort(rng.choice(2**16, snps, replace=False)))
+    x, pos = np.pi / 2 + np.vstack(blocks), np.concatenate(pos)
+    depths = np.full(x.shape, 1000.0)
+    directions = directions_of(pedigree, depths[0])
+    angles = directions.angles(rng.binomial(1000, np.sin(x / 2) ** 2) * 1.0, depths)
+    snps = SampledSnps(angles, 0 * pos, pos, pos[-1:])
+    linkage = learn_background(snps, directions, False, width=8000).linkage
+    assert linkage.mean_r2 == pytest.approx(0.8, abs=0.15)
 
 
 def test_a_hitchhiker_is_explained_by_its_neighbours_and_a_cause_is_not():

@@ -96,8 +96,12 @@ class _Fit:
         if not is_drift_fixed:
             self.ratios = self._relative_drift(width)
             self.z = directions.contrasts.z(angles, self.ratios[snps.chrom])
-        self.linkage = self._linkage(width)
-        self.near = Neighbourhoods.of(snps.chrom, snps.pos, self.usable, self.linkage)
+        self._fit_regions(width)
+
+    def _fit_regions(self, width: int | None) -> None:
+        half = half_distance(*self._standardised(self.usable))
+        self.linkage = linkage_of(half, self.snps.spacing, width)
+        self.near = Neighbourhoods.of(self.snps.chrom, self.snps.pos, self.usable, self.linkage)
         # Each SNP stands for a share of a region, so that dense places count no more than others.
         self.extents = self.near.weights / self.near.total
         self.extents *= np.minimum(self.near.steps / REGION, 1).sum() / self.extents.sum()
@@ -111,7 +115,7 @@ class _Fit:
         given = self.z[self.usable], chrom, lengths, self.directions
         is_large = np.bincount(chrom, minlength=len(lengths)) >= LARGE_CHROMOSOME
         self.ratios = np.where(is_large, relative_drift(*given, Linkage(1, 1.0, 0.0)), 1)
-        self.linkage = self._linkage(width)
+        self._fit_regions(width)
         return relative_drift(*given, self._with_r2(self.usable))
 
     def _standardised(self, used: Bools) -> tuple[Floats, Floats, Ints, Ints]:
@@ -128,12 +132,9 @@ class _Fit:
         z, shares = z / np.sqrt((z**2).mean(axis=0) + 1e-12), linked / (linked + noise + 1e-12)
         return z, shares, self.snps.chrom[used], self.snps.pos[used]
 
-    def _linkage(self, width: int | None) -> Linkage:
-        half = half_distance(*self._standardised(self.usable))
-        return linkage_of(half, self.snps.spacing, width)
-
     def _with_r2(self, used: Bools) -> Linkage:
-        return replace(self.linkage, r2=nearby_r2(*self._standardised(used), self.linkage))
+        r2 = nearby_r2(*self._standardised(used), self.extents[used], self.linkage)
+        return replace(self.linkage, r2=r2)
 
     def evened(self, used: Bools) -> Floats:
         """Weights for a first fit, by which a region that moved far counts no more than another."""

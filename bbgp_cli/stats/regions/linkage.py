@@ -36,29 +36,31 @@ class Pairs:
     """Classes of pairs of SNPs."""
 
     distance: Floats
-    count: Floats
+    count: Floats  # how many pairs of equal weight would be as precise
     likeness: Floats
 
 
-def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints) -> Pairs:
+def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints, weights: Floats) -> Pairs:
     """The mean inner product of two SNPs' rows, for SNPs in genome order.
 
-    A pair's class is the narrowest bin of 2ⁿ bp that holds both.
+    A pair's class is the narrowest bin of 2ⁿ bp that holds both, and its weight is the product of
+    its SNPs' `weights`.
     """
-    running = np.vstack([np.zeros(products.shape[1]), products.cumsum(axis=0)])
-    totals = [(len(pos), (products**2).sum(), 0.0)]
+    terms = np.column_stack([np.ones(len(pos)), weights, weights**2, products * weights[:, None]])
+    running = np.vstack([np.zeros(terms.shape[1]), terms.cumsum(axis=0)])
+    totals = [np.append(0.0, (terms**2).sum(axis=0))]
     place, moment = pos.astype(float), np.append(0, pos.astype(float).cumsum())
     for scale in range(READ_SPAN.bit_length() - 1, int(max(pos.max(), READ_SPAN)).bit_length() + 1):
         is_first = (np.diff(chrom, prepend=-1) != 0) | (np.diff(pos >> scale, prepend=-1) != 0)
         edges = np.append(np.flatnonzero(is_first), len(pos))
-        sizes = np.diff(edges)
-        first = np.repeat(edges[:-1], sizes)
+        first = np.repeat(edges[:-1], np.diff(edges))
         spans = (place * (np.arange(len(pos)) - first) - (moment[:-1] - moment[first])).sum()
         sums = np.diff(running[edges], axis=0)
-        totals.append(((sizes**2.0).sum(), (sums**2).sum(), 2 * spans))
-    count, inner, distance = np.diff(totals, axis=0).T
-    some = count > 0
-    return Pairs(distance[some] / count[some], count[some] / 2, inner[some] / count[some])
+        totals.append(np.append(2 * spans, (sums**2).sum(axis=0)))
+    classes = np.diff(totals, axis=0).T
+    classes = classes[:, (classes[1:4] > 0).all(axis=0)]
+    (distance, count, weight, squared_weight), inner = classes[:4], classes[4:].sum(axis=0)
+    return Pairs(distance / count, weight**2 / squared_weight / 2, inner / weight)
 
 
 def _products(z: Floats, shares: Floats) -> tuple[Floats, Floats]:
@@ -75,7 +77,7 @@ def _products(z: Floats, shares: Floats) -> tuple[Floats, Floats]:
 def half_distance(z: Floats, shares: Floats, chrom: Ints, pos: Ints) -> float:
     """Where r² has fallen to half, on the curve 1 / (1 + d / half) of Sved (1971)."""
     products, full = _products(z, shares)
-    pairs = pairs_by_distance(products * np.sqrt(full), chrom, pos)
+    pairs = pairs_by_distance(products * np.sqrt(full), chrom, pos, np.ones(len(pos)))
     weights = np.minimum(pairs.count, ENOUGH_PAIRS * np.sqrt(pairs.distance))
     weights *= pairs.distance > 2 * READ_SPAN
     if np.count_nonzero(weights) < 2:
@@ -92,15 +94,20 @@ def linkage_of(half: float, spacing: float, width: int | None) -> Linkage:
     return Linkage(width or learnt, half / np.log(2))
 
 
-def nearby_r2(z: Floats, shares: Floats, chrom: Ints, pos: Ints, linkage: Linkage) -> float:
+def nearby_r2(
+    z: Floats, shares: Floats, chrom: Ints, pos: Ints, weights: Floats, linkage: Linkage
+) -> float:
     """r² between SNPs side by side, from pairs at the distances that are pooled.
+
+    `weights` are the SNPs' shares of their regions. Without them the densest places, which hold
+    most of the pairs and often the most haplotypes, would decide r² for the whole genome.
 
     The first column's squares are used only if there is no other: sweeps add to their covariance,
     and a shift of the whole genome takes from it.
     """
     products, full = (values[..., int(z.shape[1] > 1) :] for values in _products(z, shares))
     products = products * np.sqrt(full)
-    pairs = pairs_by_distance(products, chrom, pos)
+    pairs = pairs_by_distance(products, chrom, pos, weights)
     apart = pairs.distance / linkage.width
     # A class is as wide as its distance. One with few pairs is too rough to use.
     chance = pairs.distance * (1 + apart) * np.exp(-apart) * (pairs.distance > READ_SPAN)
