@@ -46,6 +46,8 @@ def pairs_by_distance(products: Floats, chrom: Ints, pos: Ints, weights: Floats)
     A pair's class is the narrowest bin of 2ⁿ bp that holds both, and its weight is the product of
     its SNPs' `weights`.
     """
+    # The square of a term's sum over a bin is the sum of its products over the bin's pairs. The
+    # four kinds of term thus give the pairs' count, weight, squared weight and inner product.
     terms = np.column_stack([np.ones(len(pos)), weights, weights**2, products * weights[:, None]])
     running = np.vstack([np.zeros(terms.shape[1]), terms.cumsum(axis=0)])
     totals = [np.append(0.0, (terms**2).sum(axis=0))]
